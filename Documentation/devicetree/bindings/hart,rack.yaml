@@ -1,0 +1,133 @@
+# SPDX-License-Identifier: (GPL-2.0-only OR BSD-2-Clause)
+%YAML 1.2
+---
+$id: http://devicetree.org/schemas/hart,rack.yaml#
+$schema: http://devicetree.org/meta-schemas/core.yaml#
+
+title: Rack of HART I/O modules
+
+maintainers:
+  - The linux-hart project
+
+description:
+  Memory that mirrors the images of up to 16 I/O modules, 4096 bytes a slot.
+  Cards identify themselves, so a slot needs a node only to differ from the
+  defaults.
+
+properties:
+  compatible:
+    const: hart,rack
+
+  reg:
+    maxItems: 1
+    description: The rack window. Its size gives the number of slots.
+
+  interrupts:
+    maxItems: 1
+    description: An edge after each scan that changed something. Without it the rack is polled.
+
+  label:
+    description: The rack's name in sysfs and in udev's links.
+
+  hart,poll-interval-us:
+    minimum: 500
+    maximum: 20000
+    default: 2000
+
+  '#address-cells':
+    const: 1
+
+  '#size-cells':
+    const: 0
+
+patternProperties:
+  '^slot@[0-9a-f]$':
+    type: object
+    additionalProperties: false
+
+    properties:
+      reg:
+        items:
+          - maximum: 15
+
+      label:
+        description: The label of the card's IIO device.
+
+      hart,model:
+        $ref: /schemas/types.yaml#/definitions/string
+        description: The card that these settings are for. Any other is left alone.
+        enum: [1769sc-of4ih, 1769sc-if4ih, 1794-ie8h, 1794-oe8h, ib-il-ai-2-hart]
+
+      hart,card-watchdog-ms:
+        description:
+          The card goes to fault mode if the host is silent for this long. 0 is
+          off; otherwise at least 100.
+        maximum: 65535
+        default: 1000
+
+      hart,handle-timeout-sec:
+        description: How long a reply waits to be fetched.
+        minimum: 1
+        maximum: 255
+        default: 10
+
+      hart,pass-through-scheme:
+        $ref: /schemas/types.yaml#/definitions/string
+        description: How much polling the card does between two pass-through requests.
+        enum: [two-channels, module-scan, every-channel]
+        default: two-channels
+
+      '#address-cells':
+        const: 1
+
+      '#size-cells':
+        const: 0
+
+    patternProperties:
+      '^channel@[0-7]$':
+        type: object
+        $ref: /schemas/hart,channel.yaml#
+        unevaluatedProperties: false
+
+        properties:
+          reg:
+            items:
+              - maximum: 7
+
+        required:
+          - reg
+
+    required:
+      - reg
+
+required:
+  - compatible
+  - reg
+
+additionalProperties: false
+
+examples:
+  - |
+    rack@40000000 {
+        compatible = "hart,rack";
+        reg = <0x40000000 0x4000>;
+        interrupts = <0 60 1>;
+        label = "cabinet-a";
+        #address-cells = <1>;
+        #size-cells = <0>;
+
+        slot@0 {
+            reg = <0>;
+            hart,model = "1769sc-of4ih";
+            hart,card-watchdog-ms = <500>;
+            #address-cells = <1>;
+            #size-cells = <0>;
+
+            channel@1 {
+                reg = <1>;
+                label = "FV-101";
+                hart,output-enable;
+                hart,fault-value-microamp = <4000>;
+            };
+        };
+    };

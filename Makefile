@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-2.0
+# The commands that people type. The kernel's build reads Kbuild instead.
+
+VERSION := 0.1.0
+PREFIX ?= /usr/local
+RIG := selftests/vm
+JOBS := -j$(shell nproc)
+MAKEFLAGS += --no-print-directory
+
+# The running kernel's headers, or else the rig's.
+ifeq ($(ARCH),arm64)
+RIG_KERNEL := arm64
+else
+RIG_KERNEL := 6.12
+endif
+ifeq ($(CROSS_COMPILE),)
+KDIR ?= $(patsubst %/Makefile,%,$(wildcard /lib/modules/$(shell uname -r)/build/Makefile))
+endif
+kdir = $(abspath $(or $(KDIR),$(shell $(RIG)/fetch $(RIG_KERNEL))/build))
+
+# Kbuild writes beside its sources, so it is given a tree of links to them, one tree a kernel.
+MODULES_DIR ?= build/modules$(if $(ARCH),-$(ARCH))
+kbuild = $(MAKE) -C $(kdir) M=$(abspath $(MODULES_DIR))
+programs = $(MAKE) $(if $(findstring -j,$(MAKEFLAGS)),,$(JOBS)) -f tools/Makefile \
+	   VERSION=$(VERSION) PREFIX=$(PREFIX)
+
+.PHONY: all modules programs test-programs install modules_install demo test lint bench clean help
+
+all: modules programs ## build the modules and the programs
+
+modules: ## build the modules (KDIR, ARCH, CROSS_COMPILE)
+	@test -e "$(kdir)/Makefile" || { echo "$(kdir): not a kernel build tree" >&2; exit 1; }
+	@test "$$(cat $(MODULES_DIR)/.kdir 2>/dev/null)" = "$(kdir) $(CURDIR)" || rm -rf $(MODULES_DIR)
+	@mkdir -p $(MODULES_DIR) && echo "$(kdir) $(CURDIR)" >$(MODULES_DIR)/.kdir
+	@find $(MODULES_DIR) -xtype l -delete
+	@find Kbuild driver uapi \( -name Kbuild -o -name '*.[ch]' \) ! -name '*.mod.c' | \
+	while read -r file; do \
+		test -L $(MODULES_DIR)/$$file || { mkdir -p $(MODULES_DIR)/$$(dirname $$file) && \
+		ln -s "$(CURDIR)/$$file" $(MODULES_DIR)/$$file; } || exit; \
+	done
+	+@$(kbuild) $(if $(findstring -j,$(MAKEFLAGS)),,$(JOBS)) modules
+
+programs: ## build libhart and the programs, into build/bin
+	@$(RIG)/deps build
+	+@$(programs)
+
+test-programs:
+	+@$(programs) -f selftests/Makefile $(GOALS)
+
+install: modules_install programs ## install everything (DESTDIR, PREFIX)
+	+@$(programs) install
+
+modules_install: modules
+	+@$(kbuild) INSTALL_MOD_PATH=$(abspath $(or $(INSTALL_MOD_PATH),$(DESTDIR),/)) modules_install
+	@test -n "$(DESTDIR)$(INSTALL_MOD_PATH)$(KDIR)" || echo "These modules are for the rig's kernel."
+
+demo: ## boot a guest and show the driver at work
+	@$(RIG)/deps test-x86
+	@$(RIG)/run -- selftests/demo.sh
+
+KERNELS ?= 6.12
+
+test: ## run the unit tests, and the selftests in a guest (KERNELS="6.12 6.1 arm64")
+	@selftests/run-tests $(KERNELS)
+
+lint: ## run the style checks and the static analysis
+	@selftests/lint
+
+bench: ## measure the driver in a guest
+	@$(RIG)/run --plant $(RIG)/plants/bench.plant -- hart-bench
+
+clean: ## remove build/; the downloads stay in ~/.cache/linux-hart
+	rm -rf build
+
+help: ## show this list
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1\t\2/p' Makefile | expand -t 12

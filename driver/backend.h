@@ -1,0 +1,159 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * What a back end gives the HART core, and what it may call.
+ *
+ * One mutex a card guards the core's state and the back end's own. The core
+ * holds it around every operation in struct hart_ops. The back end takes it,
+ * with hart_card_lock(), around every other call here, except those that
+ * allocate and register. Nothing under it may wait for hardware.
+ *
+ * Times are nanoseconds of hart_now().
+ */
+#ifndef HART_BACKEND_H
+#define HART_BACKEND_H
+
+#include <linux/hart.h>
+#include <linux/types.h>
+
+#include "frame.h"
+
+struct device;
+struct hart_card;
+struct hart_channel;
+
+#define HART_MSEC(ms)	   ((u64)(ms)*1000000)
+
+#define HART_SLOT_CODES	   8
+#define HART_SETTING_COUNT (HART_SET_SLOT_CODE0 + HART_SLOT_CODES)
+
+struct hart_settings {
+	s32 value[HART_SETTING_COUNT];
+};
+
+/* A data format: counts are linear in the analog value between the two ends. */
+struct hart_scaling {
+	s32 raw_low;
+	s32 raw_high;
+	s32 low; /* uA */
+	s32 high;
+};
+
+struct hart_refusal {
+	int field;
+	char cause[96];
+};
+
+/* One setting that a model has. A shared one is the same on all channels of the card. */
+struct hart_model_setting {
+	u8 id;
+	bool shared;
+};
+
+/**
+ * struct hart_ops - the operations of a back end
+ * @scaling: describe the data format that these settings choose
+ * @check: refuse, with hart_refuse(), what the card cannot do; the core has
+ *	   made the checks that hold for any card
+ * @configure: the settings have changed; start to apply those of all channels,
+ *	       and call hart_card_configured() when the card has judged them
+ * @output: hand hart_channel_raw() to the card before returning
+ * @kick: a request is waiting, or hart_channel_suspended() has changed
+ * @rescan: search the loop afresh
+ * @unlatch: release these alarms, as bits of enum hart_alarm
+ */
+struct hart_ops {
+	void (*scaling)(const struct hart_settings *settings, struct hart_scaling *scaling);
+	int (*check)(const struct hart_settings *settings, struct hart_refusal *why);
+	void (*configure)(void *priv);
+	int (*output)(void *priv, unsigned int channel);
+	void (*kick)(void *priv, unsigned int channel);
+	void (*rescan)(void *priv, unsigned int channel);
+	void (*unlatch)(void *priv, unsigned int channel, u64 alarms);
+};
+
+/**
+ * struct hart_model - a kind of card
+ * @name: in lower case
+ * @ops: its operations
+ * @settings: the settings that it has
+ * @num_settings: how many
+ * @num_channels: how many channels a card has
+ * @type: &enum hart_type
+ * @caps: HART_CAP_* bits
+ * @max_devices: field devices a loop
+ * @max_request: bytes in a frame
+ * @max_reply: likewise
+ * @stale_ms: the age at which a cached item stops counting as fresh
+ */
+struct hart_model {
+	const char *name;
+	const struct hart_ops *ops;
+	const struct hart_model_setting *settings;
+	unsigned int num_settings;
+	unsigned int num_channels;
+	unsigned int type;
+	unsigned int caps;
+	unsigned int max_devices;
+	unsigned int max_request;
+	unsigned int max_reply;
+	unsigned int stale_ms;
+};
+
+u64 hart_now(void);
+
+/* Cards. Both steps are undone when @parent is unbound; its fwnode gives the settings. */
+struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_model *model,
+				       void *priv);
+int devm_hart_card_register(struct hart_card *card, const char *rack, u32 slot);
+void hart_card_lock(struct hart_card *card);
+void hart_card_unlock(struct hart_card *card);
+struct hart_channel *hart_card_channel(struct hart_card *card, unsigned int index);
+
+/* The card's health. The core takes back any request that a lost or restarted card had. */
+void hart_card_set_lost(struct hart_card *card, bool lost);
+void hart_card_restarted(struct hart_card *card);
+void hart_card_set_error(struct hart_card *card, u32 error);
+void hart_card_alarm(struct hart_card *card, enum hart_alarm kind, bool raised, s32 value);
+void hart_card_count(struct hart_card *card, enum hart_counter counter);
+
+/* Settings and the analog value. */
+const struct hart_settings *hart_channel_settings(const struct hart_channel *ch);
+void hart_channel_adopt(struct hart_channel *ch, const struct hart_settings *settings, s32 raw);
+bool hart_card_configured(struct hart_card *card, int err, const struct hart_refusal *why);
+__printf(4, 5) int hart_refuse(struct hart_refusal *why, int err, int field, const char *fmt, ...);
+s32 hart_scaling_to_raw(const struct hart_scaling *scaling, s32 value);
+s32 hart_scaling_from_raw(const struct hart_scaling *scaling, s32 raw);
+s32 hart_channel_raw(const struct hart_channel *ch);
+void hart_channel_readback(struct hart_channel *ch, s32 raw);
+void hart_channel_alarm(struct hart_channel *ch, enum hart_alarm kind, bool raised);
+bool hart_channel_suspended(const struct hart_channel *ch);
+
+/*
+ * Pass-through. A channel has one request out at a time, and from the moment it
+ * is taken the core assumes that it may reach the device. Each take is followed
+ * by exactly one of:
+ *
+ * reply: this frame came back; the core checks it
+ * defer: it was not sent; offer it again
+ * retry: this attempt failed; @sent says whether the device may have heard it
+ * fail:  it was not sent, and trying again is useless
+ */
+size_t hart_request_take(struct hart_channel *ch, u8 *frame);
+void hart_request_reply(struct hart_channel *ch, const u8 *frame, size_t length);
+void hart_request_defer(struct hart_channel *ch);
+void hart_request_retry(struct hart_channel *ch, bool sent, enum hart_result reason);
+void hart_request_fail(struct hart_channel *ch, enum hart_result reason);
+
+/* Field devices, for a card that acquires by itself. */
+void hart_loop_searching(struct hart_channel *ch);
+void hart_loop_silent(struct hart_channel *ch);
+bool hart_loop_starting(const struct hart_channel *ch);
+void hart_device_identified(struct hart_channel *ch, unsigned int index,
+			    const struct hart_identity *id);
+void hart_device_status(struct hart_channel *ch, unsigned int index, u8 code, u8 status);
+void hart_device_more_status(struct hart_channel *ch, unsigned int index, const u8 *data,
+			     size_t length);
+void hart_device_variable(struct hart_channel *ch, unsigned int index, unsigned int var,
+			  const struct hart_variable *value);
+
+#endif /* HART_BACKEND_H */

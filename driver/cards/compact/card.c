@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A 1769sc module in a rack: the status, control, packet and paging words of its images. */
+
+#include <linux/string.h>
+
+#include "card.h"
+
+#define CREATE_TRACE_POINTS
+#include "trace.h"
+
+#define STATUS_UNUSED		 GENMASK(11, 4)
+#define STATUS_OUT_OF_SERVICE(c) BIT(12 + (c))
+#define CONTROL_SUSPEND(c)	 BIT(12 + (c))
+
+/* No alarm latches while its unlatch bit is set, so a bit that has no effect is soon dropped. */
+#define UNLATCH_SCANS		 10
+
+void compact_configure(void *priv)
+{
+	struct compact_card *card = priv;
+
+	hart_slot_configure(card->slot);
+}
+
+void compact_kick(void *priv, unsigned int channel)
+{
+	struct compact_card *card = priv;
+
+	hart_slot_kick(card->slot);
+}
+
+/* The module has no command for it, but searches again when HART is switched off and on. */
+void compact_rescan(void *priv, unsigned int channel)
+{
+	struct compact_card *card = priv;
+
+	card->rescan |= BIT(channel);
+	hart_slot_configure(card->slot);
+}
+
+/* Return: bit n set if channel n has HART on in the configuration now being built. */
+u8 compact_hart_enables(struct compact_card *card)
+{
+	u8 enables = 0;
+
+	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++) {
+		if (!compact_setting(&card->hart.channels[i], HART_SET_ANALOG_ONLY))
+			enables |= BIT(i);
+	}
+	card->rescan_encoded = card->rescan;
+	return enables & ~card->rescan;
+}
+
+void compact_accepted(void *priv)
+{
+	struct compact_card *card = priv;
+
+	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++) {
+		struct compact_channel *ch = &card->hart.channels[i];
+
+		if (card->rescan_encoded & BIT(i) || compact_setting(ch, HART_SET_ANALOG_ONLY))
+			compact_forget(ch);
+	}
+	if (card->rescan_encoded) {
+		card->rescan &= ~card->rescan_encoded;
+		hart_slot_configure(card->slot);
+	}
+}
+
+void compact_unlatch(void *priv, unsigned int channel, u64 alarms)
+{
+	struct compact_card *card = priv;
+
+	if (alarms & (BIT_ULL(HART_ALARM_OVER_RANGE) | BIT_ULL(HART_ALARM_HIGH_CLAMP)))
+		card->unlatch_scans[2 * channel + COMPACT_HIGH] = UNLATCH_SCANS;
+	if (alarms & (BIT_ULL(HART_ALARM_UNDER_RANGE) | BIT_ULL(HART_ALARM_LOW_CLAMP)))
+		card->unlatch_scans[2 * channel + COMPACT_LOW] = UNLATCH_SCANS;
+	hart_slot_kick(card->slot);
+}
+
+/* The module shows no alarm on this side, so its unlatch bit has done its work. */
+void compact_alarm_clear(struct compact_card *card, unsigned int channel, enum compact_side side)
+{
+	card->unlatch_scans[2 * channel + side] = 0;
+}
+
+void compact_reset(void *priv)
+{
+	struct compact_card *card = priv;
+	u16 *out = card->slot->window.out;
+
+	card->rescan = 0;
+	memset(card->unlatch_scans, 0, sizeof(card->unlatch_scans));
+	out[card->layout->out_control] = 0;
+	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++)
+		compact_forget(&card->hart.channels[i]);
+	card->hart.packet_id = U16_MAX;
+	compact_messages_reset(&card->hart, out + card->layout->out_paging, hart_now());
+}
+
+bool compact_plausible(const struct compact_layout *layout, const u16 *in)
+{
+	return !(in[layout->in_status] & STATUS_UNUSED) &&
+	       compact_packet_plausible(in + layout->in_packet);
+}
+
+static u16 compact_control_word(struct compact_card *card, bool scanned)
+{
+	u16 control = 0;
+
+	for (unsigned int bit = 0; bit < ARRAY_SIZE(card->unlatch_scans); bit++) {
+		if (!card->unlatch_scans[bit])
+			continue;
+		card->unlatch_scans[bit] -= scanned;
+		control |= BIT(bit);
+	}
+	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++) {
+		if (hart_channel_suspended(card->hart.channels[i].core))
+			control |= CONTROL_SUSPEND(i);
+	}
+	return control;
+}
+
+static void compact_read(struct compact_card *card, const u16 *in, u64 now)
+{
+	const struct compact_layout *layout = card->layout;
+	const u16 *packet = in + layout->in_packet;
+
+	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++)
+		compact_service_state(&card->hart.channels[i],
+				      in[layout->in_status] & STATUS_OUT_OF_SERVICE(i), now);
+
+	if (packet[0] != card->hart.packet_id)
+		trace_hart_packet(&card->slot->dev, packet[0]);
+	/* During a rescan the packets may still describe what is to be forgotten. */
+	if (!(card->rescan & BIT(compact_packet_channel(packet))))
+		compact_packet(&card->hart, packet, now);
+
+	/* The module shows the next packet at once, and not 500 ms later. */
+	card->slot->window.out[layout->out_packet] = packet[0];
+}
+
+/* Return: whether the pager waits for the beat. */
+bool compact_service(struct compact_card *card, const u16 *in, bool scanned, u64 now)
+{
+	const struct compact_layout *layout = card->layout;
+	const u16 *paging = in ? in + layout->in_paging : NULL;
+	struct hart_window *w = &card->slot->window;
+	const struct compact_pager *pager = &card->hart.pager;
+	u16 before[HART_IMAGE_WORDS];
+	size_t size = w->words.out * sizeof(*w->out);
+
+	memcpy(before, w->out, size);
+	if (in)
+		compact_read(card, in, now);
+	w->out[layout->out_control] = compact_control_word(card, scanned);
+	compact_messages_step(&card->hart, paging, scanned, now);
+	card->slot->handshake_stuck = card->hart.stuck;
+
+	if (w->out[layout->out_paging] != before[layout->out_paging])
+		trace_hart_page(&card->slot->dev, w->out[layout->out_paging],
+				card->slot->in[layout->in_paging], pager);
+	if (memcmp(before, w->out, size) != 0)
+		hart_slot_send(card->slot);
+
+	return pager->state == COMPACT_PAGER_TAKEN ||
+	       (pager->state == COMPACT_PAGER_RESET && pager->settle);
+}
+
+int compact_probe(struct hart_slot *slot, const struct hart_model *model,
+		  const struct hart_slot_ops *ops, const struct compact_layout *layout)
+{
+	struct compact_card *card;
+
+	card = devm_kzalloc(&slot->dev, sizeof(*card), GFP_KERNEL);
+	if (!card)
+		return -ENOMEM;
+
+	card->slot = slot;
+	card->layout = layout;
+	card->hart.card = devm_hart_card_alloc(&slot->dev, model, card);
+	if (IS_ERR(card->hart.card))
+		return (int)PTR_ERR(card->hart.card);
+	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++)
+		card->hart.channels[i].core = hart_card_channel(card->hart.card, i);
+
+	return devm_hart_slot_start(slot, card->hart.card, ops, card);
+}
+
+module_driver(of4ih_driver, hart_slot_driver_register, hart_slot_driver_unregister);
+
+MODULE_DESCRIPTION("Spectrum Controls 1769sc HART analog modules");
+MODULE_LICENSE("GPL");

@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A 1769sc module in a rack: what its models have in common. */
+#ifndef COMPACT_CARD_H
+#define COMPACT_CARD_H
+
+#include "compact.h"
+#include "rack/slot.h"
+
+/* Where a model's images have the words that all models share. */
+struct compact_layout {
+	unsigned int in_status;
+	unsigned int in_packet;
+	unsigned int in_paging;
+	unsigned int out_control;
+	unsigned int out_packet;
+	unsigned int out_paging;
+};
+
+struct compact_card {
+	struct hart_slot *slot;
+	const struct compact_layout *layout;
+	struct compact_hart hart;
+
+	/* A rescan takes a channel's HART bit out of one configuration. */
+	u8 rescan;
+	u8 rescan_encoded;
+
+	/* The unlatch bits of the control word, and how many more scans each is held. */
+	u8 unlatch_scans[2 * COMPACT_CHANNELS];
+};
+
+enum compact_side {
+	COMPACT_HIGH,
+	COMPACT_LOW,
+};
+
+int compact_probe(struct hart_slot *slot, const struct hart_model *model,
+		  const struct hart_slot_ops *ops, const struct compact_layout *layout);
+
+/* For struct hart_ops. */
+void compact_configure(void *priv);
+void compact_kick(void *priv, unsigned int channel);
+void compact_rescan(void *priv, unsigned int channel);
+void compact_unlatch(void *priv, unsigned int channel, u64 alarms);
+
+/* For struct hart_slot_ops. */
+void compact_accepted(void *priv);
+void compact_reset(void *priv);
+
+bool compact_plausible(const struct compact_layout *layout, const u16 *in);
+u8 compact_hart_enables(struct compact_card *card);
+void compact_alarm_clear(struct compact_card *card, unsigned int channel, enum compact_side side);
+bool compact_service(struct compact_card *card, const u16 *in, bool scanned, u64 now);
+
+extern struct hart_slot_driver of4ih_driver;
+
+#endif /* COMPACT_CARD_H */

@@ -1,0 +1,260 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Settings to and from the 1769sc-OF4IH's configuration image: sections 6.4 and 9.7. */
+
+#include <linux/bitfield.h>
+#include <linux/bits.h>
+#include <linux/errno.h>
+#include <linux/kernel.h>
+
+#include "of4ih.h"
+
+/* Eight words a channel. */
+enum {
+	WORD_GENERAL,
+	WORD_TYPE,
+	WORD_FAULT,
+	WORD_IDLE,
+	WORD_CLAMP_LOW,
+	WORD_CLAMP_HIGH,
+	WORD_RAMP,
+	WORD_SPARE,
+	CHANNEL_WORDS,
+};
+
+#define WORD_PAD	  32
+#define WORD_HART	  33
+#define WORD_SLOT_CODES	  34
+
+#define GENERAL_RAMP	  BIT(4)
+#define GENERAL_SLOTS	  GENMASK(11, 8)
+#define GENERAL_ENABLE	  BIT(15)
+
+#define TYPE_RANGE	  GENMASK(2, 0)
+#define TYPE_FORMAT	  GENMASK(10, 8)
+#define TYPE_4_20_MA	  1
+
+#define HART_TIMEOUT	  GENMASK(7, 0)
+#define HART_ENABLES	  GENMASK(11, 8)
+#define HART_SCHEME	  GENMASK(13, 12)
+#define TIMEOUT_IF_ZERO	  10
+
+#define ERROR_TYPE	  GENMASK(11, 9)
+#define ERROR_DETAIL	  GENMASK(8, 0)
+#define ERROR_TYPE_CONFIG 2
+
+/* The bits of the general word that are simply a setting. */
+static const struct {
+	u8 setting;
+	u8 bit;
+} of4ih_flags[] = {
+	{ HART_SET_IDLE_TO_FAULT, 0 }, { HART_SET_HOLD_FOR_INIT, 1 },
+	{ HART_SET_IDLE_MODE, 2 },     { HART_SET_FAULT_MODE, 3 },
+	{ HART_SET_LATCH_ALARMS, 5 },  { HART_SET_INTERRUPT_HIGH, 6 },
+	{ HART_SET_INTERRUPT_LOW, 7 },
+};
+
+/* Tables 6-4 to 6-6. The ramp figures are counts a second, by enum hart_range. */
+static const struct of4ih_format {
+	u8 code;
+	s16 low;
+	s16 high;
+	u16 least_ramp[2];
+} of4ih_formats[] = {
+	[HART_FORMAT_PROPORTIONAL] = { 0, -32767, 32767, { 655, 655 } },
+	[HART_FORMAT_ENGINEERING] = { 1, 0, 20000, { 178, 210 } },
+	[HART_FORMAT_PID] = { 2, 0, 16383, { 164, 164 } },
+	[HART_FORMAT_PERCENT] = { 3, 0, 10000, { 100, 100 } },
+};
+
+/* Table 9-4: from code 1 on, each of these has four codes, one a channel. */
+static const struct {
+	int field;
+	const char *text;
+} of4ih_errors[] = {
+	{ HART_SET_RANGE, "invalid output range" },
+	{ HART_SET_FORMAT, "invalid data format" },
+	{ HART_SET_FAULT_VALUE, "invalid fault value" },
+	{ HART_SET_IDLE_VALUE, "invalid idle value" },
+	{ HART_SET_CLAMP_LOW, "invalid clamps" },
+	{ HART_SET_RAMP, "invalid ramp rate" },
+	{ HART_FIELD_NONE, "illegal bits in word 0" },
+	{ HART_FIELD_NONE, "illegal bits in word 1" },
+	{ HART_SET_SCHEME, "illegal pass-through scheme" },
+};
+
+void of4ih_scaling(const struct hart_settings *settings, struct hart_scaling *scaling)
+{
+	s32 format = settings->value[HART_SET_FORMAT];
+
+	scaling->low = settings->value[HART_SET_RANGE] == HART_RANGE_4_20_MA ? 4000 : 0;
+	scaling->high = 20000;
+	scaling->raw_low = format == HART_FORMAT_ENGINEERING ? scaling->low :
+							       of4ih_formats[format].low;
+	scaling->raw_high = of4ih_formats[format].high;
+}
+
+/* A rate scales like a value, but from zero. */
+static void of4ih_rate_scaling(const struct hart_settings *settings, struct hart_scaling *rate)
+{
+	of4ih_scaling(settings, rate);
+	rate->high -= rate->low;
+	rate->raw_high -= rate->raw_low;
+	rate->low = 0;
+	rate->raw_low = 0;
+}
+
+static int of4ih_check_ramp(const struct hart_settings *settings, struct hart_refusal *why)
+{
+	const s32 *value = settings->value;
+	s32 least = of4ih_formats[value[HART_SET_FORMAT]].least_ramp[value[HART_SET_RANGE]];
+	struct hart_scaling rate;
+	s32 counts, most;
+
+	of4ih_rate_scaling(settings, &rate);
+	counts = hart_scaling_to_raw(&rate, value[HART_SET_RAMP]);
+	most = min(rate.raw_high, 32767);
+	if (!value[HART_SET_RAMP] || (counts >= least && counts <= most))
+		return 0;
+	return hart_refuse(why, -ERANGE, HART_SET_RAMP, "%d is outside %d to %d, and is not 0",
+			   value[HART_SET_RAMP], hart_scaling_from_raw(&rate, least),
+			   hart_scaling_from_raw(&rate, most));
+}
+
+int of4ih_check(const struct hart_settings *settings, struct hart_refusal *why)
+{
+	const s32 *value = settings->value;
+
+	if (value[HART_SET_RANGE] != HART_RANGE_4_20_MA && !value[HART_SET_ANALOG_ONLY])
+		return hart_refuse(why, -EINVAL, HART_SET_RANGE,
+				   "HART needs 4-20 mA; set analog-only for 0-20 mA");
+	if (value[HART_SET_SLOT_COUNT] > COMPACT_SLOT_CODES)
+		return hart_refuse(why, -ERANGE, HART_SET_SLOT_COUNT,
+				   "the card has %d slot variables", COMPACT_SLOT_CODES);
+	return of4ih_check_ramp(settings, why);
+}
+
+void of4ih_encode_channel(u16 *image, unsigned int channel, const struct hart_settings *settings)
+{
+	const s32 *value = settings->value, *codes = &value[HART_SET_SLOT_CODE0];
+	u16 *slots = image + WORD_SLOT_CODES + 2 * channel;
+	u16 *word = image + channel * CHANNEL_WORDS;
+	struct hart_scaling s, rate;
+	s32 low, high;
+
+	word[WORD_GENERAL] = FIELD_PREP(GENERAL_SLOTS, BIT(value[HART_SET_SLOT_COUNT]) - 1) |
+			     (value[HART_SET_POWERDOWN] ? 0 : GENERAL_ENABLE) |
+			     (value[HART_SET_RAMP] ? GENERAL_RAMP : 0);
+	for (size_t i = 0; i < ARRAY_SIZE(of4ih_flags); i++)
+		word[WORD_GENERAL] |= value[of4ih_flags[i].setting] << of4ih_flags[i].bit;
+
+	word[WORD_TYPE] = FIELD_PREP(TYPE_FORMAT, of4ih_formats[value[HART_SET_FORMAT]].code) |
+			  (value[HART_SET_RANGE] == HART_RANGE_4_20_MA ? TYPE_4_20_MA : 0);
+
+	of4ih_scaling(settings, &s);
+	low = s.low;
+	high = s.high;
+	word[WORD_CLAMP_LOW] = 0;
+	word[WORD_CLAMP_HIGH] = 0;
+	if (value[HART_SET_CLAMP_LOW] || value[HART_SET_CLAMP_HIGH]) {
+		low = value[HART_SET_CLAMP_LOW];
+		high = value[HART_SET_CLAMP_HIGH];
+		word[WORD_CLAMP_LOW] = hart_scaling_to_raw(&s, low);
+		word[WORD_CLAMP_HIGH] = hart_scaling_to_raw(&s, high);
+	}
+
+	/* The module may check these even where it holds the last state, and they are unused. */
+	word[WORD_FAULT] = hart_scaling_to_raw(&s, clamp(value[HART_SET_FAULT_VALUE], low, high));
+	word[WORD_IDLE] = hart_scaling_to_raw(&s, clamp(value[HART_SET_IDLE_VALUE], low, high));
+
+	of4ih_rate_scaling(settings, &rate);
+	word[WORD_RAMP] = hart_scaling_to_raw(&rate, value[HART_SET_RAMP]);
+	word[WORD_SPARE] = 0;
+
+	slots[0] = codes[0] | codes[1] << 8;
+	slots[1] = codes[2] | codes[3] << 8;
+}
+
+void of4ih_encode_card(u16 *image, const struct hart_settings *settings, u8 hart_enables)
+{
+	image[WORD_PAD] = 0;
+	image[WORD_HART] = FIELD_PREP(HART_TIMEOUT, settings->value[HART_SET_HANDLE_TIMEOUT]) |
+			   FIELD_PREP(HART_ENABLES, hart_enables) |
+			   FIELD_PREP(HART_SCHEME, settings->value[HART_SET_SCHEME]);
+}
+
+static bool of4ih_decode_type(u16 word, s32 *value)
+{
+	u16 range = FIELD_GET(TYPE_RANGE, word);
+
+	value[HART_SET_RANGE] = range == TYPE_4_20_MA ? HART_RANGE_4_20_MA : HART_RANGE_0_20_MA;
+	for (size_t i = 0; i < ARRAY_SIZE(of4ih_formats); i++) {
+		if (of4ih_formats[i].code == FIELD_GET(TYPE_FORMAT, word)) {
+			value[HART_SET_FORMAT] = (s32)i;
+			return range <= TYPE_4_20_MA;
+		}
+	}
+	return false;
+}
+
+static s32 of4ih_decode_current(const struct hart_scaling *s, u16 word)
+{
+	return clamp(hart_scaling_from_raw(s, (s16)word), s->low, s->high);
+}
+
+/* Fill in the settings that the image holds. Return: whether a module could be running it. */
+bool of4ih_decode(const u16 *image, unsigned int channel, struct hart_settings *settings)
+{
+	const u16 *slots = image + WORD_SLOT_CODES + 2 * channel;
+	const u16 *word = image + channel * CHANNEL_WORDS;
+	bool clamped = word[WORD_CLAMP_LOW] || word[WORD_CLAMP_HIGH];
+	s32 *value = settings->value;
+	struct hart_scaling s, rate;
+
+	value[HART_SET_SCHEME] = FIELD_GET(HART_SCHEME, image[WORD_HART]);
+	if (!of4ih_decode_type(word[WORD_TYPE], value) ||
+	    value[HART_SET_SCHEME] > HART_SCHEME_EVERY_CHANNEL ||
+	    (clamped && (s16)word[WORD_CLAMP_LOW] >= (s16)word[WORD_CLAMP_HIGH]))
+		return false;
+
+	value[HART_SET_POWERDOWN] = !(word[WORD_GENERAL] & GENERAL_ENABLE);
+	for (size_t i = 0; i < ARRAY_SIZE(of4ih_flags); i++)
+		value[of4ih_flags[i].setting] = word[WORD_GENERAL] >> of4ih_flags[i].bit & 1;
+
+	of4ih_scaling(settings, &s);
+	of4ih_rate_scaling(settings, &rate);
+	value[HART_SET_FAULT_VALUE] = of4ih_decode_current(&s, word[WORD_FAULT]);
+	value[HART_SET_IDLE_VALUE] = of4ih_decode_current(&s, word[WORD_IDLE]);
+	value[HART_SET_CLAMP_LOW] = clamped ? of4ih_decode_current(&s, word[WORD_CLAMP_LOW]) : 0;
+	value[HART_SET_CLAMP_HIGH] = clamped ? of4ih_decode_current(&s, word[WORD_CLAMP_HIGH]) : 0;
+	value[HART_SET_RAMP] = word[WORD_GENERAL] & GENERAL_RAMP ?
+				       hart_scaling_from_raw(&rate, word[WORD_RAMP]) :
+				       0;
+
+	/* A slot variable that is on switches on all those before it. */
+	value[HART_SET_SLOT_COUNT] = fls(FIELD_GET(GENERAL_SLOTS, word[WORD_GENERAL]));
+	for (unsigned int i = 0; i < COMPACT_SLOT_CODES; i++)
+		value[HART_SET_SLOT_CODE0 + i] = slots[i / 2] >> (i % 2 * 8) & 0xff;
+
+	value[HART_SET_HANDLE_TIMEOUT] = FIELD_GET(HART_TIMEOUT, image[WORD_HART]) ?:
+										     TIMEOUT_IF_ZERO;
+	value[HART_SET_ANALOG_ONLY] = !(FIELD_GET(HART_ENABLES, image[WORD_HART]) & BIT(channel)) ||
+				      value[HART_SET_RANGE] != HART_RANGE_4_20_MA;
+	return true;
+}
+
+/* Return: whether a module error word is a verdict on the configuration. */
+bool of4ih_rejects(u16 error, struct hart_refusal *why)
+{
+	unsigned int code = FIELD_GET(ERROR_DETAIL, error) - 1;
+	unsigned int kind = code / COMPACT_CHANNELS;
+
+	if (FIELD_GET(ERROR_TYPE, error) != ERROR_TYPE_CONFIG)
+		return false;
+
+	if (kind < ARRAY_SIZE(of4ih_errors))
+		hart_refuse(why, 0, of4ih_errors[kind].field, "card error %#x: channel %u: %s",
+			    error & 0xfff, code % COMPACT_CHANNELS, of4ih_errors[kind].text);
+	else
+		hart_refuse(why, 0, HART_FIELD_NONE, "card error %#x", error & 0xfff);
+	return true;
+}

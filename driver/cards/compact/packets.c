@@ -1,0 +1,302 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What the module has acquired: the five packets (7.2) and device information (7.4.1). */
+
+#include <linux/bitfield.h>
+#include <linux/bits.h>
+#include <linux/kernel.h>
+#include <linux/string.h>
+
+#include "compact.h"
+#include "compat.h"
+
+#define ID_CHANNEL     GENMASK(3, 0)
+#define ID_SEARCHING   BIT(4)
+#define ID_FAILED      BIT(5)
+#define ID_REPLY_READY BIT(6)
+#define ID_PACKET      GENMASK(10, 8)
+#define ID_UNUSED      (BIT(7) | GENMASK(15, 11))
+
+enum {
+	PACKET_IDENTITY,
+	PACKET_VARIABLES,
+	PACKET_SLOTS,
+	PACKET_MESSAGE,
+	PACKET_DATE,
+	PACKET_COUNT,
+};
+
+#define ALL_PARTS	GENMASK(PACKET_COUNT - 1, 0)
+
+/* Byte offsets in the packets. Packets 1 and 2 lay their four variables out alike. */
+#define P0_COMMAND0	2
+#define P0_RANGE_UNIT	10
+#define P0_DEVICE_ID	12
+#define P0_TAG		16
+#define P0_DESCRIPTOR	24
+#define P1_STATUS	2
+#define P_VALUES	4
+#define P_UNITS		20
+#define P_CODES		24
+#define P1_RANGE	28
+#define P3_MESSAGE	4
+#define P4_DATE		4
+#define P4_ASSEMBLY	8
+#define P4_MORE_STATUS	12
+#define P4_MORE_SIZE	24
+
+/* Byte offsets in the reply of table 7-11. */
+#define INFO_COMMAND0	3
+#define INFO_DEVICE_ID	12
+#define INFO_TAG	16
+#define INFO_DESCRIPTOR 24
+#define INFO_DATE	40
+#define INFO_ASSEMBLY	44
+#define INFO_MESSAGE	48
+#define INFO_END	100
+
+#define UNIT_NOT_USED	250
+
+/* A known device that the module has searched for this long is lost. */
+#define SEARCH_TIME	HART_MSEC(30000)
+/* The module's time for one round of four channels, with a margin. */
+#define ROUND_TIME	HART_MSEC(5000)
+
+unsigned int compact_packet_channel(const u16 *packet)
+{
+	return FIELD_GET(ID_CHANNEL, packet[0]);
+}
+
+bool compact_packet_plausible(const u16 *packet)
+{
+	return !(packet[0] & ID_UNUSED) && compact_packet_channel(packet) < COMPACT_CHANNELS &&
+	       FIELD_GET(ID_PACKET, packet[0]) < PACKET_COUNT;
+}
+
+/* Start again from knowing nothing of the loop. */
+void compact_forget(struct compact_channel *ch)
+{
+	ch->link = COMPACT_LINK_SEARCHING;
+	ch->searching_since = 0;
+	ch->parts = 0;
+	ch->identified = false;
+	ch->want_information = false;
+}
+
+/* @bytes are bytes 1 to 8 of the reply to command 0, and @serial is bytes 9 to 11. */
+static void compact_read_command0(struct hart_identity *id, const u8 *bytes, const u8 *serial)
+{
+	id->address[0] = bytes[0] & HART_ADDRESS_MASK;
+	id->address[1] = bytes[1];
+	memcpy(&id->address[2], serial, 3);
+	id->device_id = get_unaligned_be24(serial);
+	id->preambles = bytes[2];
+	id->revision = bytes[3];
+	id->device_revision = bytes[4];
+	id->software_revision = bytes[5];
+	id->hardware_revision = bytes[6] >> 3;
+	id->signalling = bytes[6] & 7;
+	id->flags = bytes[7];
+
+	/* From HART 7 the first two bytes are one type, and the module drops the manufacturer. */
+	id->device_type = id->revision >= 7 ? get_unaligned_be16(bytes) : bytes[1];
+	id->manufacturer = id->revision >= 7 ? 0 : bytes[0];
+	id->valid &= ~HART_ID_MANUFACTURER;
+	if (id->revision < 7)
+		id->valid |= HART_ID_MANUFACTURER;
+}
+
+/* Return: whether this is the device that @ch->id already described. */
+static bool compact_read_identity(struct compact_channel *ch, const u8 *command0, const u8 *serial)
+{
+	struct hart_identity id = {};
+	bool same;
+
+	compact_read_command0(&id, command0, serial);
+	same = ch->parts && !memcmp(id.address, ch->id.address, HART_ADDRESS_SIZE);
+	if (same) {
+		compact_read_command0(&ch->id, command0, serial);
+		return true;
+	}
+
+	if (ch->identified)
+		hart_loop_searching(ch->core);
+	ch->id = id;
+	ch->parts = BIT(PACKET_IDENTITY);
+	ch->identified = false;
+	return false;
+}
+
+static void compact_publish(struct compact_channel *ch)
+{
+	ch->id.valid |= HART_ID_TAG | HART_ID_MESSAGE | HART_ID_FINAL_ASSEMBLY;
+	ch->identified = true;
+	ch->want_information = false;
+	hart_device_identified(ch->core, 0, &ch->id);
+}
+
+/*
+ * Packets have no checksum, so a new address is believed only when it comes a
+ * second time: here, or sooner in the device information, which has one.
+ */
+static void compact_packet_identity(struct compact_channel *ch, const u8 *bytes)
+{
+	bool same = compact_read_identity(ch, bytes + P0_COMMAND0, bytes + P0_DEVICE_ID);
+
+	ch->id.range_unit = bytes[P0_RANGE_UNIT];
+	memcpy(ch->id.tag, bytes + P0_TAG, sizeof(ch->id.tag));
+	memcpy(ch->id.descriptor, bytes + P0_DESCRIPTOR, sizeof(ch->id.descriptor));
+
+	/* Packet 2 is no part of the identity, and need not come at all. */
+	if (same && (ch->identified || (ch->parts | BIT(PACKET_SLOTS)) == ALL_PARTS))
+		compact_publish(ch);
+	else if (!same)
+		ch->want_information = true;
+}
+
+/* The range is left to packet 1: only packet 0 has its unit. */
+void compact_information(struct compact_channel *ch, const u8 *reply, size_t length)
+{
+	struct hart_identity *id = &ch->id;
+
+	if (length < INFO_END || ch->link != COMPACT_LINK_UP ||
+	    !compact_read_identity(ch, reply + INFO_COMMAND0, reply + INFO_DEVICE_ID))
+		return;
+
+	memcpy(id->tag, reply + INFO_TAG, sizeof(id->tag));
+	memcpy(id->descriptor, reply + INFO_DESCRIPTOR, sizeof(id->descriptor));
+	memcpy(id->date, reply + INFO_DATE, sizeof(id->date));
+	memcpy(id->message, reply + INFO_MESSAGE, sizeof(id->message));
+	id->final_assembly = get_unaligned_be24(reply + INFO_ASSEMBLY);
+	compact_publish(ch);
+}
+
+/*
+ * A suspended module repeats its last values, and goes on doing so after the
+ * resumption until it has polled the device again.
+ */
+void compact_service_state(struct compact_channel *ch, bool out_of_service, u64 now)
+{
+	ch->out_of_service = out_of_service;
+	if (out_of_service)
+		ch->thaw_at = now + ROUND_TIME;
+}
+
+static bool compact_values_live(struct compact_channel *ch, unsigned int packet, const u8 *bytes,
+				u64 now)
+{
+	u8 *frozen = ch->frozen[packet - PACKET_VARIABLES];
+
+	if (!ch->out_of_service && memcmp(frozen, bytes + P_VALUES, sizeof(ch->frozen[0])) != 0)
+		ch->thaw_at = 0;
+	memcpy(frozen, bytes + P_VALUES, sizeof(ch->frozen[0]));
+	return now >= ch->thaw_at;
+}
+
+static void compact_read_variables(struct compact_channel *ch, const u8 *bytes, unsigned int first,
+				   unsigned int count)
+{
+	for (unsigned int i = 0; i < 4; i++) {
+		struct hart_variable var = {
+			.value = get_unaligned_le32(bytes + P_VALUES + 4 * i),
+			.unit = bytes[P_UNITS + i],
+			.code = bytes[P_CODES + i],
+		};
+
+		if (i < count && var.unit && var.unit != UNIT_NOT_USED)
+			var.quality = HART_QUALITY_GOOD;
+		hart_device_variable(ch->core, 0, first + i, &var);
+	}
+}
+
+static void compact_packet_variables(struct compact_channel *ch, const u8 *bytes, u64 now)
+{
+	ch->id.range_low = get_unaligned_le32(bytes + P1_RANGE);
+	ch->id.range_high = get_unaligned_le32(bytes + P1_RANGE + 4);
+	if (ch->id.range_unit && !(ch->id.valid & HART_ID_RANGE)) {
+		ch->id.valid |= HART_ID_RANGE;
+		if (ch->identified)
+			compact_publish(ch);
+	}
+
+	if (!compact_values_live(ch, PACKET_VARIABLES, bytes, now) || !ch->identified ||
+	    bytes[P1_STATUS] & HART_COMM_ERROR)
+		return;
+	hart_device_status(ch->core, 0, bytes[P1_STATUS], bytes[P1_STATUS + 1]);
+	compact_read_variables(ch, bytes, HART_VAR_PV, 4);
+}
+
+static void compact_packet_data(struct compact_channel *ch, unsigned int packet, const u8 *bytes,
+				u64 now)
+{
+	/* Until packet 0 has come, there is no telling whose data this is. */
+	if (packet != PACKET_IDENTITY && !ch->parts)
+		return;
+
+	switch (packet) {
+	case PACKET_IDENTITY:
+		compact_packet_identity(ch, bytes);
+		break;
+	case PACKET_VARIABLES:
+		compact_packet_variables(ch, bytes, now);
+		break;
+	case PACKET_SLOTS:
+		if (compact_values_live(ch, packet, bytes, now) && ch->identified)
+			compact_read_variables(ch, bytes, HART_VAR_SLOT0,
+					       compact_setting(ch, HART_SET_SLOT_COUNT));
+		break;
+	case PACKET_MESSAGE:
+		memcpy(ch->id.message, bytes + P3_MESSAGE, sizeof(ch->id.message));
+		break;
+	case PACKET_DATE:
+		memcpy(ch->id.date, bytes + P4_DATE, sizeof(ch->id.date));
+		ch->id.final_assembly = get_unaligned_be24(bytes + P4_ASSEMBLY);
+		if (ch->identified)
+			hart_device_more_status(ch->core, 0, bytes + P4_MORE_STATUS, P4_MORE_SIZE);
+		break;
+	}
+	ch->parts |= BIT(packet);
+}
+
+static void compact_link_down(struct compact_channel *ch, bool failed, u64 now)
+{
+	u64 since = ch->searching_since ?: now;
+	bool was_up = ch->link == COMPACT_LINK_UP;
+
+	compact_forget(ch);
+	ch->searching_since = since;
+	if (failed || now - since >= SEARCH_TIME) {
+		ch->link = COMPACT_LINK_SILENT;
+		hart_loop_silent(ch->core);
+	} else if (was_up) {
+		hart_loop_searching(ch->core);
+	}
+}
+
+/* Take the packet in the input image, if it is a new one. */
+void compact_packet(struct compact_hart *hart, const u16 *packet, u64 now)
+{
+	struct compact_channel *ch = &hart->channels[compact_packet_channel(packet)];
+	u8 bytes[2 * COMPACT_PACKET_WORDS];
+
+	/* A module that stands on one packet must not keep it looking fresh. */
+	if (packet[0] == hart->packet_id)
+		return;
+	hart->packet_id = packet[0];
+
+	/* A module with nothing to show leaves zeros, which read as packet 0 of channel 0. */
+	if (compact_setting(ch, HART_SET_ANALOG_ONLY) ||
+	    !memchr_inv(packet, 0, COMPACT_PACKET_WORDS * sizeof(*packet)))
+		return;
+
+	ch->reply_ready = packet[0] & ID_REPLY_READY;
+	if (packet[0] & (ID_SEARCHING | ID_FAILED)) {
+		compact_link_down(ch, packet[0] & ID_FAILED, now);
+		return;
+	}
+
+	for (size_t i = 0; i < COMPACT_PACKET_WORDS; i++)
+		put_unaligned_le16(packet[i], bytes + 2 * i);
+	ch->link = COMPACT_LINK_UP;
+	ch->searching_since = 0;
+	compact_packet_data(ch, FIELD_GET(ID_PACKET, packet[0]), bytes, now);
+}

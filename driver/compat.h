@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The code is written for Linux 6.12. Every test of the kernel's version is here. */
+#ifndef HART_COMPAT_H
+#define HART_COMPAT_H
+
+#include <linux/version.h>
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 12, 0)
+#include <asm/unaligned.h>
+#else
+#include <linux/unaligned.h>
+#endif
+
+/* The device that a uevent callback gets. */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 3, 0)
+#define HART_BUS_UEVENT_CONST
+#else
+#define HART_BUS_UEVENT_CONST const
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 2, 0)
+#define HART_CLASS_UEVENT_CONST
+#else
+#define HART_CLASS_UEVENT_CONST const
+#endif
+
+/* A bus_type itself, and the driver that its match callback gets. */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 11, 0)
+#define HART_BUS_CONST
+#else
+#define HART_BUS_CONST const
+#endif
+
+#endif /* HART_COMPAT_H */

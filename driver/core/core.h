@@ -1,0 +1,206 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The inside of the HART core. No back end includes this.
+ *
+ * Lock order: hart_card.config_lock, hart_card.lock, the alarm lock. User memory
+ * is never touched under them, because a page fault may last longer than a
+ * card's watchdog.
+ */
+#ifndef HART_CORE_H
+#define HART_CORE_H
+
+#include <linux/cdev.h>
+#include <linux/device.h>
+#include <linux/kref.h>
+#include <linux/mutex.h>
+#include <linux/wait.h>
+#include <linux/workqueue.h>
+
+#include "backend.h"
+#include "queue.h"
+#include "settings.h"
+
+#define HART_MINORS	   4096
+#define HART_ALARM_COUNT   (HART_ALARM_MALFUNCTION + 1)
+#define HART_COUNTER_COUNT (HART_COUNT_CARD_BUSY + 1)
+
+struct hart_event {
+	u64 sequence;
+	u64 realtime;
+	u64 boottime;
+	s32 value;
+};
+
+/* Changed under the card's lock and the alarm lock; either is enough to read. */
+struct hart_alarms {
+	u64 active;
+	struct hart_event raised[HART_ALARM_COUNT];
+};
+
+enum hart_presence {
+	HART_DEVICE_NONE,
+	HART_DEVICE_ONLINE,
+	HART_DEVICE_UNSURE, /* not heard of since a search began */
+	HART_DEVICE_LOST,
+};
+
+/* When an item arrived, and whether anything since has made it doubtful. */
+struct hart_stamp {
+	u64 time;
+	bool fresh;
+};
+
+struct hart_device {
+	enum hart_presence presence;
+	struct hart_identity id;
+	struct hart_variables values;
+	struct hart_stamp id_stamp;
+	struct hart_stamp status_stamp;
+	struct hart_stamp var_stamp[HART_VARIABLES_MAX];
+	struct hart_alarms alarms;
+	u8 alarm_address[HART_ADDRESS_SIZE]; /* as the alarms are, for a dump */
+};
+
+struct hart_channel {
+	struct device dev; /* holds a reference to the card */
+	struct cdev cdev;
+	struct hart_card *card;
+	unsigned int index;
+	wait_queue_head_t wait; /* a request finished, a handle is free, or the card is gone */
+	struct delayed_work timer;
+
+	/* The card's lock guards the rest. */
+	char label[HART_LABEL_SIZE]; /* changed under the alarm lock too */
+	struct hart_settings settings;
+	struct hart_settings staged; /* what the back end sees; differs during a change */
+	struct hart_scaling scaling; /* of @staged */
+	s32 raw;
+	s32 readback;
+	u64 output_deadline;
+	u64 suspend_deadline;
+	u64 timer_due;
+	bool silent; /* the last search found nothing */
+	u64 powered_at;
+	struct hart_queue queue;
+	struct hart_device *devices;
+	struct hart_alarms alarms;
+	u64 counters[HART_COUNTER_COUNT];
+};
+
+/* A change of settings that the card has yet to judge. It lives on its caller's stack. */
+struct hart_change {
+	struct hart_channel *ch;
+	struct hart_refusal *why;
+	s32 old_raw;
+	bool rescaled;
+	int result;
+};
+
+struct hart_card {
+	struct kref ref;
+	struct device *parent;
+	struct iio_dev *iio;
+	struct hart_info info;
+	struct mutex config_lock; /* one change of settings at a time */
+	wait_queue_head_t config_wait;
+
+	struct mutex lock; /* guards the rest, the channels, and the back end's state */
+	const struct hart_model *model; /* NULL once unbound: the back end may be unloaded */
+	void *priv;
+	struct hart_change *change;
+	bool lost;
+	u64 lost_at;
+	u32 error;
+	u64 counters[HART_COUNTER_COUNT];
+
+	unsigned int num_channels;
+	struct hart_channel channels[];
+};
+
+#define hart_for_each_channel(ch, card) \
+	for (ch = (card)->channels; ch < (card)->channels + (card)->num_channels; ch++)
+
+static inline unsigned int hart_channel_number(const struct hart_channel *ch)
+{
+	return MINOR(ch->dev.devt);
+}
+
+static inline s32 hart_setting(const struct hart_channel *ch, enum hart_setting id)
+{
+	return ch->settings.value[id];
+}
+
+/* main.c */
+extern dev_t hart_devt;
+extern struct workqueue_struct *hart_workqueue;
+
+/* card.c */
+int hart_card_enter(struct hart_card *card);
+
+/* channel.c */
+void hart_channel_timer(struct work_struct *work);
+void hart_channel_wake_at(struct hart_channel *ch, u64 when);
+enum hart_state hart_channel_state(const struct hart_channel *ch);
+void hart_channel_status(const struct hart_channel *ch, struct hart_status *status);
+void hart_channel_extend_suspension(struct hart_channel *ch);
+int hart_channel_suspend(struct hart_channel *ch, bool suspend);
+int hart_channel_rescan(struct hart_channel *ch);
+int hart_channel_unlatch(struct hart_channel *ch, u64 alarms);
+
+/* request.c */
+void hart_request_notify(struct hart_queue *q, const struct hart_request *req,
+			 enum hart_queue_event event);
+struct hart_request *hart_request_new(struct hart_channel *ch, const struct hart_transfer *xfer,
+				      bool may_write);
+int hart_request_submit(struct hart_channel *ch, struct hart_client *client,
+			struct hart_request *req);
+
+/* cache.c */
+void hart_cache_invalidate(struct hart_channel *ch);
+void hart_cache_forget(struct hart_channel *ch);
+void hart_cache_expect_silence(struct hart_channel *ch);
+void hart_cache_powered(struct hart_channel *ch);
+int hart_cache_identity(const struct hart_channel *ch, struct hart_identity *id);
+int hart_cache_variables(const struct hart_channel *ch, struct hart_variables *values);
+
+/* output.c */
+s32 hart_output_value(const struct hart_channel *ch);
+void hart_output_rescale(struct hart_channel *ch, s32 value);
+int hart_output_write(struct hart_channel *ch, s32 raw);
+void hart_output_arm(struct hart_channel *ch);
+u64 hart_output_watchdog(struct hart_channel *ch, u64 now);
+
+/* config.c */
+void hart_config_install(struct hart_channel *ch, const struct hart_settings *settings);
+int hart_config_lock(struct hart_card *card);
+void hart_config_unlock(struct hart_card *card);
+void hart_config_get(const struct hart_channel *ch, struct hart_config *config);
+int hart_config_set(struct hart_channel *ch, struct hart_config *config);
+int hart_config_set_one(struct hart_channel *ch, enum hart_setting id, s32 value);
+
+/* firmware.c */
+int hart_firmware_read(struct hart_card *card);
+
+/* alarm.c */
+int hart_alarm_init(void);
+void hart_alarm_exit(void);
+int hart_alarm_add_channel(struct hart_channel *ch);
+void hart_alarm_remove_channel(struct hart_channel *ch);
+void hart_alarm_set_label(struct hart_channel *ch, const char *label);
+void hart_alarm_set(struct hart_channel *ch, struct hart_device *device, enum hart_alarm kind,
+		    bool raised, s32 value);
+void hart_alarm_notice(struct hart_channel *ch, struct hart_device *device, enum hart_alarm kind,
+		       s32 value);
+void hart_alarm_clear_all(struct hart_channel *ch, struct hart_device *device);
+
+/* cdev.c */
+extern const struct file_operations hart_fops;
+
+/* sysfs.c */
+extern struct class hart_class;
+int hart_channel_show_label(struct hart_channel *ch, char *buf);
+
+/* iio.c */
+int devm_hart_iio_register(struct hart_card *card);
+
+#endif /* HART_CORE_H */

@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Settings from firmware. A card's node has those that its channels share, and
+ * a channel@N child for each channel that differs from the defaults.
+ */
+
+#include <linux/of.h>
+#include <linux/property.h>
+#include <linux/string.h>
+
+#include "core.h"
+
+#define HART_PROP_INITIAL "hart,initial-microamp"
+
+/* Return: 1 if the property is there and is one number, 0 if it is absent, else an error. */
+static int hart_fw_number(struct fwnode_handle *node, const char *property, s32 *value)
+{
+	u32 cell;
+
+	if (!fwnode_property_present(node, property))
+		return 0;
+	if (fwnode_property_count_u32(node, property) != 1 ||
+	    fwnode_property_read_u32(node, property, &cell))
+		return -EINVAL;
+	*value = (s32)cell;
+	return 1;
+}
+
+static int hart_fw_word(struct fwnode_handle *node, int id, s32 *value, struct hart_refusal *why)
+{
+	const struct hart_setting_desc *desc = &hart_setting_table[id];
+	const char *word;
+	int index;
+
+	if (fwnode_property_read_string(node, desc->property, &word))
+		return hart_refuse(why, -EINVAL, id, "must be a string");
+	index = match_string(desc->words, desc->max + 1, word);
+	if (index < 0)
+		return hart_refuse(why, -EINVAL, id, "\"%s\" is not one of its values", word);
+	*value = index;
+	return 0;
+}
+
+static int hart_fw_range(struct fwnode_handle *node, s32 *value, struct hart_refusal *why)
+{
+	const char *property = hart_setting_table[HART_SET_RANGE].property;
+	u32 ends[2];
+
+	if (fwnode_property_count_u32(node, property) != ARRAY_SIZE(ends) ||
+	    fwnode_property_read_u32_array(node, property, ends, ARRAY_SIZE(ends)) ||
+	    (ends[0] != 0 && ends[0] != 4000) || ends[1] != 20000)
+		return hart_refuse(why, -EINVAL, HART_SET_RANGE,
+				   "must be <4000 20000> or <0 20000>");
+	*value = ends[0] ? HART_RANGE_4_20_MA : HART_RANGE_0_20_MA;
+	return 0;
+}
+
+static int hart_fw_slot_codes(struct fwnode_handle *node, s32 *values, struct hart_refusal *why)
+{
+	const char *property = hart_setting_table[HART_SET_SLOT_COUNT].property;
+	int count = fwnode_property_count_u32(node, property);
+
+	if (count < 1 || count > HART_SLOT_CODES ||
+	    fwnode_property_read_u32_array(node, property, (u32 *)&values[HART_SET_SLOT_CODE0],
+					   count))
+		return hart_refuse(why, -EINVAL, HART_SET_SLOT_COUNT, "must be 1 to %d numbers",
+				   HART_SLOT_CODES);
+	values[HART_SET_SLOT_COUNT] = count;
+	return 0;
+}
+
+static int hart_fw_setting(struct fwnode_handle *node, int id, s32 *values,
+			   struct hart_refusal *why)
+{
+	const struct hart_setting_desc *desc = &hart_setting_table[id];
+
+	switch (desc->type) {
+	case HART_PROP_FLAG:
+	case HART_PROP_NOT_FLAG:
+		/* "hart,output-enable = <0>" must not switch an output on. */
+		if (is_of_node(node) && fwnode_property_count_u8(node, desc->property) > 0)
+			return hart_refuse(why, -EINVAL, id, "is a flag, and takes no value");
+		values[id] = desc->type == HART_PROP_FLAG;
+		return 0;
+	case HART_PROP_NUMBER:
+		if (hart_fw_number(node, desc->property, &values[id]) < 0)
+			return hart_refuse(why, -EINVAL, id, "must be one number");
+		return 0;
+	case HART_PROP_WORD:
+		return hart_fw_word(node, id, &values[id], why);
+	default:
+		return id == HART_SET_RANGE ? hart_fw_range(node, &values[id], why) :
+					      hart_fw_slot_codes(node, values, why);
+	}
+}
+
+/* Whoever gives a fault or idle value, and no mode, means the value to be used. */
+static void hart_fw_imply_mode(struct fwnode_handle *node, int mode, int value,
+			       struct hart_settings *settings)
+{
+	if (fwnode_property_present(node, hart_setting_table[value].property) &&
+	    !fwnode_property_present(node, hart_setting_table[mode].property))
+		settings->value[mode] = HART_SAFE_VALUE;
+}
+
+static int hart_fw_settings(const struct hart_model *model, struct fwnode_handle *node,
+			    bool of_card, struct hart_settings *settings, struct hart_refusal *why)
+{
+	for (int id = 0; id < HART_SETTING_COUNT; id++) {
+		const struct hart_model_setting *setting = hart_model_setting(model, id);
+		int err;
+
+		/* The codes come with their count. */
+		if (id >= HART_SET_SLOT_CODE0 && id < HART_SET_SLOT_CODE0 + HART_SLOT_CODES)
+			continue;
+		if (!fwnode_property_present(node, hart_setting_table[id].property))
+			continue;
+		if (!setting)
+			return hart_refuse(why, -EOPNOTSUPP, id, "a %s has no such setting",
+					   model->name);
+		if (setting->shared != of_card)
+			return hart_refuse(why, -EINVAL, id, "belongs in the %s's node",
+					   of_card ? "channel" : "slot");
+		err = hart_fw_setting(node, id, settings->value, why);
+		if (err)
+			return err;
+	}
+
+	hart_fw_imply_mode(node, HART_SET_FAULT_MODE, HART_SET_FAULT_VALUE, settings);
+	hart_fw_imply_mode(node, HART_SET_IDLE_MODE, HART_SET_IDLE_VALUE, settings);
+	return hart_settings_check(model, settings, why);
+}
+
+static int hart_fw_fail(struct hart_card *card, struct fwnode_handle *node, int err,
+			const char *property, const char *cause)
+{
+	return dev_err_probe(card->parent, err, "%pfwP: %s: %s\n", node, property, cause);
+}
+
+static int hart_fw_refused(struct hart_card *card, struct fwnode_handle *node, int err,
+			   const struct hart_refusal *why)
+{
+	return hart_fw_fail(card, node, err,
+			    why->field < 0 ? hart_field_name(why->field) :
+					     hart_setting_table[why->field].property,
+			    why->cause);
+}
+
+static int hart_fw_channel(struct hart_card *card, struct fwnode_handle *node, unsigned long *seen)
+{
+	struct hart_settings settings;
+	struct hart_refusal why;
+	struct hart_channel *ch;
+	const char *label = "";
+	s32 index, initial;
+	int err;
+
+	if (hart_fw_number(node, "reg", &index) != 1 || (u32)index >= card->num_channels)
+		return hart_fw_fail(card, node, -EINVAL, "reg", "not a channel of this card");
+	if (__test_and_set_bit(index, seen))
+		return hart_fw_fail(card, node, -EINVAL, "reg", "another node has this channel");
+	ch = &card->channels[index];
+
+	if (fwnode_property_present(node, "label") &&
+	    fwnode_property_read_string(node, "label", &label))
+		return hart_fw_fail(card, node, -EINVAL, "label", "must be a string");
+
+	settings = ch->settings;
+	err = hart_label_check(label, &why) ?:
+		      hart_fw_settings(card->model, node, false, &settings, &why);
+	if (err)
+		return hart_fw_refused(card, node, err, &why);
+	hart_config_install(ch, &settings);
+	strscpy(ch->label, label, sizeof(ch->label));
+
+	err = hart_fw_number(node, HART_PROP_INITIAL, &initial);
+	if (!err)
+		return 0;
+	if (err < 0 || card->info.type != HART_TYPE_OUTPUT || initial < ch->scaling.low ||
+	    initial > ch->scaling.high)
+		return hart_fw_fail(card, node, -EINVAL, HART_PROP_INITIAL,
+				    "must be one number inside an output's range");
+	hart_output_rescale(ch, initial);
+	return 0;
+}
+
+int hart_firmware_read(struct hart_card *card)
+{
+	struct fwnode_handle *child, *node = dev_fwnode(card->parent);
+	struct hart_settings settings = card->channels[0].settings;
+	struct hart_refusal why;
+	struct hart_channel *ch;
+	unsigned long seen = 0;
+	const char *model;
+	int err;
+
+	if (!node)
+		return 0;
+
+	if (fwnode_property_present(node, "hart,model") &&
+	    (fwnode_property_read_string(node, "hart,model", &model) ||
+	     strcmp(model, card->model->name) != 0))
+		return dev_err_probe(card->parent, -EINVAL, "%pfwP: hart,model: the card is a %s\n",
+				     node, card->model->name);
+
+	err = hart_fw_settings(card->model, node, true, &settings, &why);
+	if (err)
+		return hart_fw_refused(card, node, err, &why);
+	hart_for_each_channel(ch, card)
+		hart_config_install(ch, &settings);
+
+	fwnode_for_each_available_child_node(node, child) {
+		err = hart_fw_channel(card, child, &seen);
+		if (err) {
+			fwnode_handle_put(child);
+			return err;
+		}
+	}
+	return 0;
+}

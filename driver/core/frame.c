@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Check, classify and match HART frames. */
+
+#include <linux/bitfield.h>
+#include <linux/errno.h>
+#include <linux/export.h>
+#include <linux/string.h>
+
+#include "frame.h"
+
+#define HART_CMD_MORE_STATUS 48
+
+/* Commands that change nothing in any device. A command not listed may. */
+static const u8 hart_read_commands[] = {
+	0,  1,	2,  3,	7,  8,	9,  11, 12, 13, 14, 15, 16, 20,	 21,
+	33, 50, 54, 57, 60, 61, 62, 63, 70, 74, 84, 85, 86, 105, 110,
+};
+
+u8 hart_frame_xor(const u8 *bytes, size_t length)
+{
+	u8 sum = 0;
+
+	while (length--)
+		sum ^= *bytes++;
+	return sum;
+}
+EXPORT_SYMBOL_GPL(hart_frame_xor);
+
+/* Return: 0 if @bytes is exactly one sound frame, else -EBADMSG. */
+int hart_frame_parse(struct hart_frame *frame, const u8 *bytes, size_t length)
+{
+	size_t header;
+
+	if (!length || bytes[0] & HART_DELIMITER_PHYSICAL)
+		return -EBADMSG;
+
+	frame->type = bytes[0] & HART_DELIMITER_TYPE;
+	frame->address_size = bytes[0] & HART_DELIMITER_LONG ? HART_ADDRESS_SIZE : 1;
+	frame->expansion = FIELD_GET(HART_DELIMITER_EXPANSION, bytes[0]);
+	header = 1 + frame->address_size + frame->expansion + 2;
+	if (length <= header)
+		return -EBADMSG;
+
+	frame->address = bytes + 1;
+	frame->command = bytes[header - 2];
+	frame->count = bytes[header - 1];
+	frame->data = bytes + header;
+	if (length != header + frame->count + 1 || hart_frame_xor(bytes, length))
+		return -EBADMSG;
+
+	switch (frame->type) {
+	case HART_FRAME_REQUEST:
+		return 0;
+	case HART_FRAME_REPLY:
+	case HART_FRAME_BURST:
+		return frame->count < 2 ? -EBADMSG : 0;
+	default:
+		return -EBADMSG;
+	}
+}
+EXPORT_SYMBOL_GPL(hart_frame_parse);
+
+bool hart_frame_is_read(const struct hart_frame *request)
+{
+	/* With data, command 48 acknowledges the status and clears a bit. */
+	if (request->command == HART_CMD_MORE_STATUS)
+		return !request->count;
+
+	return memchr(hart_read_commands, request->command, sizeof(hart_read_commands));
+}
+
+static bool hart_address_equal(const u8 *a, const u8 *b, size_t size)
+{
+	return !((a[0] ^ b[0]) & HART_ADDRESS_MASK) && !memcmp(a + 1, b + 1, size - 1);
+}
+
+/* Does a long frame address this device, by name or by broadcast? */
+bool hart_frame_is_for(const struct hart_frame *request, const u8 *address)
+{
+	static const u8 broadcast[HART_ADDRESS_SIZE];
+
+	return request->address_size == HART_ADDRESS_SIZE &&
+	       (hart_address_equal(request->address, address, HART_ADDRESS_SIZE) ||
+		hart_address_equal(request->address, broadcast, HART_ADDRESS_SIZE));
+}
+EXPORT_SYMBOL_GPL(hart_frame_is_for);
+
+/* The master bit is left out: a card may send with its own, whatever the caller wrote. */
+bool hart_frame_answers(const struct hart_frame *reply, const struct hart_frame *request)
+{
+	if (reply->type != HART_FRAME_REPLY || reply->command != request->command ||
+	    reply->address_size != request->address_size)
+		return false;
+
+	if (request->address_size == 1)
+		return hart_address_equal(reply->address, request->address, 1);
+	return hart_frame_is_for(request, reply->address);
+}

@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A channel's analog output and its application watchdog. */
+
+#include <linux/export.h>
+#include <linux/minmax.h>
+
+#include "core.h"
+
+s32 hart_channel_raw(const struct hart_channel *ch)
+{
+	return ch->raw;
+}
+EXPORT_SYMBOL_GPL(hart_channel_raw);
+
+void hart_channel_readback(struct hart_channel *ch, s32 raw)
+{
+	ch->readback = hart_scaling_from_raw(&ch->scaling, raw);
+}
+EXPORT_SYMBOL_GPL(hart_channel_readback);
+
+/* An alarm about the analog value, which goes into the event. */
+void hart_channel_alarm(struct hart_channel *ch, enum hart_alarm kind, bool raised)
+{
+	hart_alarm_set(ch, NULL, kind, raised, ch->readback);
+}
+EXPORT_SYMBOL_GPL(hart_channel_alarm);
+
+/* The commanded output in microamps. */
+s32 hart_output_value(const struct hart_channel *ch)
+{
+	return hart_scaling_from_raw(&ch->scaling, ch->raw);
+}
+
+/* Switch to the staged range and format, at the count nearest to @value microamps. */
+void hart_output_rescale(struct hart_channel *ch, s32 value)
+{
+	struct hart_scaling *scaling = &ch->scaling;
+
+	ch->card->model->ops->scaling(&ch->staged, scaling);
+	ch->raw = hart_scaling_to_raw(scaling, clamp(value, scaling->low, scaling->high));
+}
+
+/* Start the application watchdog's period afresh, or stop it if it does not apply. */
+void hart_output_arm(struct hart_channel *ch)
+{
+	s32 period = hart_setting(ch, HART_SET_APP_WATCHDOG);
+
+	if (period && !hart_setting(ch, HART_SET_POWERDOWN))
+		ch->output_deadline = hart_now() + HART_MSEC(period);
+	else
+		ch->output_deadline = HART_NEVER;
+	hart_channel_wake_at(ch, ch->output_deadline);
+	hart_alarm_set(ch, NULL, HART_ALARM_APP_WATCHDOG, false, hart_output_value(ch));
+}
+
+int hart_output_write(struct hart_channel *ch, s32 raw)
+{
+	struct hart_card *card = ch->card;
+	s32 old = ch->raw;
+	int err;
+
+	if (card->change && card->change->ch == ch && card->change->rescaled)
+		return -EBUSY;
+	if (raw < ch->scaling.raw_low || raw > ch->scaling.raw_high)
+		return -ERANGE;
+	if (card->lost)
+		return -ENOLINK;
+
+	ch->raw = raw;
+	err = card->model->ops->output(card->priv, ch->index);
+	if (err) {
+		ch->raw = old;
+		return err;
+	}
+	hart_output_arm(ch);
+	return 0;
+}
+
+/* Return: when to call again. */
+u64 hart_output_watchdog(struct hart_channel *ch, u64 now)
+{
+	struct hart_card *card = ch->card;
+
+	if (now < ch->output_deadline)
+		return ch->output_deadline;
+
+	ch->output_deadline = HART_NEVER;
+	if (hart_setting(ch, HART_SET_FAULT_MODE) == HART_SAFE_VALUE) {
+		ch->raw = hart_scaling_to_raw(&ch->scaling, hart_setting(ch, HART_SET_FAULT_VALUE));
+		/* A card that is away now gets the value when it is set up again. */
+		card->model->ops->output(card->priv, ch->index);
+	}
+	hart_alarm_set(ch, NULL, HART_ALARM_APP_WATCHDOG, true, hart_output_value(ch));
+	return HART_NEVER;
+}

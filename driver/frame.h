@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* HART frames, from the delimiter to the check byte. */
+#ifndef HART_FRAME_H
+#define HART_FRAME_H
+
+#include <linux/hart.h>
+#include <linux/types.h>
+
+#define HART_DELIMITER_LONG	 0x80
+#define HART_DELIMITER_EXPANSION 0x60
+#define HART_DELIMITER_PHYSICAL	 0x18
+#define HART_DELIMITER_TYPE	 0x07
+
+#define HART_FRAME_BURST	 1
+#define HART_FRAME_REQUEST	 2
+#define HART_FRAME_REPLY	 6
+
+/* The first address byte. */
+#define HART_ADDRESS_PRIMARY	 0x80
+#define HART_ADDRESS_BURST	 0x40
+#define HART_ADDRESS_MASK	 0x3f
+
+/* The first status byte, if the device heard a damaged request. */
+#define HART_COMM_ERROR		 0x80
+
+/* The second status byte. */
+#define HART_STATUS_PV_LIMIT	 0x01
+#define HART_STATUS_OTHER_LIMIT	 0x02
+#define HART_STATUS_MALFUNCTION	 0x80
+
+/* A view into a frame's bytes. In a reply, @data starts with the two status bytes. */
+struct hart_frame {
+	const u8 *address;
+	const u8 *data;
+	u8 type;
+	u8 address_size;
+	u8 expansion;
+	u8 command;
+	u8 count;
+};
+
+u8 hart_frame_xor(const u8 *bytes, size_t length);
+int hart_frame_parse(struct hart_frame *frame, const u8 *bytes, size_t length);
+bool hart_frame_is_read(const struct hart_frame *request);
+bool hart_frame_is_for(const struct hart_frame *request, const u8 *address);
+bool hart_frame_answers(const struct hart_frame *reply, const struct hart_frame *request);
+
+#endif /* HART_FRAME_H */

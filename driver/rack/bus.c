@@ -1,0 +1,140 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The hart-slot bus, on which a card in a rack meets its driver. */
+
+#include <linux/platform_device.h>
+#include <linux/property.h>
+#include <linux/slab.h>
+
+#include "compat.h"
+#include "rack.h"
+
+#define to_hart_slot(d)	       container_of(d, struct hart_slot, dev)
+#define to_hart_slot_driver(d) container_of(d, struct hart_slot_driver, driver)
+
+#define HART_SLOT_MODALIAS     "hart-slot:m%u"
+
+static int hart_slot_match(struct device *dev, HART_BUS_CONST struct device_driver *driver)
+{
+	return to_hart_slot(dev)->model == to_hart_slot_driver(driver)->model;
+}
+
+static int hart_slot_uevent(HART_BUS_UEVENT_CONST struct device *dev, struct kobj_uevent_env *env)
+{
+	return add_uevent_var(env, "MODALIAS=" HART_SLOT_MODALIAS, to_hart_slot(dev)->model);
+}
+
+static int hart_slot_probe(struct device *dev)
+{
+	return to_hart_slot_driver(dev->driver)->probe(to_hart_slot(dev));
+}
+
+static ssize_t modalias_show(struct device *dev, struct device_attribute *attr, char *buf)
+{
+	return sysfs_emit(buf, HART_SLOT_MODALIAS "\n", to_hart_slot(dev)->model);
+}
+static DEVICE_ATTR_RO(modalias);
+
+static struct attribute *hart_slot_attrs[] = {
+	&dev_attr_modalias.attr,
+	NULL,
+};
+ATTRIBUTE_GROUPS(hart_slot);
+
+static HART_BUS_CONST struct bus_type hart_slot_bus = {
+	.name = "hart-slot",
+	.dev_groups = hart_slot_groups,
+	.match = hart_slot_match,
+	.uevent = hart_slot_uevent,
+	.probe = hart_slot_probe,
+};
+
+int __hart_slot_driver_register(struct hart_slot_driver *driver, struct module *owner)
+{
+	driver->driver.bus = &hart_slot_bus;
+	driver->driver.owner = owner;
+	return driver_register(&driver->driver);
+}
+EXPORT_SYMBOL_GPL(__hart_slot_driver_register);
+
+void hart_slot_driver_unregister(struct hart_slot_driver *driver)
+{
+	driver_unregister(&driver->driver);
+}
+EXPORT_SYMBOL_GPL(hart_slot_driver_unregister);
+
+static void hart_slot_release(struct device *dev)
+{
+	fwnode_handle_put(dev_fwnode(dev));
+	kfree(to_hart_slot(dev));
+}
+
+/* Takes over the reference to @node, which may be NULL. */
+struct hart_slot *hart_slot_add(struct hart_rack *rack, unsigned int index, u16 model,
+				struct fwnode_handle *node)
+{
+	struct hart_slot *slot;
+	int err;
+
+	slot = kzalloc(sizeof(*slot), GFP_KERNEL);
+	if (!slot) {
+		fwnode_handle_put(node);
+		return ERR_PTR(-ENOMEM);
+	}
+
+	slot->rack = rack;
+	slot->base = rack->base + index * HART_WINDOW_SIZE;
+	slot->index = index;
+	slot->model = model;
+	device_initialize(&slot->dev);
+	device_set_node(&slot->dev, node);
+	slot->dev.bus = &hart_slot_bus;
+	slot->dev.parent = rack->dev;
+	slot->dev.release = hart_slot_release;
+
+	err = dev_set_name(&slot->dev, "%s-%u", dev_name(rack->dev), index) ?:
+									      device_add(&slot->dev);
+	if (err) {
+		put_device(&slot->dev);
+		return ERR_PTR(err);
+	}
+
+	if (model > HART_MODEL_IB_IL_AI_2_HART)
+		dev_warn(&slot->dev, "unknown model %u; the slot is left alone\n", model);
+	return slot;
+}
+
+static int __init hart_rack_init(void)
+{
+	int err;
+
+	err = bus_register(&hart_slot_bus);
+	if (err)
+		return err;
+
+	err = platform_driver_register(&hart_platform_driver);
+	if (err)
+		goto err_bus;
+
+	err = hart_pci_register();
+	if (err)
+		goto err_platform;
+	return 0;
+
+err_platform:
+	platform_driver_unregister(&hart_platform_driver);
+err_bus:
+	bus_unregister(&hart_slot_bus);
+	return err;
+}
+module_init(hart_rack_init);
+
+static void __exit hart_rack_exit(void)
+{
+	hart_pci_unregister();
+	platform_driver_unregister(&hart_platform_driver);
+	bus_unregister(&hart_slot_bus);
+}
+module_exit(hart_rack_exit);
+
+MODULE_DESCRIPTION("Racks of HART I/O modules, on PCI or a platform bus");
+MODULE_LICENSE("GPL");

@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A rack, on whatever bus: the thread that serves its cards, and hot-plug. */
+
+#include <linux/delay.h>
+#include <linux/freezer.h>
+#include <linux/interrupt.h>
+#include <linux/kthread.h>
+#include <linux/property.h>
+#include <linux/sched.h>
+
+#include "rack.h"
+
+#define HART_POLL_MIN_US   500
+#define HART_POLL_MAX_US   20000
+/* With an interrupt, the thread still has to feed watchdogs and notice a loss. */
+#define HART_TICK_US	   HART_POLL_MAX_US
+/* The least rest between passes, which bounds the cost of an interrupt storm. */
+#define HART_REST_US	   200
+
+#define HART_HOTPLUG_TIME  (HZ / 10)
+/* A model code must hold for this many looks, so that noise replaces no card. */
+#define HART_HOTPLUG_LOOKS 3
+
+static unsigned int poll_us = 2000;
+module_param(poll_us, uint, 0444);
+MODULE_PARM_DESC(poll_us, "Poll interval of a rack without an interrupt (500 to 20000 us)");
+
+void hart_rack_kick(struct hart_rack *rack)
+{
+	atomic_set(&rack->kicked, 1);
+	wake_up(&rack->wait);
+}
+
+static irqreturn_t hart_rack_irq(int irq, void *data)
+{
+	hart_rack_kick(data);
+	return IRQ_HANDLED;
+}
+
+/* Start serving a slot, or with NULL stop. No pass is under way on return. */
+void hart_rack_serve(struct hart_rack *rack, unsigned int index, struct hart_slot *slot)
+{
+	mutex_lock(&rack->lock);
+	rack->served[index] = slot;
+	mutex_unlock(&rack->lock);
+	hart_rack_kick(rack);
+}
+
+/* Return: microseconds until the next pass. */
+static u32 hart_rack_pass(struct hart_rack *rack)
+{
+	bool poll = false;
+
+	mutex_lock(&rack->lock);
+	for (unsigned int i = 0; i < rack->num_slots; i++) {
+		if (rack->served[i])
+			poll |= hart_slot_service(rack->served[i]) || !rack->has_irq;
+	}
+	mutex_unlock(&rack->lock);
+	return poll ? rack->poll_us : HART_TICK_US;
+}
+
+static int hart_rack_thread(void *data)
+{
+	struct hart_rack *rack = data;
+
+	set_freezable();
+	while (!kthread_freezable_should_stop(NULL)) {
+		ktime_t done;
+		u32 sleep_us;
+
+		atomic_xchg(&rack->kicked, 0);
+		sleep_us = hart_rack_pass(rack);
+		done = ktime_get();
+
+		wait_event_interruptible_hrtimeout(rack->wait,
+						   atomic_read(&rack->kicked) ||
+							   kthread_should_stop(),
+						   ns_to_ktime((u64)sleep_us * NSEC_PER_USEC));
+		if (ktime_us_delta(ktime_get(), done) < HART_REST_US)
+			usleep_range(HART_REST_US, 2 * HART_REST_US);
+	}
+	return 0;
+}
+
+static struct fwnode_handle *hart_rack_slot_node(struct hart_rack *rack, unsigned int index)
+{
+	struct fwnode_handle *child;
+	u32 reg;
+
+	fwnode_for_each_available_child_node(dev_fwnode(rack->dev), child) {
+		if (!fwnode_property_read_u32(child, "reg", &reg) && reg == index)
+			return child;
+	}
+	return NULL;
+}
+
+static void hart_rack_empty_bay(struct hart_bay *bay)
+{
+	if (bay->slot)
+		device_unregister(&bay->slot->dev);
+	bay->slot = NULL;
+}
+
+/* A pulled card keeps its devices, for its like to take over. Only another model ends them. */
+static void hart_rack_look(struct hart_rack *rack, unsigned int looks)
+{
+	for (unsigned int i = 0; i < rack->num_slots; i++) {
+		int model = hart_window_model(rack->base + i * HART_WINDOW_SIZE);
+		struct hart_bay *bay = &rack->bays[i];
+		struct hart_slot *slot;
+
+		bay->seen_for = model == bay->seen ? min(bay->seen_for + 1, looks) : 1;
+		bay->seen = model;
+		if (bay->seen_for < looks || model <= HART_MODEL_EMPTY || model == U16_MAX ||
+		    (bay->slot && bay->slot->model == model))
+			continue;
+
+		hart_rack_empty_bay(bay);
+		slot = hart_slot_add(rack, i, model, hart_rack_slot_node(rack, i));
+		if (IS_ERR(slot))
+			dev_err_ratelimited(rack->dev, "slot %u: %pe\n", i, slot);
+		else
+			bay->slot = slot;
+	}
+}
+
+static void hart_rack_hotplug(struct work_struct *work)
+{
+	struct hart_rack *rack = container_of(work, struct hart_rack, hotplug.work);
+
+	hart_rack_look(rack, HART_HOTPLUG_LOOKS);
+	queue_delayed_work(system_freezable_wq, &rack->hotplug, HART_HOTPLUG_TIME);
+}
+
+static int hart_rack_check_magic(struct hart_rack *rack)
+{
+	bool other_version = false;
+
+	/* Any slot will do: one whose card is lost may read as all ones. */
+	for (unsigned int i = 0; i < rack->num_slots; i++) {
+		int model = hart_window_model(rack->base + i * HART_WINDOW_SIZE);
+
+		if (model >= 0)
+			return 0;
+		other_version |= model == -EPROTO;
+	}
+	return dev_err_probe(rack->dev, -ENODEV, "%s\n",
+			     other_version ? "the rack window is not of version 1" :
+					     "not a rack: no slot has the magic");
+}
+
+static int hart_rack_read_firmware(struct hart_rack *rack)
+{
+	struct device *dev = rack->dev;
+	struct fwnode_handle *child;
+	unsigned long seen = 0;
+	u32 reg;
+
+	if (device_property_present(dev, "label") &&
+	    device_property_read_string(dev, "label", &rack->name))
+		return dev_err_probe(dev, -EINVAL, "label: must be a string\n");
+
+	if ((device_property_present(dev, "hart,poll-interval-us") &&
+	     device_property_read_u32(dev, "hart,poll-interval-us", &rack->poll_us)) ||
+	    rack->poll_us < HART_POLL_MIN_US || rack->poll_us > HART_POLL_MAX_US)
+		return dev_err_probe(dev, -EINVAL, "the poll interval must be %d to %d us\n",
+				     HART_POLL_MIN_US, HART_POLL_MAX_US);
+
+	fwnode_for_each_available_child_node(dev_fwnode(dev), child) {
+		if (!fwnode_property_read_u32(child, "reg", &reg) && reg < rack->num_slots &&
+		    !__test_and_set_bit(reg, &seen))
+			continue;
+		dev_err(dev, "%pfwP: reg: must be a slot below %u that no other node has\n", child,
+			rack->num_slots);
+		fwnode_handle_put(child);
+		return -EINVAL;
+	}
+	return 0;
+}
+
+/* Check that a region is a rack. Writes nothing to it. */
+struct hart_rack *devm_hart_rack_alloc(struct device *dev, void __iomem *base, resource_size_t size)
+{
+	struct hart_rack *rack;
+	int err;
+
+	if (!size || !IS_ALIGNED(size, HART_WINDOW_SIZE))
+		return ERR_PTR(dev_err_probe(dev, -EINVAL,
+					     "the region is not whole slots of %d bytes\n",
+					     HART_WINDOW_SIZE));
+
+	rack = devm_kzalloc(dev, sizeof(*rack), GFP_KERNEL);
+	if (!rack)
+		return ERR_PTR(-ENOMEM);
+
+	rack->dev = dev;
+	rack->name = dev_name(dev);
+	rack->base = base;
+	rack->num_slots = min_t(resource_size_t, size / HART_WINDOW_SIZE, HART_WINDOW_SLOTS);
+	rack->poll_us = poll_us;
+	mutex_init(&rack->lock);
+	init_waitqueue_head(&rack->wait);
+	INIT_DELAYED_WORK(&rack->hotplug, hart_rack_hotplug);
+	dev_set_drvdata(dev, rack);
+
+	err = hart_rack_check_magic(rack) ?: hart_rack_read_firmware(rack);
+	return err ? ERR_PTR(err) : rack;
+}
+
+/* Put every card in idle mode and remove it. Safe to call again. */
+void hart_rack_stop(struct hart_rack *rack)
+{
+	if (!rack->thread)
+		return;
+
+	cancel_delayed_work_sync(&rack->hotplug);
+	for (unsigned int i = 0; i < rack->num_slots; i++)
+		hart_rack_empty_bay(&rack->bays[i]);
+	kthread_stop(rack->thread);
+	rack->thread = NULL;
+}
+
+static void hart_rack_release(void *rack)
+{
+	hart_rack_stop(rack);
+}
+
+/* With @irq 0 the rack is polled. The cards already in it have their devices on return. */
+int devm_hart_rack_start(struct hart_rack *rack, int irq)
+{
+	struct task_struct *thread;
+	int err;
+
+	if (irq) {
+		err = devm_request_irq(rack->dev, irq, hart_rack_irq, 0, KBUILD_MODNAME, rack);
+		if (err)
+			return dev_err_probe(rack->dev, err, "cannot have interrupt %d\n", irq);
+		rack->has_irq = true;
+	}
+
+	thread = kthread_run(hart_rack_thread, rack, "hart/%s", rack->name);
+	if (IS_ERR(thread))
+		return (int)PTR_ERR(thread);
+	/* A busy machine must not look like a dead one to the cards' watchdogs. */
+	sched_set_fifo_low(thread);
+	rack->thread = thread;
+
+	dev_info(rack->dev, "%u slots, %s\n", rack->num_slots,
+		 irq ? "with an interrupt" : "polled");
+	hart_rack_look(rack, 1);
+	queue_delayed_work(system_freezable_wq, &rack->hotplug, HART_HOTPLUG_TIME);
+	return devm_add_action_or_reset(rack->dev, hart_rack_release, rack);
+}

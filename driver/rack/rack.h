@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The inside of the rack module. */
+#ifndef HART_RACK_H
+#define HART_RACK_H
+
+#include <linux/mutex.h>
+#include <linux/wait.h>
+#include <linux/workqueue.h>
+
+#include "slot.h"
+
+/* One position in the rack. Only the hot-plug work changes it. */
+struct hart_bay {
+	struct hart_slot *slot;
+	int seen; /* the model code at the last look */
+	unsigned int seen_for; /* how many looks in a row */
+};
+
+struct hart_rack {
+	struct device *dev;
+	const char *name;
+	void __iomem *base;
+	unsigned int num_slots;
+	u32 poll_us;
+	bool has_irq;
+
+	struct task_struct *thread;
+	wait_queue_head_t wait;
+	atomic_t kicked;
+
+	struct mutex lock; /* guards @served; taken before a card's lock */
+	struct hart_slot *served[HART_WINDOW_SLOTS];
+
+	struct delayed_work hotplug;
+	struct hart_bay bays[HART_WINDOW_SLOTS];
+};
+
+/* rack.c */
+struct hart_rack *devm_hart_rack_alloc(struct device *dev, void __iomem *base,
+				       resource_size_t size);
+int devm_hart_rack_start(struct hart_rack *rack, int irq);
+void hart_rack_stop(struct hart_rack *rack);
+void hart_rack_serve(struct hart_rack *rack, unsigned int index, struct hart_slot *slot);
+void hart_rack_kick(struct hart_rack *rack);
+
+/* slot.c */
+bool hart_slot_service(struct hart_slot *slot);
+
+/* bus.c */
+struct hart_slot *hart_slot_add(struct hart_rack *rack, unsigned int index, u16 model,
+				struct fwnode_handle *node);
+
+/* platform.c */
+extern struct platform_driver hart_platform_driver;
+
+/* pci.c */
+#ifdef CONFIG_PCI
+int hart_pci_register(void);
+void hart_pci_unregister(void);
+#else
+static inline int hart_pci_register(void)
+{
+	return 0;
+}
+
+static inline void hart_pci_unregister(void)
+{
+}
+#endif
+
+#endif /* HART_RACK_H */

@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-2.0
+# Test programs. The top Makefile reads this after tools/Makefile.
+
+KERNEL_SOURCE := $(shell selftests/vm/fetch source)
+KSELFTEST := -isystem $(KERNEL_SOURCE)/tools/testing/selftests
+
+.PHONY: guest compat unit
+
+# What runs in a guest
+
+GUEST_TESTS := $(basename $(notdir $(wildcard selftests/guest/*.c)))
+TEST_LIB := $(call objects,selftests/lib) $(ARCHIVES)
+
+guest: programs $(addprefix $(OUT)/guest/,plant hart-bench $(GUEST_TESTS:%=test-%))
+
+$(OUT)/obj/selftests/%.o: EXTRA_FLAGS := $(KSELFTEST) -Iselftests/lib -Wno-sign-compare -Wno-missing-prototypes
+
+define link
+	$(call say,LD)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -s -o $@ $^ $(LIBS)
+endef
+
+$(OUT)/guest/test-%: $(OUT)/obj/selftests/guest/%.o $(TEST_LIB)
+	$(link)
+$(OUT)/guest/plant: $(OUT)/obj/selftests/vm/plant.o $(TEST_LIB)
+	$(link)
+$(OUT)/guest/hart-bench: $(call objects,selftests/bench) $(TEST_LIB)
+	$(link)
+
+# The ABI test again, as a 32-bit program
+
+COMPAT_CC := $(if $(filter aarch64-%,$(TARGET)),arm-linux-gnueabihf-gcc,i686-linux-gnu-gcc)
+
+compat: $(OUT)/guest/test-abi-32
+
+$(OUT)/guest/test-abi-32: selftests/guest/abi.c uapi/linux/hart.h
+	$(call say,CC32)
+	$(Q)$(COMPAT_CC) -O2 -Wall -D_GNU_SOURCE -Iuapi $(KSELFTEST) -static -s -o $@ $<
+
+# Unit tests. Those named user-* are of the programs; the rest see the driver's headers.
+
+UNIT_TESTS := $(basename $(notdir $(wildcard selftests/unit/*.c)))
+UNIT_DRIVER := $(addprefix driver/core/,cache.c channel.c frame.c output.c queue.c request.c settings.c) \
+	       $(addprefix driver/cards/compact/,messages.c of4ih-config.c packets.c paging.c) \
+	       driver/rack/window.c selftests/unit/lib/core.c
+UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c) selftests/unit/lib/sim.c \
+	      $(filter-out %/main.c,$(wildcard tools/hartsim/*.c))
+UNIT_FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -g -Wall -Werror -fsanitize=address,undefined \
+	      -fno-sanitize-recover=all -fno-strict-aliasing
+
+# lib/host.h has what the driver needs from these.
+STAND_INS := $(addprefix $(OUT)/unit/include/,trace/define_trace.h $(addprefix linux/,atomic.h cdev.h \
+	     device.h jiffies.h kref.h minmax.h mutex.h nospec.h slab.h tracepoint.h version.h wait.h \
+	     workqueue.h))
+AS_KERNEL := -I$(OUT)/unit/include -Iuapi -Idriver -isystem $(KERNEL_SOURCE)/tools/include \
+	     -include selftests/unit/lib/host.h
+
+unit: $(UNIT_TESTS:%=$(OUT)/unit/%)
+
+$(STAND_INS):
+	@mkdir -p $(@D) && touch $@
+
+is_user = $(filter $(UNIT_TOOLS) selftests/unit/user-%,$(1))
+unit_objects = $(patsubst %.c,$(OUT)/obj/unit/%.o,$(1))
+
+$(OUT)/obj/unit/%.o: %.c | $(STAND_INS)
+	$(call say,CC)
+	$(Q)$(CC) $(UNIT_FLAGS) $(if $(call is_user,$<),$(BASE_FLAGS) -Itools,$(AS_KERNEL)) \
+		$(KSELFTEST) -MMD -MP -c -o $@ $<
+
+$(OUT)/unit/driver.a: $(call unit_objects,$(UNIT_DRIVER))
+$(OUT)/unit/tools.a: $(call unit_objects,$(UNIT_TOOLS))
+$(OUT)/unit/driver.a $(OUT)/unit/tools.a:
+	$(call say,AR)
+	$(Q)rm -f $@ && $(AR) qcs $@ $^
+
+$(UNIT_TESTS:%=$(OUT)/unit/%): $(OUT)/unit/%: $(OUT)/obj/unit/selftests/unit/%.o \
+			       $(OUT)/unit/driver.a $(OUT)/unit/tools.a
+	$(call say,LD)
+	$(Q)$(CC) $(UNIT_FLAGS) -o $@ $^ $(LIBS)

@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef SELFTESTS_BENCH_H
+#define SELFTESTS_BENCH_H
+
+#include "rig.h"
+
+#define SAMPLES_MAX 1024
+
+struct samples {
+	size_t count;
+	double values[SAMPLES_MAX];
+};
+
+void sample(struct samples *samples, double value);
+/* The target is for the median. Without one, give NAN. */
+void report(const char *what, const char *unit, struct samples *samples, double target);
+void report_count(const char *what, long count, long of);
+
+void bench_card(void);
+
+#endif /* SELFTESTS_BENCH_H */

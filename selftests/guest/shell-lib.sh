@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=dash
+#
+# For the shell tests. Each test is a function that runs with "set -e".
+
+# shellcheck source=/dev/null
+. "${KTAP_HELPERS:-/run/hart/bin/ktap_helpers.sh}"
+
+SKIP=4
+: "${work:=/tmp}"
+
+# same EXPECTED ACTUAL
+same() {
+	[ "$1" = "$2" ] || {
+		echo "expected '$1', got '$2'"
+		return 1
+	}
+}
+
+# eventually COMMAND...: the limit only keeps a failure from hanging.
+eventually() {
+	local end=$(($(date +%s) + 40))
+
+	until "$@" >"$work/eventually" 2>&1; do
+		[ "$(date +%s)" -lt $end ] || {
+			echo "never true: $*: $(cat "$work/eventually")"
+			return 1
+		}
+		sleep 0.1
+	done
+}
+
+plant_is() {
+	same "$3" "$(plant get "$1" "$2")"
+}
+
+file_is() {
+	same "$2" "$(cat "$1")"
+}
+
+# fails STATUS TEXT COMMAND...
+fails() {
+	local expected=$1 text=$2 status=0
+	shift 2
+
+	"$@" >"$work/stdout" 2>"$work/stderr" || status=$?
+	same "$expected" $status
+	grep -qF -- "$text" "$work/stderr" || same "$text" "$(cat "$work/stderr")"
+}
+
+logged() {
+	dmesg | grep -qF -- "$1" || same "$1" "$(dmesg | grep hart)"
+}
+
+skip() {
+	echo "$1"
+	exit $SKIP
+}
+
+run_tests() {
+	local name
+
+	ktap_print_header
+	ktap_set_plan $#
+	for name; do
+		(
+			set -e
+			"$name"
+		) >"$work/test-output" 2>&1
+		case $? in
+		0) ktap_test_pass "$name" ;;
+		"$SKIP") ktap_test_skip "$name: $(cat "$work/test-output")" ;;
+		*)
+			sed 's/^/# /' "$work/test-output"
+			ktap_test_fail "$name"
+			;;
+		esac
+	done
+	ktap_finished
+}

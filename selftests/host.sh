@@ -1,0 +1,61 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=dash
+#
+# The commands that people type on the build machine, and the rig's own promises.
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+KTAP_HELPERS=$(selftests/vm/fetch source)/tools/testing/selftests/kselftest/ktap_helpers.sh
+# shellcheck source=selftests/guest/shell-lib.sh
+. selftests/guest/shell-lib.sh
+unset MAKEFLAGS MAKELEVEL
+
+plain_kbuild() {
+	mkdir "$work/tree"
+	cp -r Kbuild Makefile driver uapi "$work/tree"
+	make -s -j2 -C "$(selftests/vm/fetch 6.12)/build" M="$work/tree"
+	same 'hart-1769sc.ko hart-rack.ko hart.ko' \
+		"$(find "$work/tree" -name '*.ko' -printf '%f\n' | LC_ALL=C sort | xargs)"
+}
+
+install_and_link() {
+	local usr=$work/root/usr
+
+	make -s install DESTDIR="$work/root" PREFIX=/usr KDIR="$(selftests/vm/fetch 6.12)/build" \
+		MODULES_DIR=build/modules-6.12
+	test -n "$(find "$work/root/lib/modules" -name 'hart.ko*')"
+	"$usr/bin/hartctl" --help | grep -q set-output
+	printf '#include <hart.h>\nint main(void) { return *hart_unit_name(39) != 109; }\n' |
+		cc -std=c11 -pedantic -Werror -xc - -I"$usr/include" -L"$usr/lib" -lhart -o "$work/user"
+	"$work/user"
+}
+
+the_rig_gives_the_commands_output_and_status() {
+	local status=0 run=$PWD/selftests/vm/run
+
+	cd "$work"
+	echo host >file
+	# shellcheck disable=SC2016 # for the guest's shell
+	"$run" --plant none -- sh -c 'cat file; pwd; printf "%s\n" "$1"; echo aside >&2
+		touch /tmp/new && ! touch /etc/new 2>/dev/null && sleep 1000 & exit 7' sh "it's \$a" \
+		>out 2>err || status=$?
+	same 7 $status
+	same "$(printf "host\n%s\nit's \$a" "$work")" "$(cat out)"
+	same aside "$(cat err)"
+}
+
+the_rig_fails_on_a_kernel_fault() {
+	fails 125 'kernel has reported a fault' \
+		selftests/vm/run --plant none -- sh -c 'echo c >/proc/sysrq-trigger'
+}
+
+a_region_without_the_magic_is_not_written() {
+	yes 'No rack' | head -c 8192 | tee "$work/before" >"$work/region"
+	same '[]' "$(selftests/vm/run --plant none --qemu "-device ivshmem-plain,memdev=m
+		-object memory-backend-file,id=m,share=on,mem-path=$work/region,size=8K" -- hartctl list --json)"
+	cmp "$work/before" "$work/region"
+}
+
+run_tests plain_kbuild install_and_link the_rig_gives_the_commands_output_and_status \
+	the_rig_fails_on_a_kernel_fault a_region_without_the_magic_is_not_written

@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * What the driver's state machines need of the kernel, beyond its tools/include.
+ * This comes before each file, and the headers that it stands in for are empty.
+ */
+#ifndef UNIT_HOST_H
+#define UNIT_HOST_H
+
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/types.h>
+
+#include <linux/bitops.h>
+#include <linux/err.h>
+#include <linux/kernel.h>
+#include <linux/unaligned.h>
+
+#define LINUX_VERSION_CODE	KERNEL_VERSION(6, 12, 0)
+#define KERNEL_VERSION(a, b, c) ((a) << 16 | (b) << 8 | (c))
+
+#define __iomem
+#define U16_MAX			 0xffff
+#define U32_MAX			 0xffffffffU
+#define MINOR(dev)		 ((unsigned int)(dev))
+
+#define div_s64(a, b)		 ((s64)(a) / (b))
+#define div_u64(a, b)		 ((u64)(a) / (b))
+#define array_index_nospec(i, n) (i)
+#define kzalloc(size, flags)	 calloc(1, size)
+#define kfree			 free
+#define readw(at)		 (*(const u16 *)(at))
+#define writew(value, at)	 (*(u16 *)(at) = (value))
+
+#define atomic64_t		 s64
+#define ATOMIC64_INIT(n)	 (n)
+#define atomic64_inc_return(p)	 (++*(p))
+
+/* The tests have one thread, and run a channel's timer when its timer_due has come. */
+#define mutex_unlock(lock)
+#define wake_up_all(queue)
+#define mod_delayed_work(queue, work, delay)
+#define wait_queue_head_t int
+
+#define TRACE_DEFINE_ENUM(name)
+#define TP_PROTO(...) (__VA_ARGS__)
+#define TRACE_EVENT(name, proto, ...)         \
+	static inline void trace_##name proto \
+	{                                     \
+	}
+
+struct iio_dev;
+
+struct mutex {
+};
+
+struct kref {
+};
+
+struct cdev {
+};
+
+struct work_struct {
+};
+
+struct delayed_work {
+	struct work_struct work;
+};
+
+struct device {
+	dev_t devt;
+};
+
+static inline void *memchr_inv(const void *start, int c, size_t size)
+{
+	for (const u8 *byte = start; size--; byte++) {
+		if (*byte != c)
+			return (void *)byte;
+	}
+	return NULL;
+}
+
+static inline void memcpy_and_pad(void *to, size_t size, const void *from, size_t count, int pad)
+{
+	memset(to, pad, size);
+	memcpy(to, from, count < size ? count : size);
+}
+
+#endif /* UNIT_HOST_H */

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <err.h>
+#include <stdlib.h>
+
+#include "hartsim/plant.h"
+#include "sim.h"
+
+static struct plant plant;
+static struct cause why;
+
+void *sim_start(void)
+{
+	plant_init(&plant);
+	if (!plant_read(&plant, "selftests/vm/plants/default.plant", &why))
+		errx(EXIT_FAILURE, "%s", why.text);
+	return plant.racks[0].slots[0].memory;
+}
+
+void sim_scan(int64_t now_us)
+{
+	slot_scan(&plant.racks[0].slots[0], now_us);
+}
+
+void sim_set(const char *target, const char *key, const char *value)
+{
+	if (!plant_set(&plant, target, key, value, &why))
+		errx(EXIT_FAILURE, "%s", why.text);
+}
+
+long sim_get(const char *target, const char *key)
+{
+	char value[VALUE_SIZE];
+
+	if (!plant_get(&plant, target, key, value, &why))
+		errx(EXIT_FAILURE, "%s", why.text);
+	return strtol(value, NULL, 10);
+}

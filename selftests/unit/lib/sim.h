@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* hartsim inside a test, with the default plant. It shows none of the simulator's types. */
+#ifndef UNIT_SIM_H
+#define UNIT_SIM_H
+
+#include <stdint.h>
+
+/* Return: the window of slot 0. */
+void *sim_start(void);
+void sim_scan(int64_t now_us);
+void sim_set(const char *target, const char *key, const char *value);
+long sim_get(const char *target, const char *key);
+
+#endif /* UNIT_SIM_H */

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The host's side of the rack window, in virtual time. The test is the card. */
+
+#include <kselftest_harness.h>
+
+#include "backend.h"
+#include "rack/window.h"
+
+#define WORD(offset) memory[(offset) / 2]
+
+static const struct hart_image_sizes sizes = { 48, 28, 42 };
+static u16 memory[HART_WINDOW_SIZE / 2];
+static struct hart_window w;
+static u64 now = HART_MSEC(1000);
+
+static unsigned int look(u64 ms)
+{
+	now += HART_MSEC(ms);
+	return hart_window_poll(&w, now);
+}
+
+static unsigned int scan(int count)
+{
+	unsigned int events = 0;
+
+	while (count--) {
+		WORD(0x00a)++;
+		events |= look(10);
+	}
+	return events;
+}
+
+FIXTURE(window){};
+
+/* A running card that has been offered its first configuration. */
+FIXTURE_SETUP(window)
+{
+	memcpy(memory, "HART\1\0\1\0", 8);
+	hart_window_init(&w, memory, 1, &sizes, now);
+	w.out[0] = 12000;
+	w.config[41] = 0x1234;
+	hart_window_configure(&w, 1000);
+
+	ASSERT_EQ(HART_WINDOW_SCANNED | HART_WINDOW_READY, scan(2));
+	ASSERT_EQ(12000, WORD(0x200));
+	ASSERT_EQ(1, WORD(0x040));
+	ASSERT_EQ(0, WORD(0x048));
+	scan(2);
+	ASSERT_EQ(1, WORD(0x048));
+	ASSERT_EQ(0x1234, WORD(0x352));
+}
+
+FIXTURE_TEARDOWN(window)
+{
+}
+
+TEST_F(window, a_beat_that_stands_for_a_second_is_a_loss)
+{
+	EXPECT_EQ(0, look(999));
+	EXPECT_EQ(HART_WINDOW_LOST, look(1));
+	EXPECT_EQ(0, look(500));
+	EXPECT_TRUE(scan(2) & HART_WINDOW_READY);
+}
+
+TEST_F(window, nothing_is_written_to_all_ones_or_to_another_model)
+{
+	u16 before[ARRAY_SIZE(memory)];
+
+	for (int fill = 0xff; fill >= 0; fill -= 0xff) {
+		memset(memory, fill, sizeof(memory));
+		if (!fill)
+			memcpy(memory, "HART\1\0\2\0", 8);
+		memcpy(before, memory, sizeof(memory));
+
+		EXPECT_EQ(-ENOLINK, hart_window_send(&w));
+		EXPECT_EQ(fill ? HART_WINDOW_LOST : 0, look(20));
+		hart_window_configure(&w, 500);
+		hart_window_withdraw(&w);
+		hart_window_idle(&w);
+		EXPECT_EQ(0, memcmp(before, memory, sizeof(memory)));
+	}
+}
+
+TEST_F(window, a_restart_is_one_event_whichever_comes_first)
+{
+	for (int wipe_first = 0; wipe_first < 2; wipe_first++) {
+		for (int step = 0; step < 2; step++) {
+			if (step == wipe_first)
+				WORD(0x008)++;
+			else
+				memset(&WORD(0x00a), 0, HART_WINDOW_SIZE - 0x00a);
+			EXPECT_EQ(!step, !!(look(2) & HART_WINDOW_RESTARTED));
+		}
+		EXPECT_EQ(HART_WINDOW_SCANNED | HART_WINDOW_READY, scan(4));
+		EXPECT_EQ(12000, WORD(0x200));
+		EXPECT_EQ(0x1234, WORD(0x352));
+	}
+}
+
+TEST_F(window, the_configuration_number_skips_zero_and_the_last_one_judged)
+{
+	w.config_offered = false;
+	w.config_seq = 0xffff;
+	WORD(0x00e) = 1;
+	hart_window_configure(&w, 1000);
+	scan(2);
+	EXPECT_EQ(2, WORD(0x048));
+}
+
+TEST_F(window, only_the_verdict_on_the_latest_configuration_counts)
+{
+	hart_window_configure(&w, 1000);
+	WORD(0x00e) = 1;
+	EXPECT_FALSE(scan(2) & HART_WINDOW_JUDGED);
+
+	WORD(0x010) = 0x411;
+	WORD(0x00e) = 2;
+	EXPECT_TRUE(scan(1) & HART_WINDOW_JUDGED);
+	EXPECT_EQ(0x411, w.error);
+}
+
+TEST_F(window, an_unanswered_configuration_is_offered_again_after_two_seconds)
+{
+	EXPECT_FALSE(scan(199) & HART_WINDOW_UNANSWERED);
+	EXPECT_TRUE(scan(1) & HART_WINDOW_UNANSWERED);
+	scan(1);
+	EXPECT_EQ(2, WORD(0x048));
+}
+
+TEST_F(window, a_late_host_knows_that_it_tripped_the_watchdog)
+{
+	u16 beat = WORD(0x042);
+
+	WORD(0x00a)++;
+	EXPECT_FALSE(look(999) & HART_WINDOW_LATE);
+	EXPECT_NE(beat, WORD(0x042));
+	WORD(0x00a)++;
+	EXPECT_EQ(HART_WINDOW_LATE, look(1000) & (HART_WINDOW_LATE | HART_WINDOW_LOST));
+	EXPECT_EQ(1000, w.late_ms);
+}
+
+TEST_F(window, a_half_written_image_is_not_read)
+{
+	u16 in[HART_IMAGE_WORDS] = {};
+
+	WORD(0x100) = 7;
+	WORD(0x00c) = 1;
+	EXPECT_EQ(-EAGAIN, hart_window_read(&w, in, true));
+	WORD(0x00c) = 2;
+	EXPECT_EQ(0, hart_window_read(&w, in, false));
+	EXPECT_EQ(7, in[0]);
+	EXPECT_EQ(-ENODATA, hart_window_read(&w, in, false));
+}
+
+TEST_F(window, a_host_that_died_mid_write_is_followed_by_an_even_number)
+{
+	WORD(0x046) = 41;
+	hart_window_init(&w, memory, 1, &sizes, now);
+	ASSERT_TRUE(hart_window_adopt(&w));
+	hart_window_send(&w);
+	EXPECT_EQ(42, WORD(0x046));
+	EXPECT_EQ(12000, WORD(0x200));
+}
+
+TEST_HARNESS_MAIN

@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Shorthand for building JSON with json-c. */
+#ifndef HART_JSON_H
+#define HART_JSON_H
+
+#include <json-c/json.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+void json_add_string(json_object *object, const char *key, const char *value);
+void json_add_int(json_object *object, const char *key, int64_t value);
+void json_add_bool(json_object *object, const char *key, bool value);
+void json_add_float(json_object *object, const char *key, float value);
+json_object *json_add_object(json_object *object, const char *key);
+json_object *json_add_array(json_object *object, const char *key);
+void json_print(json_object *object);
+
+#define FLOAT_TEXT_SIZE 24
+
+const char *format_float(char *text, float value);
+
+#endif /* HART_JSON_H */

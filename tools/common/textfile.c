@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <errno.h>
+#include <iconv.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "textfile.h"
+
+#define UTF8_BOM	   "\xef\xbb\xbf"
+#define UTF8_NBSP	   "\xc2\xa0"
+#define END_OF_FILE_IN_DOS 0x1a
+
+/* Return: the text in UTF-8, or NULL if it is not valid in @encoding or holds a NUL. */
+static char *convert(const char *encoding, char *in, size_t in_left)
+{
+	iconv_t converter = iconv_open("UTF-8", encoding);
+	size_t size = 3 * in_left, out_left = size;
+	char *text, *out;
+	bool good;
+
+	if ((intptr_t)converter == -1)
+		return NULL;
+
+	text = xcalloc(size + 1, 1);
+	out = text;
+	good = iconv(converter, &in, &in_left, &out, &out_left) != (size_t)-1 &&
+	       strlen(text) == size - out_left;
+	iconv_close(converter);
+	if (good)
+		return text;
+	free(text);
+	return NULL;
+}
+
+/* Our files start with ASCII, so a zero among the first two bytes shows UTF-16 without a mark. */
+static char *decode(char *raw, size_t length)
+{
+	if (length >= 4 && (!memcmp(raw, "\xff\xfe\0\0", 4) || !memcmp(raw, "\0\0\xfe\xff", 4)))
+		return convert("UTF-32", raw, length);
+	if (length >= 2 && (!memcmp(raw, "\xff\xfe", 2) || !memcmp(raw, "\xfe\xff", 2)))
+		return convert("UTF-16", raw, length);
+	if (length >= 2 && (!raw[0] || !raw[1]))
+		return convert(raw[0] ? "UTF-16LE" : "UTF-16BE", raw, length);
+	return convert("UTF-8", raw, length) ?: convert("WINDOWS-1252", raw, length);
+}
+
+static void normalize(char *text)
+{
+	const char *in = text;
+
+	while (*in) {
+		if (!strncmp(in, UTF8_BOM, strlen(UTF8_BOM))) {
+			in += strlen(UTF8_BOM);
+		} else if (!strncmp(in, UTF8_NBSP, strlen(UTF8_NBSP))) {
+			in += strlen(UTF8_NBSP);
+			*text++ = ' ';
+		} else if (*in == '\r') {
+			in += in[1] == '\n' ? 2 : 1;
+			*text++ = '\n';
+		} else if (*in == END_OF_FILE_IN_DOS && !in[1]) {
+			in++;
+		} else {
+			*text++ = *in++;
+		}
+	}
+	*text = '\0';
+}
+
+/* Return: the file in UTF-8 with plain line feeds, to be freed, or NULL. */
+char *textfile_read(const char *path, struct cause *why)
+{
+	FILE *file = fopen(path, "re");
+	char *raw, *text = NULL;
+	size_t length;
+
+	if (!file) {
+		refuse(why, "%s: %s", path, strerror(errno));
+		return NULL;
+	}
+
+	raw = xcalloc(TEXTFILE_MAX + 1, 1);
+	length = fread(raw, 1, TEXTFILE_MAX + 1, file);
+	if (ferror(file)) {
+		refuse(why, "%s: %s", path, strerror(errno));
+	} else if (length > TEXTFILE_MAX) {
+		refuse(why, "%s: larger than 1 MiB", path);
+	} else {
+		text = decode(raw, length);
+		if (text)
+			normalize(text);
+		else
+			refuse(why, "%s: not text in UTF-8, UTF-16 or Windows-1252", path);
+	}
+	free(raw);
+	fclose(file);
+	return text;
+}

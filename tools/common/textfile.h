@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Text files as people save them. */
+#ifndef HART_TEXTFILE_H
+#define HART_TEXTFILE_H
+
+#include "util.h"
+
+#define TEXTFILE_MAX (1024 * 1024)
+
+char *textfile_read(const char *path, struct cause *why);
+
+#endif /* HART_TEXTFILE_H */

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <err.h>
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "util.h"
+
+/* Record the cause, which may quote the one before. Return: false. */
+bool refuse(struct cause *why, const char *fmt, ...)
+{
+	struct cause new;
+	va_list args;
+
+	va_start(args, fmt);
+	vsnprintf(new.text, sizeof(new.text), fmt, args);
+	va_end(args);
+
+	/* It may quote a file, and must not pass an escape to the terminal. */
+	for (char *c = new.text; *c; c++) {
+		if ((unsigned char)*c < ' ' || *c == 0x7f)
+			*c = '?';
+	}
+	*why = new;
+	return false;
+}
+
+void usage_hint(void)
+{
+	fprintf(stderr, "Try '%s --help'.\n", program_invocation_short_name);
+	exit(EXIT_USAGE);
+}
+
+void usage_error(const char *fmt, ...)
+{
+	va_list args;
+
+	va_start(args, fmt);
+	vwarnx(fmt, args);
+	va_end(args);
+	usage_hint();
+}
+
+void *xcalloc(size_t count, size_t size)
+{
+	void *memory = calloc(count ?: 1, size);
+
+	if (!memory)
+		errx(EXIT_FAILURE, "out of memory");
+	return memory;
+}
+
+int64_t now_us(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return now.tv_sec * 1000000LL + now.tv_nsec / 1000;
+}
+
+/* Output that never arrived, on a full disk say, is a failure. */
+int finish_output(int status)
+{
+	if (!fflush(stdout) && !ferror(stdout))
+		return status;
+	warn("cannot write the output");
+	return EXIT_FAILURE;
+}

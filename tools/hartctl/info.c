@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-2.0
+/* hartctl info */
+
+#include <err.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "hartctl.h"
+
+static bool identified(struct hart_chan *chan)
+{
+	struct hart_identity id;
+
+	return !hart_get_identity(chan, 0, &id) && id.quality == HART_QUALITY_GOOD &&
+	       id.valid & HART_ID_TAG;
+}
+
+static void add_text(json_object *object, const char *key, bool valid, const uint8_t *bytes,
+		     size_t length)
+{
+	char text[HART_TEXT_SIZE(32)];
+
+	json_add_string(object, key, valid ? hart_text(text, bytes, length) : NULL);
+}
+
+static void describe_identity(json_object *object, const struct hart_identity *id)
+{
+	bool has_date = id->valid & HART_ID_TAG && id->date[0] && id->date[1];
+	char text[32];
+
+	add_text(object, "tag", id->valid & HART_ID_TAG, id->tag, sizeof(id->tag));
+	add_text(object, "descriptor", id->valid & HART_ID_TAG, id->descriptor,
+		 sizeof(id->descriptor));
+	add_text(object, "message", id->valid & HART_ID_MESSAGE, id->message, sizeof(id->message));
+	if (id->valid & HART_ID_LONG_TAG)
+		add_text(object, "long_tag", true, id->long_tag, sizeof(id->long_tag));
+	snprintf(text, sizeof(text), "%d-%02d-%02d", 1900 + id->date[2], id->date[1], id->date[0]);
+	json_add_string(object, "date", has_date ? text : NULL);
+
+	json_add_string(object, "address", format_hex(text, id->address, sizeof(id->address)));
+	json_add_int(object, "revision", id->revision);
+	if (id->valid & HART_ID_MANUFACTURER)
+		json_add_int(object, "manufacturer", id->manufacturer);
+	json_add_int(object, "device_type", id->device_type);
+	json_add_int(object, "device_id", id->device_id);
+	json_add_int(object, "device_revision", id->device_revision);
+	json_add_int(object, "software_revision", id->software_revision);
+	json_add_int(object, "hardware_revision", id->hardware_revision);
+	json_add_int(object, "preambles", id->preambles);
+	if (id->valid & HART_ID_FINAL_ASSEMBLY)
+		json_add_int(object, "final_assembly", id->final_assembly);
+	if (id->valid & HART_ID_RANGE) {
+		json_object *range = json_add_object(object, "range");
+
+		json_add_float(range, "lower", hart_float(id->range_low));
+		json_add_float(range, "upper", hart_float(id->range_high));
+		json_add_string(range, "unit", unit_text(id->range_unit));
+	}
+	json_add_string(object, "quality", hart_quality_name(id->quality));
+	json_add_int(object, "age_ms", id->age_ms);
+}
+
+static const char *member(json_object *object, const char *key)
+{
+	return json_object_get_string(json_object_object_get(object, key)) ?: "-";
+}
+
+static void print_value(json_object *value)
+{
+	size_t count = json_object_is_type(value, json_type_array) ?
+			       json_object_array_length(value) :
+			       0;
+
+	if (count) {
+		for (size_t i = 0; i < count; i++)
+			printf("%s%s", json_object_get_string(json_object_array_get_idx(value, i)),
+			       i + 1 < count ? ", " : "\n");
+	} else if (json_object_object_get(value, "on")) {
+		if (json_object_get_boolean(json_object_object_get(value, "on")))
+			printf("%s %s\n", member(value, "value"), member(value, "unit"));
+		else
+			puts("off");
+	} else if (json_object_is_type(value, json_type_object)) {
+		printf("%s to %s %s\n", member(value, "lower"), member(value, "upper"),
+		       member(value, "unit"));
+	} else if (!value || json_object_is_type(value, json_type_array)) {
+		puts("-");
+	} else {
+		puts(*json_object_get_string(value) ? json_object_get_string(value) : "-");
+	}
+}
+
+static void print_fields(json_object *object)
+{
+	struct json_object_iterator end = json_object_iter_end(object);
+
+	for (struct json_object_iterator i = json_object_iter_begin(object);
+	     !json_object_iter_equal(&i, &end); json_object_iter_next(&i)) {
+		printf("%-18s ", json_object_iter_peek_name(&i));
+		print_value(json_object_iter_peek_value(&i));
+	}
+	json_object_put(object);
+}
+
+int cmd_info(char **args)
+{
+	struct hart_chan *chan = open_channel(args[0], 0);
+	enum hart_state state = await_device(chan, identified);
+	struct hart_identity id;
+	struct hart_status status;
+	json_object *object;
+	bool gone;
+
+	if (hart_get_identity(chan, 0, &id))
+		errx(EXIT_FAILURE, "%s: %s", hart_name(chan), state_advice(state));
+	check(chan, hart_get_status(chan, &status));
+
+	object = json_object_new_object();
+	describe_channel(object, chan, &status);
+	describe_identity(object, &id);
+	if (options.json)
+		json_print(object);
+	else
+		print_fields(object);
+
+	gone = id.quality != HART_QUALITY_GOOD && state != HART_STATE_SUSPENDED;
+	if (gone)
+		warnx("%s: this is the last device known: %s", hart_name(chan),
+		      state_advice(state));
+	hart_close(chan);
+	return gone ? EXIT_FAILURE : EXIT_SUCCESS;
+}

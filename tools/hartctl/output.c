@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0
+/* hartctl set-output */
+
+#include <err.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "hartctl.h"
+
+enum unit {
+	UNIT_NONE,
+	UNIT_MA,
+	UNIT_UA,
+	UNIT_MICRO_SIGN,
+	UNIT_PERCENT,
+};
+
+static const char *const units[] = { "", "mA", "uA",
+				     "\xc2\xb5"
+				     "A",
+				     "%" };
+
+static void confirm(const struct hart_chan *chan, const char *text)
+{
+	char answer[16];
+
+	if (options.yes || !isatty(STDIN_FILENO))
+		return;
+	fprintf(stderr, "This moves whatever is on %s. Set it to %s? [y/N] ", hart_name(chan),
+		text);
+	if (!fgets(answer, sizeof(answer), stdin) || (answer[0] | 0x20) != 'y')
+		errx(EXIT_FAILURE, "%s: not changed", hart_name(chan));
+}
+
+/* The value goes first, so that an output that was off starts at it. */
+static void drive(struct hart_chan *chan, double value, enum unit unit, const char *text)
+{
+	double low, high;
+
+	check(chan, hart_output_limits(chan, &low, &high));
+	if (unit == UNIT_PERCENT)
+		value = low + value * (high - low) / 100;
+	else if (unit == UNIT_UA || unit == UNIT_MICRO_SIGN)
+		value /= 1000;
+	if (value < low || value > high)
+		errx(EXIT_FAILURE, "%s: %g mA is outside its range of %g to %g mA", hart_name(chan),
+		     value, low, high);
+
+	confirm(chan, text);
+	check(chan, hart_output_set(chan, value));
+	check(chan, hart_output_power(chan, true));
+}
+
+static void report(struct hart_chan *chan, bool on)
+{
+	struct hart_status status;
+	json_object *object;
+
+	check(chan, hart_get_status(chan, &status));
+	if (options.json) {
+		object = json_object_new_object();
+		describe_channel(object, chan, &status);
+		json_print(object);
+	} else if (on) {
+		printf("%s: %.3f mA\n", hart_name(chan), status.output / 1000.0);
+	} else {
+		printf("%s: off\n", hart_name(chan));
+	}
+}
+
+int cmd_set_output(char **args)
+{
+	char *text = join(args + 1);
+	bool on = !same_word(text, "off");
+	struct hart_chan *chan;
+	const char *rest;
+	struct cause why;
+	double value = 0;
+	int unit = UNIT_NONE;
+
+	if (on && !parse_real(text, &value, &rest, &why))
+		usage_error("%s", why.text);
+	if (on && !parse_word(rest, units, ARRAY_SIZE(units), &unit, &why))
+		usage_error("\"%s\" is not mA, uA or %%", rest);
+
+	chan = open_channel(args[0], HART_OPEN_WRITE);
+	if (hart_info(chan)->type != HART_TYPE_OUTPUT)
+		errx(EXIT_FAILURE, "%s: not an output", hart_name(chan));
+
+	if (on) {
+		drive(chan, value, unit, text);
+	} else {
+		confirm(chan, text);
+		check(chan, hart_output_power(chan, false));
+	}
+	report(chan, on);
+	hart_close(chan);
+	free(text);
+	return EXIT_SUCCESS;
+}

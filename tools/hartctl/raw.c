@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-2.0
+/* hartctl raw */
+
+#include <err.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "hartctl.h"
+
+static void print_reply(const struct hart_chan *chan, const struct hart_transfer *xfer)
+{
+	char text[2 * sizeof(xfer->frame) + 1];
+	json_object *object;
+
+	format_hex(text, xfer->frame, xfer->length);
+	if (!options.json) {
+		puts(text);
+		return;
+	}
+	object = json_object_new_object();
+	json_add_string(object, "device", hart_name(chan));
+	json_add_string(object, "reply", text);
+	json_print(object);
+}
+
+int cmd_raw(char **args)
+{
+	uint8_t frame[HART_FRAME_MAX];
+	struct hart_transfer xfer;
+	struct hart_chan *chan;
+	char *hex = join(args + 1);
+	const char *fault;
+	struct cause why;
+	size_t length;
+	int err;
+
+	if (!parse_frame(hex, frame, sizeof(frame), &length, &why))
+		usage_error("%s", why.text);
+	free(hex);
+	fault = hart_request_fault(frame, length);
+	if (fault)
+		errx(EXIT_FAILURE, "not sent: %s", fault);
+
+	/* Without write access, the commands that only read still work. */
+	if (hart_open(&chan, args[0], HART_OPEN_WRITE))
+		chan = open_channel(args[0], 0);
+
+	err = hart_transfer(chan, frame, length, options.timeout_ms, &xfer);
+	if (err == -EOPNOTSUPP)
+		errx(EXIT_FAILURE,
+		     "%s: a %s takes only frames that start with 82; 'hartctl info' gives the long address",
+		     hart_name(chan), hart_info(chan)->model);
+	check(chan, err);
+	if (xfer.result != HART_RESULT_REPLY)
+		errx(EXIT_FAILURE, "%s: %s", hart_name(chan),
+		     hart_result_text(xfer.result) ?: "failed");
+
+	print_reply(chan, &xfer);
+	hart_close(chan);
+	return EXIT_SUCCESS;
+}

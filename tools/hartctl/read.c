@@ -1,0 +1,108 @@
+// SPDX-License-Identifier: GPL-2.0
+/* hartctl read */
+
+#include <err.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "hartctl.h"
+
+static const char *const names[HART_VARIABLES_MAX] = {
+	[HART_VAR_PV] = "pv",
+	[HART_VAR_SV] = "sv",
+	[HART_VAR_TV] = "tv",
+	[HART_VAR_QV] = "qv",
+	[HART_VAR_CURRENT] = "current",
+	[HART_VAR_PERCENT] = "percent",
+	[HART_VAR_SLOT0] = "slot0",
+	"slot1",
+	"slot2",
+	"slot3",
+	"slot4",
+	"slot5",
+	"slot6",
+	"slot7",
+};
+
+static bool any_fresh(const struct hart_variables *values)
+{
+	for (size_t i = 0; i < HART_VARIABLES_MAX; i++) {
+		if (values->var[i].quality > HART_QUALITY_STALE)
+			return true;
+	}
+	return false;
+}
+
+/* The last look is the one that gets printed. */
+static struct hart_variables values;
+static int values_err;
+
+static bool has_values(struct hart_chan *chan)
+{
+	values_err = hart_get_variables(chan, 0, &values);
+	return !values_err && any_fresh(&values);
+}
+
+static void print_json(const struct hart_chan *chan)
+{
+	json_object *object = json_object_new_object();
+
+	json_add_string(object, "device", hart_name(chan));
+	for (size_t i = 0; i < HART_VARIABLES_MAX; i++) {
+		const struct hart_variable *var = &values.var[i];
+		json_object *entry;
+
+		if (!names[i] || var->quality == HART_QUALITY_ABSENT)
+			continue;
+		entry = json_add_object(object, names[i]);
+		json_add_float(entry, "value", hart_float(var->value));
+		json_add_string(entry, "unit", unit_text(var->unit));
+		json_add_int(entry, "unit_code", var->unit);
+		if (var->code != HART_CODE_UNKNOWN)
+			json_add_int(entry, "code", var->code);
+		json_add_string(entry, "quality", hart_quality_name(var->quality));
+		json_add_int(entry, "age_ms", var->age_ms);
+	}
+	if (values.status_quality != HART_QUALITY_ABSENT)
+		json_add_int(object, "device_status", values.device_status);
+	json_print(object);
+}
+
+static void print_text(void)
+{
+	for (size_t i = 0; i < HART_VARIABLES_MAX; i++) {
+		const struct hart_variable *var = &values.var[i];
+		float value = hart_float(var->value);
+		char text[FLOAT_TEXT_SIZE];
+
+		if (names[i] && var->quality != HART_QUALITY_ABSENT)
+			printf("%-7s %12s %-10s %s, %.1f s old\n", names[i],
+			       isfinite(value) ? format_float(text, value) : "unavailable",
+			       unit_text(var->unit), hart_quality_name(var->quality),
+			       var->age_ms / 1000.0);
+	}
+	for (unsigned int bit = 0; bit < 8; bit++) {
+		if (values.device_status & BIT(bit))
+			printf("status  %s\n", hart_alarm_name(HART_ALARM_PV_OUT_OF_LIMITS + bit));
+	}
+}
+
+int cmd_read(char **args)
+{
+	struct hart_chan *chan = open_channel(args[0], 0);
+	enum hart_state state = await_device(chan, has_values);
+	bool fresh = !values_err && any_fresh(&values);
+
+	if (values_err || (!fresh && values.status_quality == HART_QUALITY_ABSENT))
+		errx(EXIT_FAILURE, "%s: %s", hart_name(chan), state_advice(state));
+
+	if (options.json)
+		print_json(chan);
+	else
+		print_text();
+	if (!fresh)
+		warnx("%s: no fresh values: %s", hart_name(chan), state_advice(state));
+	hart_close(chan);
+	return fresh ? EXIT_SUCCESS : EXIT_FAILURE;
+}

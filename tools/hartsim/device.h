@@ -1,0 +1,109 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Field devices, and the loops that they sit on. Times are microseconds. */
+#ifndef HARTSIM_DEVICE_H
+#define HARTSIM_DEVICE_H
+
+#include "util.h"
+
+#define FRAME_MAX	 267
+#define DEVICE_VARIABLES 8
+
+/* Test command: a device gives back the request's data, up to this many bytes. */
+#define COMMAND_ECHO	 200
+#define ECHO_MAX	 241
+
+struct frame {
+	size_t length;
+	uint8_t bytes[FRAME_MAX];
+};
+
+enum device_fault {
+	DEVICE_WORKS,
+	DEVICE_SILENT,
+	DEVICE_MUTE, /* acts on a request, but its reply is lost */
+	DEVICE_GARBLED,
+	DEVICE_BUSY,
+};
+
+struct recording {
+	struct frame request;
+	struct frame reply;
+};
+
+struct variable {
+	long unit;
+	double value;
+};
+
+struct device {
+	bool present;
+	bool external_power;
+	bool follows_loop; /* the PV is the loop current, scaled to the range */
+	int fault;
+	long revision;
+	long manufacturer;
+	long type;
+	long id;
+	long poll_address;
+	long preambles;
+	long turnaround_ms;
+	long status;
+	long final_assembly;
+	long config_changes;
+	long dynamic; /* how many of the variables are dynamic ones */
+	struct variable variables[DEVICE_VARIABLES];
+	double range_low;
+	double range_high;
+	char tag[9];
+	char descriptor[17];
+	char message[33];
+	char long_tag[33];
+	uint8_t date[3];
+	uint8_t more_status[25];
+
+	struct recording *recordings;
+	size_t num_recordings;
+	long heard[256]; /* requests to this device, by command */
+};
+
+struct loop {
+	double current; /* mA */
+	struct device device;
+};
+
+/* One request and its reply, from the first preamble to the end of the last character. */
+struct transaction {
+	struct frame request;
+	struct frame reply; /* empty if there is none, or it was damaged */
+	int64_t heard_at; /* when the request has gone by; 0 after that */
+	int64_t done_at;
+};
+
+/* frame.c */
+uint8_t frame_xor(const uint8_t *bytes, size_t length);
+size_t frame_header(const struct frame *frame);
+bool frame_sound(const struct frame *frame);
+uint8_t frame_command(const struct frame *frame);
+size_t frame_count(const struct frame *frame);
+const uint8_t *frame_data(const struct frame *frame);
+void frame_request(struct frame *frame, const uint8_t *address, size_t address_size,
+		   uint8_t command, const uint8_t *data, size_t count);
+void frame_reply(struct frame *reply, const struct frame *request, const uint8_t *data,
+		 size_t count);
+void pack_ascii(uint8_t *packed, const char *text, size_t characters);
+void unpack_ascii(char *text, const uint8_t *packed, size_t characters);
+
+/* device.c */
+void device_init(struct device *device, long id);
+bool device_answer(struct device *device, double current, const struct frame *request,
+		   struct frame *reply);
+
+/* replay.c */
+bool replay_load(struct device *device, const char *path, struct cause *why);
+void replay_answer(const struct device *device, const struct frame *request, struct frame *reply);
+
+/* loop.c */
+void transaction_start(struct transaction *t, long preambles, int64_t now);
+bool transaction_done(struct transaction *t, struct loop *loop, int64_t now);
+
+#endif /* HARTSIM_DEVICE_H */

@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A master's transaction on a loop, at the speed of the wire. */
+
+#include "device.h"
+
+/* 11 bits at 1200 bit/s. */
+#define CHARACTERS(n)	(11000000LL * (int64_t)(n) / 1200)
+#define REPLY_TIMEOUT	CHARACTERS(33)
+#define REPLY_PREAMBLES 5
+
+/* A two-wire device needs this much to run. */
+#define LEAST_CURRENT	3.2
+
+/* @t->request is in place. */
+void transaction_start(struct transaction *t, long preambles, int64_t now)
+{
+	t->heard_at = now + CHARACTERS(preambles + t->request.length);
+	t->done_at = t->heard_at + REPLY_TIMEOUT;
+	t->reply.length = 0;
+}
+
+/* The device acts when it has heard the request, whether or not the master sees the end. */
+bool transaction_done(struct transaction *t, struct loop *loop, int64_t now)
+{
+	struct device *device = &loop->device;
+	bool powered = device->external_power || loop->current >= LEAST_CURRENT;
+
+	if (t->heard_at && now >= t->heard_at) {
+		if (powered && device_answer(device, loop->current, &t->request, &t->reply))
+			t->done_at = t->heard_at + device->turnaround_ms * 1000 +
+				     CHARACTERS(REPLY_PREAMBLES + t->reply.length);
+		if (!frame_sound(&t->reply))
+			t->reply.length = 0;
+		t->heard_at = 0;
+	}
+	return now >= t->done_at;
+}

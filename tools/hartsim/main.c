@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-2.0
+/* hartsim: racks, cards and field devices for a QEMU guest. */
+
+#include <err.h>
+#include <getopt.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "parse.h"
+#include "plant.h"
+
+#define CLIENTS 8
+
+static const char help[] =
+	"Usage: hartsim --check PLANT\n"
+	"       hartsim --dir DIR [--ram FILE --offset N] PLANT\n"
+	"\n"
+	"Play the racks, cards and field devices of a plant file. selftests/vm/run\n"
+	"starts this and QEMU together.\n"
+	"\n"
+	"Options:\n"
+	"  --check       print the plant with every default, or what is wrong with it\n"
+	"  --dir DIR     where to make the sockets and each PCI rack's memory\n"
+	"  --ram FILE    put the racks into a board's RAM, and not on PCI\n"
+	"  --offset N    where in that file the first rack is\n"
+	"  -h, --help, --version\n"
+	"\n"
+	"DIR/control takes lines such as \"set 0.0.1 fault silent\" and \"get 0.0 current[1]\".\n"
+	"\n"
+	"Example:\n"
+	"  hartsim --check selftests/vm/plants/default.plant";
+
+static struct {
+	bool check;
+	const char *dir;
+	const char *ram;
+	long offset;
+} options;
+
+static struct plant plant;
+static struct client clients[CLIENTS];
+
+static void parse_options(int argc, char **argv)
+{
+	static const struct option longs[] = {
+		{ "check", no_argument, NULL, 'c' },
+		{ "dir", required_argument, NULL, 'd' },
+		{ "ram", required_argument, NULL, 'r' },
+		{ "offset", required_argument, NULL, 'o' },
+		{ "help", no_argument, NULL, 'h' },
+		{ "version", no_argument, NULL, 'V' },
+		{},
+	};
+	struct cause why;
+	int option;
+
+	while ((option = getopt_long(argc, argv, "h", longs, NULL)) != -1) {
+		switch (option) {
+		case 'c':
+			options.check = true;
+			break;
+		case 'd':
+			options.dir = optarg;
+			break;
+		case 'r':
+			options.ram = optarg;
+			break;
+		case 'o':
+			if (!parse_integer(optarg, 0, LONG_MAX / 2, &options.offset, &why))
+				usage_error("--offset: %s", why.text);
+			break;
+		case 'h':
+		case 'V':
+			puts(option == 'h' ? help : "hartsim " HART_VERSION);
+			exit(finish_output(EXIT_SUCCESS));
+		default:
+			usage_hint();
+		}
+	}
+	if (optind != argc - 1 || options.check == !!options.dir)
+		usage_error("give one plant file, and either --check or --dir");
+}
+
+/* Scan every card that is due. Return: when the next one is. */
+static int64_t scan(int64_t now)
+{
+	int64_t next = now + 1000000;
+
+	for (struct rack *rack = plant.racks; rack < plant.racks + RACKS; rack++) {
+		bool changed = false;
+
+		for (long i = 0; rack->present && i < rack->num_slots; i++) {
+			struct slot *slot = &rack->slots[i];
+			int64_t period = slot->scan_ms * 1000;
+
+			if (now >= slot->next_scan) {
+				changed |= slot_scan(slot, now);
+				/* After a late scan, the host still gets most of a period. */
+				slot->next_scan = now - slot->next_scan < period / 4 ?
+							  slot->next_scan + period :
+							  now + period;
+			}
+			if (slot->next_scan < next)
+				next = slot->next_scan;
+		}
+		if (changed && rack->interrupt)
+			guest_interrupt(&plant, rack);
+	}
+	return next;
+}
+
+static void admit(int listener)
+{
+	int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+
+	for (size_t i = 0; i < CLIENTS && fd >= 0; i++) {
+		if (clients[i].fd < 0) {
+			clients[i] = (struct client){ .fd = fd };
+			return;
+		}
+	}
+	if (fd >= 0)
+		close(fd);
+}
+
+static void wait_until(int64_t when, int control, int qtest)
+{
+	struct pollfd fds[2 + RACKS + CLIENTS] = { { control, POLLIN }, { qtest, POLLIN } };
+	struct pollfd *racks = fds + 2, *talkers = racks + RACKS;
+	int64_t left = when > now_us() ? when - now_us() : 0;
+	struct timespec timeout = { left / 1000000, left > 0 ? left % 1000000 * 1000 : 0 };
+
+	for (size_t i = 0; i < RACKS; i++)
+		racks[i] = (struct pollfd){ plant.racks[i].listener, POLLIN };
+	for (size_t i = 0; i < CLIENTS; i++)
+		talkers[i] = (struct pollfd){ clients[i].fd, POLLIN };
+	if (ppoll(fds, ARRAY_SIZE(fds), &timeout, NULL) <= 0)
+		return;
+
+	for (size_t i = 0; i < RACKS; i++) {
+		if (racks[i].revents)
+			guest_greet(&plant.racks[i]);
+	}
+	for (size_t i = 0; i < CLIENTS; i++) {
+		if (talkers[i].revents && !control_serve(&plant, &clients[i])) {
+			close(clients[i].fd);
+			clients[i].fd = -1;
+		}
+	}
+	if (fds[0].revents)
+		admit(control);
+	if (fds[1].revents)
+		plant.qtest = accept4(qtest, NULL, NULL, SOCK_CLOEXEC);
+}
+
+int main(int argc, char **argv)
+{
+	int control, qtest = -1;
+	struct cause why;
+
+	parse_options(argc, argv);
+	plant_init(&plant);
+	if (!plant_read(&plant, argv[optind], &why))
+		errx(EXIT_FAILURE, "%s", why.text);
+	if (options.check) {
+		plant_print(&plant, stdout);
+		return finish_output(EXIT_SUCCESS);
+	}
+
+	if (options.ram) {
+		guest_share_ram(&plant, options.ram, options.offset);
+		qtest = listen_at(options.dir, "qtest");
+	} else {
+		guest_share_pci(&plant, options.dir);
+	}
+	for (size_t i = 0; i < CLIENTS; i++)
+		clients[i].fd = -1;
+	prctl(PR_SET_TIMERSLACK, 1);
+
+	/* Made last: whoever sees this socket may start the guest. */
+	control = listen_at(options.dir, "control");
+	for (;;)
+		wait_until(scan(now_us()), control, qtest);
+}

@@ -1,0 +1,92 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The card's side of a slot of the rack window. */
+#ifndef HARTSIM_SLOT_H
+#define HARTSIM_SLOT_H
+
+#include "device.h"
+
+#define SLOT_BYTES   4096
+#define SLOT_LOOPS   8
+#define IMAGE_WORDS  128
+#define HISTORY_SIZE 32
+
+enum mode {
+	MODE_IDLE,
+	MODE_RUN,
+	MODE_FAULT,
+};
+
+enum slot_fault {
+	SLOT_WORKS,
+	SLOT_PULLED, /* the slot reads as empty */
+	SLOT_ONES,
+	SLOT_FROZEN,
+	SLOT_NOISE, /* all of the slot */
+	SLOT_GARBAGE, /* the input image only */
+	SLOT_TORN, /* the card stops while it writes the image */
+	SLOT_DEAF, /* it judges no configuration */
+};
+
+struct slot;
+struct key;
+
+struct model {
+	const char *name;
+	uint16_t code;
+	size_t channels;
+	size_t in_words;
+	size_t state_size;
+	const struct key *keys; /* in the state */
+	/* Return: 0 if it would run this configuration, else its error word. */
+	uint16_t (*judge)(const uint16_t *config);
+	/* The slot has accepted a configuration. */
+	void (*configured)(struct slot *slot);
+	void (*scan)(struct slot *slot, int64_t now);
+};
+
+/* The currents that an output has driven, in uA, each once until it changes. */
+struct history {
+	long values[HISTORY_SIZE];
+	size_t count;
+};
+
+struct slot {
+	uint16_t *memory;
+	const struct model *model;
+	long code; /* in the model word; with no model, one that nothing simulates */
+	void *state;
+	int fault;
+	long scan_ms;
+	int64_t next_scan;
+	uint16_t generation;
+	long hardware_error;
+	long reject_next; /* an error word for the next configuration */
+
+	/* What the card has taken from the host, and what it shows. */
+	int mode;
+	bool configured;
+	uint16_t verdict;
+	uint16_t host_beat;
+	int64_t host_beat_at;
+	uint16_t config[IMAGE_WORDS];
+	uint16_t out[IMAGE_WORDS];
+	uint16_t in[IMAGE_WORDS];
+
+	long scans;
+	long configs;
+	long watchdog_trips;
+	struct loop loops[SLOT_LOOPS];
+	struct history history[SLOT_LOOPS];
+};
+
+void slot_init(struct slot *slot, void *memory);
+void slot_insert(struct slot *slot, const struct model *model, long code);
+void slot_restart(struct slot *slot);
+void slot_set_fault(struct slot *slot, int fault);
+bool slot_scan(struct slot *slot, int64_t now);
+void slot_drive(struct slot *slot, size_t channel, double ma);
+uint16_t slot_peek(const struct slot *slot, size_t offset);
+
+extern const struct model of4ih_model;
+
+#endif /* HARTSIM_SLOT_H */

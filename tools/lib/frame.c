@@ -1,0 +1,95 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* Frames, and the values inside them. */
+
+#include <errno.h>
+#include <string.h>
+
+#include "internal.h"
+
+#define DELIMITER_LONG	  0x80
+#define DELIMITER_REQUEST 0x02
+#define ADDRESS_PRIMARY	  0x80
+#define ADDRESS_MASK	  0x3f
+
+#define UTF8_REPLACEMENT  "\xef\xbf\xbd"
+
+static uint8_t check_byte(const uint8_t *bytes, size_t length)
+{
+	uint8_t sum = 0;
+
+	for (size_t i = 0; i < length; i++)
+		sum ^= bytes[i];
+	return sum;
+}
+
+int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], uint8_t command,
+		     const uint8_t *data, size_t count)
+{
+	size_t length = 1 + HART_ADDRESS_SIZE;
+
+	if (count > UINT8_MAX)
+		return -EMSGSIZE;
+
+	frame[0] = DELIMITER_LONG | DELIMITER_REQUEST;
+	memcpy(frame + 1, address, HART_ADDRESS_SIZE);
+	frame[1] = ADDRESS_PRIMARY | (frame[1] & ADDRESS_MASK);
+	frame[length++] = command;
+	frame[length++] = count;
+	if (count)
+		memcpy(frame + length, data, count);
+	length += count;
+	frame[length] = check_byte(frame, length);
+	return (int)length + 1;
+}
+
+const char *hart_request_fault(const uint8_t *frame, size_t length)
+{
+	size_t header;
+
+	if (!length)
+		return "the frame is empty";
+	if ((frame[0] & 0x1f) != DELIMITER_REQUEST)
+		return "a request starts with 82, or 02 for a short address";
+
+	header = 1 + (frame[0] & DELIMITER_LONG ? HART_ADDRESS_SIZE : 1) + (frame[0] >> 5 & 3) + 2;
+	if (length <= header)
+		return "incomplete: it needs an address, a command, a byte count and a check byte";
+	if (length < header + frame[header - 1] + 1)
+		return "incomplete: the byte count promises more data than there is";
+	if (length > header + frame[header - 1] + 1)
+		return "there is more data than the byte count says";
+	if (check_byte(frame, length))
+		return "the check byte is not the XOR of the bytes before it";
+	return NULL;
+}
+
+float hart_float(uint32_t bits)
+{
+	float value;
+
+	memcpy(&value, &bits, sizeof(value));
+	return value;
+}
+
+char *hart_text(char *text, const uint8_t *bytes, size_t length)
+{
+	char *out = text;
+
+	while (length && (!bytes[length - 1] || bytes[length - 1] == ' '))
+		length--;
+
+	for (size_t i = 0; i < length; i++) {
+		uint8_t c = bytes[i];
+
+		if (c < ' ' || (c >= 0x7f && c < 0xa0)) {
+			out = stpcpy(out, UTF8_REPLACEMENT);
+		} else if (c < 0x80) {
+			*out++ = (char)c;
+		} else {
+			*out++ = (char)(0xc0 | c >> 6);
+			*out++ = (char)(0x80 | (c & 0x3f));
+		}
+	}
+	*out = '\0';
+	return text;
+}

@@ -1,0 +1,128 @@
+/* SPDX-License-Identifier: LGPL-2.1-or-later */
+/*
+ * libhart: HART channels, outputs and alarms from user space.
+ *
+ * A function that returns int gives 0 or more on success, and a negative errno
+ * on failure; hart_strerror() puts that in a user's words. One thread at a time
+ * may use a monitor. A channel may be shared between threads.
+ */
+#ifndef LIBHART_H
+#define LIBHART_H
+
+#include <linux/hart.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Channels */
+
+struct hart_chan;
+
+#define HART_OPEN_WRITE (1U << 0)
+
+/* The numbers of all channels, ascending, in an array to free(). Return: how many. */
+int hart_list(unsigned int **numbers);
+/* @name is a path, "hartN" or a label. -ENOTUNIQ if several channels have that label. */
+int hart_open(struct hart_chan **chan, const char *name, unsigned int flags);
+void hart_close(struct hart_chan *chan);
+/* For poll(): readable while a result waits. */
+int hart_fd(const struct hart_chan *chan);
+/* "hartN" */
+const char *hart_name(const struct hart_chan *chan);
+const struct hart_info *hart_info(const struct hart_chan *chan);
+
+int hart_get_status(struct hart_chan *chan, struct hart_status *status);
+int hart_get_identity(struct hart_chan *chan, unsigned int device, struct hart_identity *id);
+int hart_get_variables(struct hart_chan *chan, unsigned int device, struct hart_variables *values);
+int hart_get_counters(struct hart_chan *chan, struct hart_counters *counters);
+int hart_get_config(struct hart_chan *chan, struct hart_config *config);
+/* After a refusal, @config->error has the cause. */
+int hart_set_config(struct hart_chan *chan, struct hart_config *config);
+int hart_suspend(struct hart_chan *chan);
+int hart_resume(struct hart_chan *chan);
+int hart_rescan(struct hart_chan *chan);
+int hart_unlatch(struct hart_chan *chan, uint64_t alarms);
+
+/* Pass-through. Success means that there is a result: see @xfer->result. */
+
+int hart_submit(struct hart_chan *chan, const uint8_t *frame, size_t length,
+		unsigned int timeout_ms, uint64_t *handle);
+int hart_fetch(struct hart_chan *chan, uint64_t handle, struct hart_transfer *xfer);
+int hart_cancel(struct hart_chan *chan, uint64_t handle, struct hart_transfer *xfer);
+int hart_transfer(struct hart_chan *chan, const uint8_t *frame, size_t length,
+		  unsigned int timeout_ms, struct hart_transfer *xfer);
+
+/* Outputs, through the card's IIO device */
+
+int hart_output_limits(struct hart_chan *chan, double *low_ma, double *high_ma);
+/* Does not switch an output on. */
+int hart_output_set(struct hart_chan *chan, double ma);
+int hart_output_power(struct hart_chan *chan, bool on);
+
+/* Frames, from the delimiter to the check byte */
+
+/* A primary master's long-frame request, in @frame of HART_FRAME_MAX bytes. Return: its length. */
+int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], uint8_t command,
+		     const uint8_t *data, size_t count);
+/* Return: NULL if this is one sound request, else what is wrong with it. */
+const char *hart_request_fault(const uint8_t *frame, size_t length);
+
+/* Values and names. A name is NULL for a number that this library does not know. */
+
+float hart_float(uint32_t bits);
+/*
+ * A device's text as UTF-8, without its padding, and with U+FFFD for any control
+ * character. @text has room for HART_TEXT_SIZE(@length) bytes.
+ */
+char *hart_text(char *text, const uint8_t *bytes, size_t length);
+#define HART_TEXT_SIZE(length) (3 * (length) + 1)
+
+const char *hart_unit_name(unsigned int code);
+const char *hart_state_name(enum hart_state state);
+const char *hart_quality_name(enum hart_quality quality);
+const char *hart_alarm_name(enum hart_alarm kind);
+const char *hart_result_text(enum hart_result result);
+const char *hart_card_error_text(uint32_t error);
+const char *hart_strerror(int err);
+
+/* Alarms */
+
+struct hart_monitor;
+struct hart_event;
+
+int hart_monitor_open(struct hart_monitor **monitor);
+void hart_monitor_close(struct hart_monitor *monitor);
+/* For poll(). Call hart_monitor_next() with no timeout until it returns 0 before each poll. */
+int hart_monitor_fd(const struct hart_monitor *monitor);
+/* Have hart_monitor_next() give the alarms now active, ahead of new events. Return: how many. */
+int hart_monitor_dump(struct hart_monitor *monitor);
+/*
+ * Wait up to @timeout_ms, or for ever if it is negative. Return: 1 and an event
+ * that is valid until the next call; 0 on timeout; -ENOBUFS if events were lost,
+ * after which a dump gives the present state.
+ */
+int hart_monitor_next(struct hart_monitor *monitor, int timeout_ms,
+		      const struct hart_event **event);
+
+uint64_t hart_event_sequence(const struct hart_event *event);
+uint64_t hart_event_realtime_ns(const struct hart_event *event);
+uint64_t hart_event_boottime_ns(const struct hart_event *event);
+unsigned int hart_event_channel(const struct hart_event *event);
+/* Empty if the channel has none. */
+const char *hart_event_label(const struct hart_event *event);
+enum hart_alarm hart_event_kind(const struct hart_event *event);
+bool hart_event_raised(const struct hart_event *event);
+int32_t hart_event_value(const struct hart_event *event);
+/* The field device's long address, or NULL if the alarm is not a device's. */
+const uint8_t *hart_event_address(const struct hart_event *event);
+bool hart_event_from_dump(const struct hart_event *event);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* LIBHART_H */

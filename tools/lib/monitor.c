@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* Alarms from the generic netlink family. */
+
+#include <errno.h>
+#include <linux/hart_netlink.h>
+#include <netlink/genl/ctrl.h>
+#include <netlink/genl/genl.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+
+#include "internal.h"
+
+#define RECEIVE_BUFFER (1024 * 1024)
+#define EVENT_SIZE_MAX 4096
+
+struct hart_event {
+	uint64_t sequence;
+	uint64_t realtime;
+	uint64_t boottime;
+	uint32_t channel;
+	uint32_t kind;
+	int32_t value;
+	bool raised;
+	bool has_address;
+	bool from_dump;
+	uint8_t address[HART_ADDRESS_SIZE];
+	char label[HART_LABEL_SIZE];
+};
+
+struct hart_monitor {
+	struct nl_sock *socket;
+	struct hart_event event;
+	uint64_t last_sequence; /* 0 if any number may come next */
+
+	struct hart_event *dump;
+	size_t dump_count;
+	size_t dump_next;
+};
+
+static const struct nla_policy policy[HART_ATTR_MAX + 1] = {
+	[HART_ATTR_SEQUENCE] = { .type = NLA_U64 },
+	[HART_ATTR_REALTIME] = { .type = NLA_U64 },
+	[HART_ATTR_BOOTTIME] = { .type = NLA_U64 },
+	[HART_ATTR_CHANNEL] = { .type = NLA_U32 },
+	[HART_ATTR_LABEL] = { .type = NLA_STRING, .maxlen = HART_LABEL_SIZE },
+	[HART_ATTR_KIND] = { .type = NLA_U32 },
+	[HART_ATTR_RAISED] = { .type = NLA_U8 },
+	[HART_ATTR_VALUE] = { .type = NLA_U32 },
+	[HART_ATTR_ADDRESS] = { .minlen = HART_ADDRESS_SIZE },
+};
+
+static bool parse_event(struct nlmsghdr *header, struct hart_event *event)
+{
+	struct nlattr *attr[HART_ATTR_MAX + 1];
+
+	if (genlmsg_parse(header, 0, attr, HART_ATTR_MAX, policy) ||
+	    genlmsg_hdr(header)->cmd != HART_CMD_ALARM)
+		return false;
+	for (int i = HART_ATTR_SEQUENCE; i <= HART_ATTR_VALUE; i++) {
+		if (!attr[i] && i != HART_ATTR_LABEL)
+			return false;
+	}
+
+	*event = (struct hart_event){
+		.sequence = nla_get_u64(attr[HART_ATTR_SEQUENCE]),
+		.realtime = nla_get_u64(attr[HART_ATTR_REALTIME]),
+		.boottime = nla_get_u64(attr[HART_ATTR_BOOTTIME]),
+		.channel = nla_get_u32(attr[HART_ATTR_CHANNEL]),
+		.kind = nla_get_u32(attr[HART_ATTR_KIND]),
+		.value = nla_get_s32(attr[HART_ATTR_VALUE]),
+		.raised = nla_get_u8(attr[HART_ATTR_RAISED]),
+		.has_address = attr[HART_ATTR_ADDRESS],
+	};
+	if (attr[HART_ATTR_LABEL])
+		nla_strlcpy(event->label, attr[HART_ATTR_LABEL], sizeof(event->label));
+	if (attr[HART_ATTR_ADDRESS])
+		memcpy(event->address, nla_data(attr[HART_ATTR_ADDRESS]), HART_ADDRESS_SIZE);
+	return true;
+}
+
+static int from_libnl(int err)
+{
+	if (err >= 0)
+		return 0;
+	if (err == -NLE_OBJ_NOTFOUND)
+		return -EAFNOSUPPORT;
+	return err == -NLE_NOMEM ? -ENOMEM : -EIO;
+}
+
+int hart_monitor_open(struct hart_monitor **monitor)
+{
+	struct hart_monitor *new = calloc(1, sizeof(*new));
+	int err = -NLE_NOMEM;
+
+	if (new)
+		new->socket = nl_socket_alloc();
+	if (new &&new->socket)
+		err = genl_connect(new->socket);
+	if (err >= 0)
+		err = nl_socket_set_buffer_size(new->socket, RECEIVE_BUFFER, 0);
+	if (err >= 0)
+		err = genl_ctrl_resolve_grp(new->socket, HART_GENL_NAME, HART_GENL_GROUP_ALARMS);
+	if (err >= 0)
+		err = nl_socket_add_membership(new->socket, err);
+	if (err < 0) {
+		hart_monitor_close(new);
+		return from_libnl(err);
+	}
+	*monitor = new;
+	return 0;
+}
+
+void hart_monitor_close(struct hart_monitor *monitor)
+{
+	if (!monitor)
+		return;
+	nl_socket_free(monitor->socket);
+	free(monitor->dump);
+	free(monitor);
+}
+
+int hart_monitor_fd(const struct hart_monitor *monitor)
+{
+	return nl_socket_get_fd(monitor->socket);
+}
+
+static int keep_entry(struct nl_msg *message, void *data)
+{
+	struct hart_monitor *m = data;
+	struct hart_event *dump = reallocarray(m->dump, m->dump_count + 1, sizeof(*dump));
+
+	if (!dump)
+		return -NLE_NOMEM;
+	m->dump = dump;
+	if (parse_event(nlmsg_hdr(message), &dump[m->dump_count]))
+		dump[m->dump_count++].from_dump = true;
+	return NL_OK;
+}
+
+/* On a socket of its own, so that events keep their order and the dump cannot overflow. */
+int hart_monitor_dump(struct hart_monitor *m)
+{
+	struct nl_sock *socket = nl_socket_alloc();
+	int err = socket ? genl_connect(socket) : -NLE_NOMEM;
+
+	m->dump_count = 0;
+	m->dump_next = 0;
+	if (err >= 0)
+		err = nl_socket_modify_cb(socket, NL_CB_VALID, NL_CB_CUSTOM, keep_entry, m);
+	if (err >= 0)
+		err = genl_ctrl_resolve(socket, HART_GENL_NAME);
+	if (err >= 0)
+		err = genl_send_simple(socket, err, HART_CMD_GET_ALARMS, HART_GENL_VERSION,
+				       NLM_F_DUMP);
+	if (err >= 0)
+		err = nl_recvmsgs_default(socket);
+	nl_socket_free(socket);
+
+	if (err < 0)
+		m->dump_count = 0;
+	return from_libnl(err) ?: (int)m->dump_count;
+}
+
+/* Return: 1 with the next event in @m->event, 0 if none waits, or an error. */
+static int receive(struct hart_monitor *m)
+{
+	union {
+		struct nlmsghdr header;
+		char bytes[EVENT_SIZE_MAX];
+	} buffer;
+	ssize_t length;
+
+	do {
+		length = recv(hart_monitor_fd(m), &buffer, sizeof(buffer), MSG_DONTWAIT);
+		if (length < 0)
+			return errno == EAGAIN ? 0 : -errno;
+	} while (!nlmsg_ok(&buffer.header, (int)length) || !parse_event(&buffer.header, &m->event));
+	return 1;
+}
+
+/* What is queued is older than the loss, and would undo a dump if it came after one. */
+static int overflowed(struct hart_monitor *m)
+{
+	int got;
+
+	do {
+		got = receive(m);
+	} while (got > 0 || got == -ENOBUFS);
+	m->last_sequence = 0;
+	return -ENOBUFS;
+}
+
+int hart_monitor_next(struct hart_monitor *m, int timeout_ms, const struct hart_event **event)
+{
+	struct pollfd wait = { .fd = hart_monitor_fd(m), .events = POLLIN };
+	int got;
+
+	if (m->dump_next < m->dump_count) {
+		*event = &m->dump[m->dump_next++];
+		return 1;
+	}
+
+	got = receive(m);
+	if (!got && timeout_ms)
+		got = poll(&wait, 1, timeout_ms) < 0 ? -errno : receive(m);
+	if (got <= 0)
+		return got == -ENOBUFS ? overflowed(m) : got;
+
+	if (m->last_sequence && m->event.sequence != m->last_sequence + 1)
+		return overflowed(m);
+	m->last_sequence = m->event.sequence;
+	*event = &m->event;
+	return 1;
+}
+
+uint64_t hart_event_sequence(const struct hart_event *event)
+{
+	return event->sequence;
+}
+
+uint64_t hart_event_realtime_ns(const struct hart_event *event)
+{
+	return event->realtime;
+}
+
+uint64_t hart_event_boottime_ns(const struct hart_event *event)
+{
+	return event->boottime;
+}
+
+unsigned int hart_event_channel(const struct hart_event *event)
+{
+	return event->channel;
+}
+
+const char *hart_event_label(const struct hart_event *event)
+{
+	return event->label;
+}
+
+enum hart_alarm hart_event_kind(const struct hart_event *event)
+{
+	return event->kind;
+}
+
+bool hart_event_raised(const struct hart_event *event)
+{
+	return event->raised;
+}
+
+int32_t hart_event_value(const struct hart_event *event)
+{
+	return event->value;
+}
+
+const uint8_t *hart_event_address(const struct hart_event *event)
+{
+	return event->has_address ? event->address : NULL;
+}
+
+bool hart_event_from_dump(const struct hart_event *event)
+{
+	return event->from_dump;
+}

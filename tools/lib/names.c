@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* The kernel's numbers in words. Scripts rely on the names; the texts are for people. */
+
+#include <errno.h>
+#include <string.h>
+
+#include "internal.h"
+
+#define LOOK_UP(table, index) ((size_t)(index) < ARRAY_SIZE(table) ? (table)[index] : NULL)
+
+const char *hart_state_name(enum hart_state state)
+{
+	static const char *const names[] = {
+		[HART_STATE_OFF] = "off",
+		[HART_STATE_POWERED_DOWN] = "powered-down",
+		[HART_STATE_SEARCHING] = "searching",
+		[HART_STATE_NO_DEVICE] = "no-device",
+		[HART_STATE_ONLINE] = "online",
+		[HART_STATE_SUSPENDED] = "suspended",
+		[HART_STATE_DEVICE_LOST] = "device-lost",
+		[HART_STATE_CARD_LOST] = "card-lost",
+	};
+
+	return LOOK_UP(names, state);
+}
+
+const char *hart_quality_name(enum hart_quality quality)
+{
+	static const char *const names[] = {
+		[HART_QUALITY_ABSENT] = "absent", [HART_QUALITY_STALE] = "stale",
+		[HART_QUALITY_BAD] = "bad",	  [HART_QUALITY_UNCERTAIN] = "uncertain",
+		[HART_QUALITY_GOOD] = "good",
+	};
+
+	return LOOK_UP(names, quality);
+}
+
+const char *hart_alarm_name(enum hart_alarm kind)
+{
+	static const char *const names[] = {
+		[HART_ALARM_UNDER_RANGE] = "under-range",
+		[HART_ALARM_OVER_RANGE] = "over-range",
+		[HART_ALARM_LOW_CLAMP] = "low-clamp",
+		[HART_ALARM_HIGH_CLAMP] = "high-clamp",
+		[HART_ALARM_OUTPUT_HELD] = "output-held",
+		[HART_ALARM_APP_WATCHDOG] = "app-watchdog",
+		[HART_ALARM_CARD_WATCHDOG] = "card-watchdog",
+		[HART_ALARM_CARD_FAULT] = "card-fault",
+		[HART_ALARM_CARD_LOST] = "card-lost",
+		[HART_ALARM_CARD_RESTARTED] = "card-restarted",
+		[HART_ALARM_CHANNEL_REMOVED] = "channel-removed",
+		[HART_ALARM_DEVICE_FOUND] = "device-found",
+		[HART_ALARM_DEVICE_REPLACED] = "device-replaced",
+		[HART_ALARM_DEVICE_LOST] = "device-lost",
+		[HART_ALARM_PV_OUT_OF_LIMITS] = "pv-out-of-limits",
+		[HART_ALARM_VARIABLE_OUT_OF_LIMITS] = "variable-out-of-limits",
+		[HART_ALARM_CURRENT_SATURATED] = "current-saturated",
+		[HART_ALARM_CURRENT_FIXED] = "current-fixed",
+		[HART_ALARM_MORE_STATUS] = "more-status",
+		[HART_ALARM_COLD_START] = "cold-start",
+		[HART_ALARM_CONFIG_CHANGED] = "config-changed",
+		[HART_ALARM_MALFUNCTION] = "malfunction",
+	};
+
+	return LOOK_UP(names, kind);
+}
+
+const char *hart_result_text(enum hart_result result)
+{
+	static const char *const texts[] = {
+		[HART_RESULT_RUNNING] = "still running",
+		[HART_RESULT_REPLY] = "the device replied",
+		[HART_RESULT_UNKNOWN] =
+			"outcome unknown: the device may have acted; read it back before you send this again",
+		[HART_RESULT_TIMEOUT] = "timed out, and changed nothing",
+		[HART_RESULT_CANCELLED] = "cancelled, and changed nothing",
+		[HART_RESULT_NO_DEVICE] =
+			"no device with this address is on the loop; check the address and the loop's power",
+		[HART_RESULT_NO_REPLY] =
+			"no device answers; check the loop's power and its 250 ohm load",
+		[HART_RESULT_REFUSED] = "the card refused the request",
+		[HART_RESULT_CARD_ERROR] = "the card's replies make no sense; reseat or replace it",
+		[HART_RESULT_CARD_LOST] = "the card is lost; check that it is seated and has power",
+	};
+
+	return LOOK_UP(texts, result);
+}
+
+const char *hart_card_error_text(uint32_t error)
+{
+	switch (error) {
+	case HART_CARD_ERROR_UNREADABLE:
+		return "its input image is unreadable";
+	case HART_CARD_ERROR_UNCONFIGURED:
+		return "it does not answer its configuration";
+	case HART_CARD_ERROR_HANDSHAKE:
+		return "its message handshake is stuck";
+	}
+
+	/* The top digit of a module's error word means nothing. */
+	switch (error & 0xfff) {
+	case 0x216:
+		return "watchdog reset";
+	case 0x220:
+		return "critical code failure";
+	case 0x221:
+		return "failed calibration or EEPROM";
+	}
+	return (error & 0xe00) == 0x400 ? "it rejects its configuration" : NULL;
+}
+
+const char *hart_strerror(int err)
+{
+	switch (-err) {
+	case ENOENT:
+		return "no such channel; is the driver loaded? 'hartctl list' shows the channels";
+	case ENOTUNIQ:
+		return "several channels have this label; name one as hartN";
+	case ENOTTY:
+		return "not a HART channel";
+	case EACCES:
+		return "permission denied; this needs root, or a udev rule that grants access";
+	case EPERM:
+		return "this needs write access to the channel";
+	case ENODEV:
+		return "the channel has been removed";
+	case ENOLINK:
+		return hart_result_text(HART_RESULT_CARD_LOST);
+	case ENETDOWN:
+		return "HART is switched off on this channel";
+	case ENODATA:
+		return "no device has been found";
+	case EBADMSG:
+		return "not a well-formed HART request";
+	case EMSGSIZE:
+		return "the frame is longer than this channel carries";
+	case EOPNOTSUPP:
+		return "this channel cannot do that";
+	case EAFNOSUPPORT:
+		return "the hart module is not loaded";
+	default:
+		return strerror(-err);
+	}
+}

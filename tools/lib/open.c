@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* Finding and opening channels. */
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libudev.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include "internal.h"
+
+#define PREFIX "hart"
+
+/* Return: the N of "hartN", or -1. */
+static long number_of(const char *name)
+{
+	const char *digits = name + strlen(PREFIX);
+
+	if (strncmp(name, PREFIX, strlen(PREFIX)) != 0 || !*digits || strlen(digits) > 6 ||
+	    digits[strspn(digits, "0123456789")])
+		return -1;
+	return strtol(digits, NULL, 10);
+}
+
+static bool has_label(struct udev *udev, const char *syspath, const char *label)
+{
+	struct udev_device *device = udev_device_new_from_syspath(udev, syspath);
+	const char *its = device ? udev_device_get_sysattr_value(device, "label") : NULL;
+	bool same = its && !strcmp(its, label);
+
+	udev_device_unref(device);
+	return same;
+}
+
+static int ascending(const void *a, const void *b)
+{
+	return *(const int *)a - *(const int *)b;
+}
+
+static int collect(struct udev *udev, struct udev_list_entry *first, const char *label,
+		   unsigned int **numbers)
+{
+	struct udev_list_entry *entry;
+	size_t count = 0;
+
+	udev_list_entry_foreach(entry, first)
+		count++;
+	*numbers = calloc(count + 1, sizeof(**numbers));
+	if (!*numbers)
+		return -ENOMEM;
+
+	count = 0;
+	udev_list_entry_foreach(entry, first) {
+		const char *syspath = udev_list_entry_get_name(entry);
+		long number = number_of(strrchr(syspath, '/') + 1);
+
+		if (number >= 0 && (!label || has_label(udev, syspath, label)))
+			(*numbers)[count++] = number;
+	}
+	qsort(*numbers, count, sizeof(**numbers), ascending);
+	return (int)count;
+}
+
+/* The channels with this label, or all of them. */
+static int find(const char *label, unsigned int **numbers)
+{
+	struct udev *udev = udev_new();
+	struct udev_enumerate *scan = udev ? udev_enumerate_new(udev) : NULL;
+	int err = scan ? udev_enumerate_add_match_subsystem(scan, PREFIX) : -ENOMEM;
+
+	*numbers = NULL;
+	if (err >= 0)
+		err = udev_enumerate_scan_devices(scan);
+	if (err >= 0)
+		err = collect(udev, udev_enumerate_get_list_entry(scan), label, numbers);
+	udev_enumerate_unref(scan);
+	udev_unref(udev);
+	return err;
+}
+
+int hart_list(unsigned int **numbers)
+{
+	return find(NULL, numbers);
+}
+
+static int open_by_name(const char *name, int flags)
+{
+	long number = number_of(name);
+	unsigned int *numbers;
+	char path[32];
+	int fd, count;
+
+	if (!strchr(name, '/')) {
+		if (number < 0) {
+			count = *name ? find(name, &numbers) : -ENOENT;
+			if (count < 0)
+				return count;
+			number = numbers[0];
+			free(numbers);
+			if (count != 1)
+				return count ? -ENOTUNIQ : -ENOENT;
+		}
+		snprintf(path, sizeof(path), "/dev/" PREFIX "%ld", number);
+		name = path;
+	}
+
+	/* A wrong path may be a FIFO or a terminal, and opening it must do no harm. */
+	fd = open(name, flags | O_CLOEXEC | O_NOCTTY | O_NONBLOCK);
+	return fd < 0 ? -errno : fd;
+}
+
+int hart_open(struct hart_chan **chan, const char *name, unsigned int flags)
+{
+	struct hart_chan *new;
+	struct stat st;
+	int fd, err;
+
+	if (flags & ~HART_OPEN_WRITE)
+		return -EINVAL;
+
+	fd = open_by_name(name, flags & HART_OPEN_WRITE ? O_RDWR : O_RDONLY);
+	if (fd < 0)
+		return fd;
+
+	new = calloc(1, sizeof(*new));
+	if (!new || fstat(fd, &st) || ioctl(fd, HART_IOC_GET_INFO, &new->info) ||
+	    fcntl(fd, F_SETFL, 0)) {
+		err = errno == EINVAL ? -ENOTTY : -errno;
+		free(new);
+		close(fd);
+		return err;
+	}
+
+	new->fd = fd;
+	snprintf(new->name, sizeof(new->name), PREFIX "%u", minor(st.st_rdev));
+	*chan = new;
+	return 0;
+}
+
+void hart_close(struct hart_chan *chan)
+{
+	if (chan)
+		close(chan->fd);
+	free(chan);
+}

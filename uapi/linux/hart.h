@@ -1,0 +1,448 @@
+/* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
+/*
+ * The HART character device, /dev/hartN.
+ *
+ * Structures have the same layout for 32-bit and 64-bit programs. Zero a
+ * structure before filling it in: the kernel refuses a non-zero reserved field.
+ * Enumerations only ever grow at the end. Documentation/ioctl.rst lists the
+ * errors of each call.
+ */
+#ifndef _UAPI_LINUX_HART_H
+#define _UAPI_LINUX_HART_H
+
+#include <linux/ioctl.h>
+#include <linux/types.h>
+
+/* A frame runs from the delimiter to the check byte, without preambles. */
+#define HART_FRAME_MAX		267
+#define HART_ADDRESS_SIZE	5
+#define HART_LABEL_SIZE		32
+
+#define HART_CHANNEL_HANDLES	64
+#define HART_FILE_HANDLES	16
+#define HART_TIMEOUT_DEFAULT_MS 120000
+#define HART_TIMEOUT_MAX_MS	600000
+
+#define HART_SETTINGS_MAX	128
+#define HART_COUNTERS_MAX	64
+#define HART_VARIABLES_MAX	16
+#define HART_SLOT_NONE		0xffffffffU
+
+/* The analog side of a channel. */
+enum hart_type {
+	HART_TYPE_NONE = 0,
+	HART_TYPE_INPUT = 1,
+	HART_TYPE_OUTPUT = 2,
+};
+
+/* Frames may have a one-byte address. */
+#define HART_CAP_SHORT_FRAME (1U << 0)
+/* Frames may have expansion bytes. */
+#define HART_CAP_EXPANSION   (1U << 1)
+#define HART_CAP_SUSPEND     (1U << 2)
+#define HART_CAP_RESCAN	     (1U << 3)
+#define HART_CAP_UNLATCH     (1U << 4)
+
+/**
+ * struct hart_info - what a channel is and what it can do; never changes
+ * @model: the card's model in lower case, NUL-terminated
+ * @rack: the rack's label or device name, NUL-terminated; empty without a rack
+ * @slot: the slot in the rack, or %HART_SLOT_NONE
+ * @channel: the channel's number on its card, also its IIO index
+ * @type: &enum hart_type
+ * @caps: HART_CAP_* bits
+ * @max_devices: how many field devices the loop can have
+ * @max_request: the longest frame that can be sent, in bytes
+ * @max_reply: the longest frame that can be received, in bytes
+ * @settings: bit n % 32 of word n / 32 is set if the channel has setting n
+ * @shared: likewise, if that setting is one for several channels
+ * @reserved: zero
+ */
+struct hart_info {
+	char model[32];
+	char rack[64];
+	__u32 slot;
+	__u32 channel;
+	__u32 type;
+	__u32 caps;
+	__u32 max_devices;
+	__u32 max_request;
+	__u32 max_reply;
+	__u32 settings[HART_SETTINGS_MAX / 32];
+	__u32 shared[HART_SETTINGS_MAX / 32];
+	__u32 reserved[25];
+};
+
+enum hart_state {
+	HART_STATE_OFF = 0, /* HART is switched off */
+	HART_STATE_POWERED_DOWN = 1, /* the output is off and no device answers */
+	HART_STATE_SEARCHING = 2,
+	HART_STATE_NO_DEVICE = 3, /* none found so far; the search goes on */
+	HART_STATE_ONLINE = 4,
+	HART_STATE_SUSPENDED = 5,
+	HART_STATE_DEVICE_LOST = 6,
+	HART_STATE_CARD_LOST = 7,
+};
+
+/*
+ * An alarm is raised and later cleared. A notice marks a moment: it is sent as
+ * raised, and is never active. The comments give each event's value.
+ */
+enum hart_alarm {
+	HART_ALARM_UNDER_RANGE = 0, /* these five: the card's analog value, uA */
+	HART_ALARM_OVER_RANGE = 1,
+	HART_ALARM_LOW_CLAMP = 2,
+	HART_ALARM_HIGH_CLAMP = 3,
+	HART_ALARM_OUTPUT_HELD = 4,
+	HART_ALARM_APP_WATCHDOG = 5, /* the commanded output, uA */
+	HART_ALARM_CARD_WATCHDOG = 6, /* how long the host was silent, ms */
+	HART_ALARM_CARD_FAULT = 7, /* as hart_status.card_error */
+	HART_ALARM_CARD_LOST = 8,
+	HART_ALARM_CARD_RESTARTED = 9, /* notice */
+	HART_ALARM_CHANNEL_REMOVED = 10, /* notice */
+	HART_ALARM_DEVICE_FOUND = 11, /* notice; the device id */
+	HART_ALARM_DEVICE_REPLACED = 12, /* notice; the old device's id */
+	HART_ALARM_DEVICE_LOST = 13, /* the device id */
+	HART_ALARM_PV_OUT_OF_LIMITS = 14, /* bits 0 to 7 of the device status; that byte */
+	HART_ALARM_VARIABLE_OUT_OF_LIMITS = 15,
+	HART_ALARM_CURRENT_SATURATED = 16,
+	HART_ALARM_CURRENT_FIXED = 17,
+	HART_ALARM_MORE_STATUS = 18,
+	HART_ALARM_COLD_START = 19,
+	HART_ALARM_CONFIG_CHANGED = 20,
+	HART_ALARM_MALFUNCTION = 21,
+};
+
+/* Faults that the driver finds. The module's own error words are below these. */
+#define HART_CARD_ERROR_UNREADABLE   0x10000
+#define HART_CARD_ERROR_UNCONFIGURED 0x10001
+#define HART_CARD_ERROR_HANDSHAKE    0x10002
+
+/**
+ * struct hart_status - a channel at this moment
+ * @alarms: bit n is set while &enum hart_alarm n is active
+ * @state: &enum hart_state
+ * @devices: bit n is set if device n has an identity
+ * @card_error: 0, the module's error word, or a HART_CARD_ERROR_* value
+ * @handles: handles in use, by all files
+ * @output: the commanded output in uA
+ * @readback: the value that the card last reported, in uA
+ * @reserved: zero
+ */
+struct hart_status {
+	__aligned_u64 alarms;
+	__u32 state;
+	__u32 devices;
+	__u32 card_error;
+	__u32 handles;
+	__s32 output;
+	__s32 readback;
+	__u32 reserved[24];
+};
+
+/*
+ * How a request stands. With any result but REPLY and UNKNOWN, a finished
+ * request has not changed the device.
+ */
+enum hart_result {
+	HART_RESULT_RUNNING = 0,
+	HART_RESULT_REPLY = 1,
+	HART_RESULT_UNKNOWN = 2, /* no reply, and the device may have acted */
+	HART_RESULT_TIMEOUT = 3,
+	HART_RESULT_CANCELLED = 4,
+	HART_RESULT_NO_DEVICE = 5, /* no device with this address is known */
+	HART_RESULT_NO_REPLY = 6,
+	HART_RESULT_REFUSED = 7, /* the card would not take it */
+	HART_RESULT_CARD_ERROR = 8, /* the handshake failed, or the reply was garbage */
+	HART_RESULT_CARD_LOST = 9,
+};
+
+/**
+ * struct hart_transfer - a request on its way in, its result on the way out
+ * @handle: set by submit, and given to fetch and cancel; fetching handle 0
+ *	    takes the file's oldest finished request
+ * @timeout_ms: time for the queue and the wire together; 0 for the default
+ * @result: &enum hart_result, set by the kernel
+ * @length: bytes in @frame; 0 in any result but %HART_RESULT_REPLY
+ * @reserved: must be zero
+ * @frame: the request or the reply
+ */
+struct hart_transfer {
+	__aligned_u64 handle;
+	__u32 timeout_ms;
+	__u32 result;
+	__u32 length;
+	__u32 reserved[7];
+	__u8 frame[272];
+};
+
+enum hart_quality {
+	HART_QUALITY_ABSENT = 0, /* the device has not given this item */
+	HART_QUALITY_STALE = 1, /* the last known value, no longer refreshed */
+	HART_QUALITY_BAD = 2, /* not a number, or the device has failed */
+	HART_QUALITY_UNCERTAIN = 3, /* outside the sensor's limits */
+	HART_QUALITY_GOOD = 4,
+};
+
+/* Optional parts of an identity: not every device or card gives them all. */
+#define HART_ID_MANUFACTURER   (1U << 0)
+#define HART_ID_POLL_ADDRESS   (1U << 1)
+#define HART_ID_TAG	       (1U << 2) /* tag, descriptor and date */
+#define HART_ID_LONG_TAG       (1U << 3)
+#define HART_ID_MESSAGE	       (1U << 4)
+#define HART_ID_FINAL_ASSEMBLY (1U << 5)
+#define HART_ID_RANGE	       (1U << 6)
+
+/**
+ * struct hart_identity - the cached identity of a field device
+ * @index: which device on the loop, set by the caller
+ * @valid: HART_ID_* bits
+ * @age_ms: time since the identity was last confirmed
+ * @quality: %HART_QUALITY_GOOD or %HART_QUALITY_STALE
+ * @address: the long address, with the master and burst bits clear
+ * @poll_address: the short address
+ * @revision: the HART revision
+ * @device_revision: from command 0
+ * @manufacturer: from command 0
+ * @device_type: 8 bits before HART 7, then the 16-bit expanded type
+ * @device_id: 24 bits
+ * @software_revision: from command 0
+ * @hardware_revision: the top 5 bits of its byte in command 0
+ * @signalling: the low 3 bits of that byte
+ * @flags: from command 0
+ * @preambles: how many the device wants before a request
+ * @date: day, month, and year less 1900
+ * @final_assembly: 24 bits
+ * @range_low: the lower range value, as the bits of an IEEE 754 float
+ * @range_high: the upper one
+ * @range_unit: their unit code
+ * @tag: like all text here, as the device gave it: padded, not terminated,
+ *	 and not to be trusted
+ * @descriptor: text
+ * @message: text
+ * @long_tag: Latin-1 text
+ * @reserved: must be zero
+ */
+struct hart_identity {
+	__u32 index;
+	__u32 valid;
+	__u32 age_ms;
+	__u32 quality;
+	__u8 address[HART_ADDRESS_SIZE];
+	__u8 poll_address;
+	__u8 revision;
+	__u8 device_revision;
+	__u16 manufacturer;
+	__u16 device_type;
+	__u32 device_id;
+	__u8 software_revision;
+	__u8 hardware_revision;
+	__u8 signalling;
+	__u8 flags;
+	__u8 preambles;
+	__u8 date[3];
+	__u32 final_assembly;
+	__u32 range_low;
+	__u32 range_high;
+	__u32 range_unit;
+	__u8 tag[8];
+	__u8 descriptor[16];
+	__u8 message[32];
+	__u8 long_tag[32];
+	__u32 reserved[28];
+};
+
+enum hart_variable_index {
+	HART_VAR_PV = 0,
+	HART_VAR_SV = 1,
+	HART_VAR_TV = 2,
+	HART_VAR_QV = 3,
+	HART_VAR_CURRENT = 4, /* the loop current as the device reports it */
+	HART_VAR_PERCENT = 5,
+	HART_VAR_SLOT0 = 8, /* eight device variables, chosen by HART_SET_SLOT_* */
+};
+
+#define HART_CODE_UNKNOWN 0xff
+
+/**
+ * struct hart_variable - one cached value
+ * @value: the bits of an IEEE 754 float, in host byte order
+ * @age_ms: time since the driver received it
+ * @quality: &enum hart_quality
+ * @unit: the HART unit code
+ * @code: the device variable's code, or %HART_CODE_UNKNOWN
+ * @reserved: zero
+ */
+struct hart_variable {
+	__u32 value;
+	__u32 age_ms;
+	__u8 quality;
+	__u8 unit;
+	__u8 code;
+	__u8 reserved[5];
+};
+
+/**
+ * struct hart_variables - the cached values and status of a field device
+ * @index: which device on the loop, set by the caller
+ * @status_age_ms: time since the driver received the two status bytes
+ * @status_quality: their &enum hart_quality: absent, stale or good
+ * @response_code: the first status byte
+ * @device_status: the second
+ * @more_status_length: bytes in @more_status
+ * @more_status: the data of command 48
+ * @reserved: must be zero
+ * @var: indexed by &enum hart_variable_index
+ */
+struct hart_variables {
+	__u32 index;
+	__u32 status_age_ms;
+	__u8 status_quality;
+	__u8 response_code;
+	__u8 device_status;
+	__u8 more_status_length;
+	__u8 more_status[32];
+	__u32 reserved[5];
+	struct hart_variable var[HART_VARIABLES_MAX];
+};
+
+/* Those named CARD count for the whole card, and are equal on its channels. */
+enum hart_counter {
+	HART_COUNT_REQUESTS = 0, /* each ends as one of the next five */
+	HART_COUNT_REPLIES = 1,
+	HART_COUNT_UNKNOWN = 2,
+	HART_COUNT_TIMEOUTS = 3,
+	HART_COUNT_CANCELLED = 4,
+	HART_COUNT_FAILED = 5,
+	HART_COUNT_RETRIES = 6,
+	HART_COUNT_BAD_REPLIES = 7,
+	HART_COUNT_UNFETCHED = 8, /* results dropped at the handle timeout */
+	HART_COUNT_UPDATES = 9, /* of the primary variable */
+	HART_COUNT_DEVICE_LOSSES = 10,
+	HART_COUNT_CARD_RESTARTS = 11,
+	HART_COUNT_CARD_LOSSES = 12,
+	HART_COUNT_CARD_BAD_IMAGES = 13,
+	HART_COUNT_CARD_MESSAGES = 14,
+	HART_COUNT_CARD_MESSAGE_ERRORS = 15,
+	HART_COUNT_CARD_BUSY = 16,
+};
+
+/**
+ * struct hart_counters - totals since the channel appeared
+ * @count: indexed by &enum hart_counter
+ */
+struct hart_counters {
+	__aligned_u64 count[HART_COUNTERS_MAX];
+};
+
+enum hart_range {
+	HART_RANGE_4_20_MA = 0,
+	HART_RANGE_0_20_MA = 1,
+};
+
+/* What an IIO raw value counts. */
+enum hart_format {
+	HART_FORMAT_ENGINEERING = 0, /* microamps */
+	HART_FORMAT_PROPORTIONAL = 1,
+	HART_FORMAT_PID = 2,
+	HART_FORMAT_PERCENT = 3,
+};
+
+/* What an output does in fault or idle mode. */
+enum hart_safe_mode {
+	HART_SAFE_HOLD = 0,
+	HART_SAFE_VALUE = 1,
+};
+
+/* How often a card that scans by itself lets a pass-through in. */
+enum hart_scheme {
+	HART_SCHEME_TWO_CHANNELS = 0,
+	HART_SCHEME_MODULE_SCAN = 1,
+	HART_SCHEME_EVERY_CHANNEL = 2,
+};
+
+/* Settings without a comment are 0 or 1. */
+enum hart_setting {
+	HART_SET_POWERDOWN = 0,
+	HART_SET_ANALOG_ONLY = 1,
+	HART_SET_RANGE = 2, /* enum hart_range */
+	HART_SET_FORMAT = 3, /* enum hart_format */
+	HART_SET_CLAMP_LOW = 4, /* uA; with both clamps 0 there are none */
+	HART_SET_CLAMP_HIGH = 5, /* uA */
+	HART_SET_RAMP = 6, /* uA/s; 0 is off */
+	HART_SET_FAULT_MODE = 7, /* enum hart_safe_mode */
+	HART_SET_FAULT_VALUE = 8, /* uA */
+	HART_SET_IDLE_MODE = 9, /* enum hart_safe_mode */
+	HART_SET_IDLE_VALUE = 10, /* uA */
+	HART_SET_IDLE_TO_FAULT = 11,
+	HART_SET_HOLD_FOR_INIT = 12,
+	HART_SET_LATCH_ALARMS = 13,
+	HART_SET_INTERRUPT_LOW = 14,
+	HART_SET_INTERRUPT_HIGH = 15,
+	HART_SET_APP_WATCHDOG = 16, /* ms; 0 is off */
+	HART_SET_CARD_WATCHDOG = 17, /* ms; 0 is off */
+	HART_SET_HANDLE_TIMEOUT = 18, /* s */
+	HART_SET_SCHEME = 19, /* enum hart_scheme */
+	HART_SET_SLOT_COUNT = 20, /* how many of the codes below are read */
+	HART_SET_SLOT_CODE0 = 21, /* eight device variable codes, 21 to 28 */
+};
+
+/* The values of hart_config.error_field that are not an enum hart_setting. */
+#define HART_FIELD_NONE	    (-1)
+#define HART_FIELD_LABEL    (-2)
+#define HART_FIELD_FLAGS    (-3)
+#define HART_FIELD_RESERVED (-4)
+
+/* Let a shared setting change on the other channels that share it. */
+#define HART_CONFIG_SHARED  (1U << 0)
+
+/**
+ * struct hart_config - a channel's whole configuration: get, change, set
+ * @label: printable ASCII without a slash, NUL-terminated; may be empty
+ * @flags: HART_CONFIG_* bits, for set
+ * @error_field: after a refused set, the &enum hart_setting or HART_FIELD_* at fault
+ * @error: after a refused set, that field's name and the cause, NUL-terminated
+ * @reserved: must be zero
+ * @setting: indexed by &enum hart_setting; 0 where the channel lacks the setting
+ */
+struct hart_config {
+	char label[HART_LABEL_SIZE];
+	__u32 flags;
+	__s32 error_field;
+	char error[128];
+	__u32 reserved[22];
+	__s32 setting[HART_SETTINGS_MAX];
+};
+
+/**
+ * struct hart_unlatch - which latched alarms to release
+ * @alarms: bit n for &enum hart_alarm n; 0 for all
+ * @reserved: must be zero
+ */
+struct hart_unlatch {
+	__aligned_u64 alarms;
+	__u32 reserved[2];
+};
+
+#define HART_IOC_TYPE	       0xBD
+
+#define HART_IOC_GET_INFO      _IOR(HART_IOC_TYPE, 0x00, struct hart_info)
+#define HART_IOC_GET_STATUS    _IOR(HART_IOC_TYPE, 0x01, struct hart_status)
+#define HART_IOC_GET_IDENTITY  _IOWR(HART_IOC_TYPE, 0x02, struct hart_identity)
+#define HART_IOC_GET_VARIABLES _IOWR(HART_IOC_TYPE, 0x03, struct hart_variables)
+#define HART_IOC_GET_COUNTERS  _IOR(HART_IOC_TYPE, 0x04, struct hart_counters)
+#define HART_IOC_GET_CONFIG    _IOR(HART_IOC_TYPE, 0x05, struct hart_config)
+
+#define HART_IOC_SUBMIT	       _IOWR(HART_IOC_TYPE, 0x10, struct hart_transfer)
+#define HART_IOC_FETCH	       _IOWR(HART_IOC_TYPE, 0x11, struct hart_transfer)
+#define HART_IOC_CANCEL	       _IOWR(HART_IOC_TYPE, 0x12, struct hart_transfer)
+#define HART_IOC_TRANSFER      _IOWR(HART_IOC_TYPE, 0x13, struct hart_transfer)
+
+/* These need a file that is open for writing. */
+#define HART_IOC_SET_CONFIG    _IOWR(HART_IOC_TYPE, 0x20, struct hart_config)
+#define HART_IOC_SUSPEND       _IO(HART_IOC_TYPE, 0x21)
+#define HART_IOC_RESUME	       _IO(HART_IOC_TYPE, 0x22)
+#define HART_IOC_RESCAN	       _IO(HART_IOC_TYPE, 0x23)
+#define HART_IOC_UNLATCH       _IOW(HART_IOC_TYPE, 0x24, struct hart_unlatch)
+
+#endif /* _UAPI_LINUX_HART_H */
