@@ -26,9 +26,11 @@
 
 /* A bus_type itself, and the driver that its match callback gets. */
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 11, 0)
-#define HART_BUS_CONST
+#define HART_BUS_TYPE struct bus_type
+#define HART_DRIVER_CONST
 #else
-#define HART_BUS_CONST const
+#define HART_BUS_TYPE	  const struct bus_type
+#define HART_DRIVER_CONST const
 #endif
 
 #endif /* HART_COMPAT_H */

@@ -51,14 +51,16 @@ void hart_cache_invalidate(struct hart_channel *ch)
 {
 	struct hart_device *device;
 
-	hart_for_each_device(device, ch) hart_device_invalidate(device);
+	hart_for_each_device(device, ch)
+		hart_device_invalidate(device);
 }
 
 void hart_cache_forget(struct hart_channel *ch)
 {
 	struct hart_device *device;
 
-	hart_for_each_device(device, ch) hart_device_forget(ch, device);
+	hart_for_each_device(device, ch)
+		hart_device_forget(ch, device);
 	ch->silent = false;
 }
 
@@ -67,8 +69,7 @@ void hart_cache_expect_silence(struct hart_channel *ch)
 {
 	struct hart_device *device;
 
-	hart_for_each_device(device, ch)
-	{
+	hart_for_each_device(device, ch) {
 		hart_alarm_clear_all(ch, device);
 		if (device->presence != HART_DEVICE_NONE)
 			device->presence = HART_DEVICE_UNSURE;
@@ -95,8 +96,7 @@ void hart_loop_searching(struct hart_channel *ch)
 	struct hart_device *device;
 
 	ch->silent = false;
-	hart_for_each_device(device, ch)
-	{
+	hart_for_each_device(device, ch) {
 		if (device->presence == HART_DEVICE_ONLINE)
 			device->presence = HART_DEVICE_UNSURE;
 		hart_device_invalidate(device);
@@ -117,8 +117,7 @@ void hart_loop_silent(struct hart_channel *ch)
 		return;
 
 	ch->silent = true;
-	hart_for_each_device(device, ch)
-	{
+	hart_for_each_device(device, ch) {
 		if (device->presence == HART_DEVICE_NONE || device->presence == HART_DEVICE_LOST)
 			continue;
 		device->presence = HART_DEVICE_LOST;

@@ -13,7 +13,7 @@
 
 #define HART_SLOT_MODALIAS     "hart-slot:m%u"
 
-static int hart_slot_match(struct device *dev, HART_BUS_CONST struct device_driver *driver)
+static int hart_slot_match(struct device *dev, HART_DRIVER_CONST struct device_driver *driver)
 {
 	return to_hart_slot(dev)->model == to_hart_slot_driver(driver)->model;
 }
@@ -40,7 +40,7 @@ static struct attribute *hart_slot_attrs[] = {
 };
 ATTRIBUTE_GROUPS(hart_slot);
 
-static HART_BUS_CONST struct bus_type hart_slot_bus = {
+static HART_BUS_TYPE hart_slot_bus = {
 	.name = "hart-slot",
 	.dev_groups = hart_slot_groups,
 	.match = hart_slot_match,

@@ -37,6 +37,7 @@ sixteen_slots_polled() {
 
 one_slot_with_an_interrupt() {
 	logged '1 slots, with an interrupt'
+	# shellcheck disable=SC2016 # for awk
 	eventually awk '/hart.rack/ && $2 + $3 > 10 { found = 1 } END { exit !found }' /proc/interrupts
 }
 

@@ -5,7 +5,7 @@
 
 #include "util.h"
 
-#define TEXTFILE_MAX (1024 * 1024)
+#define TEXTFILE_MAX ((size_t)1024 * 1024)
 
 char *textfile_read(const char *path, struct cause *why);
 

@@ -18,10 +18,7 @@ enum unit {
 	UNIT_PERCENT,
 };
 
-static const char *const units[] = { "", "mA", "uA",
-				     "\xc2\xb5"
-				     "A",
-				     "%" };
+static const char *const units[] = { "", "mA", "uA", "\u00b5A", "%" };
 
 static void confirm(const struct hart_chan *chan, const char *text)
 {

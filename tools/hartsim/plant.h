@@ -51,8 +51,8 @@ void guest_interrupt(struct plant *plant, struct rack *rack);
 
 /* control.c */
 struct client {
-	int fd;
 	size_t length;
+	int fd;
 	bool overlong;
 	char line[1024];
 };

@@ -7,7 +7,7 @@ $schema: http://devicetree.org/meta-schemas/core.yaml#
 title: Settings of a HART channel
 
 maintainers:
-  - The linux-hart project
+  - The linux-hart project <maintainers@linux-hart.invalid>
 
 select: false
 
@@ -50,7 +50,6 @@ properties:
     maximum: 25000
 
   hart,ramp-microamp-per-sec:
-    $ref: /schemas/types.yaml#/definitions/uint32
     description: The fastest that the output moves. 0 is no limit.
     default: 0
 

@@ -7,7 +7,7 @@ $schema: http://devicetree.org/meta-schemas/core.yaml#
 title: Rack of HART I/O modules
 
 maintainers:
-  - The linux-hart project
+  - The linux-hart project <maintainers@linux-hart.invalid>
 
 description:
   Memory that mirrors the images of up to 16 I/O modules, 4096 bytes a slot.
