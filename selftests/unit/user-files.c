@@ -79,7 +79,7 @@ TEST(a_plant_reads_the_same_however_it_was_saved)
 		"[Rack 0]\r\n[ SLOT 0.0 ]\r\n  MODEL=1769SC-OF4IH\r\n\r\n"
 		"[device 0.0.1] ; valve\r\n\tLong_Tag = \"K\xfchl\"\r\n  pv = 12,5\xa0";
 	static const char utf8[] = "\xef\xbb\xbf" SLOT
-				   "[device 0.0.1]\rlong-tag = K\xc3\xbchl\rpv = 12.5\r";
+				   "[device 0.0.1]\rlong-tag = Ku\xcc\x88hl\rpv = 12.5 # checked\r";
 	uint8_t utf16[2 * sizeof(latin1) + 1] = { 0xff, 0xfe };
 	const struct {
 		const void *bytes;
@@ -101,6 +101,16 @@ TEST(a_plant_reads_the_same_however_it_was_saved)
 		EXPECT_STREQ("K\xfchl", device->long_tag);
 		EXPECT_TRUE(device->variables[0].value == 12.5);
 	}
+}
+
+TEST(a_sign_inside_a_value_is_no_comment)
+{
+	struct device *device =
+		load(BYTES(SLOT "[device 0.0.1]\ntag = PUMP #2\nmessage = \"A ; B\" ; c"));
+
+	ASSERT_NE(NULL, device);
+	EXPECT_STREQ("PUMP #2", device->tag);
+	EXPECT_STREQ("A ; B", device->message);
 }
 
 TEST(a_mistake_gets_its_line_and_its_cause)
@@ -142,7 +152,7 @@ TEST(a_recorded_device_answers_at_either_address)
 	static const char table[] =
 		"time;frame\n"
 		"0;02 80 00 00 82\n"
-		"1;FF FF 06 80 00 0E 00 14 FE 1A 89 07 05 02 1B 08 01 21 63 3F 9E\n";
+		"1;FF FF 06 80 00 0E 00 14 FE 1A 89 07 05 02 1B 08 01 21 63 3F 9E;seen\n";
 	struct device *device = load(BYTES(SLOT "[device 0.0.1]"));
 	struct frame request, reply;
 

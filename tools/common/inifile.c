@@ -10,8 +10,9 @@
 #include "textfile.h"
 
 /* inih reports only keys, so one is made up after each section line. No user can write it. */
-#define SECTION_KEY "\x01"
-#define KEYS_MAX    256
+#define SECTION_KEY	 "\x01"
+#define KEYS_MAX	 256
+#define HIDDEN_SEMICOLON '\x02'
 
 struct reader {
 	char *rest;
@@ -37,6 +38,28 @@ static char *fail(struct reader *r)
 	return NULL;
 }
 
+/*
+ * A comment starts at ; or # with a blank on both sides, and not inside quotes:
+ * "PUMP #2" is a tag. Any other semicolon is hidden from inih, which would cut there.
+ */
+static char *strip_comment(char *line)
+{
+	bool quoted = false;
+
+	if (strchr("#;", *line))
+		*line = '\0';
+	for (char *c = line; *c; c++) {
+		quoted ^= *c == '"';
+		if (!quoted && strchr("#;", *c) && strchr(" \t", c[-1]) && strchr(" \t", c[1])) {
+			*c = '\0';
+			break;
+		}
+		if (*c == ';')
+			*c = HIDDEN_SEMICOLON;
+	}
+	return trim(line);
+}
+
 /* Lines reach inih trimmed, or it would take an indented one for a continuation. */
 static char *next_line(char *buffer, int size, void *stream)
 {
@@ -48,10 +71,8 @@ static char *next_line(char *buffer, int size, void *stream)
 		return NULL;
 
 	if (!r->after_section) {
-		line = trim(strsep(&r->rest, "\n"));
+		line = strip_comment(trim(strsep(&r->rest, "\n")));
 		r->line++;
-		if (strchr("#;", *line))
-			line = "";
 		is_key = *line && *line != '[';
 		if (*line == '[' ? !strchr(line, ']') :
 				   is_key && (!strchr(line, '=') || *line == *SECTION_KEY)) {
@@ -98,6 +119,8 @@ static int handle(void *stream, const char *raw_section, const char *key, const 
 
 	snprintf(section, sizeof(section), "%s", raw_section);
 	snprintf(value, sizeof(value), "%s", raw_value);
+	for (char *c = value; (c = strchr(c, HIDDEN_SEMICOLON));)
+		*c = ';';
 	if (!strcmp(key, SECTION_KEY)) {
 		forget_keys(r);
 		good = r->fn(r->data, trim(section), NULL, NULL, r->why);
@@ -123,5 +146,5 @@ bool inifile_read(const char *path, inifile_fn *fn, void *data, struct cause *wh
 	free(text);
 	if (r.failed_at)
 		return refuse(why, "%s:%d: %s", path, r.failed_at, why->text);
-	return !err || refuse(why, "%s: a comment cuts a line short of its ] or =", path);
+	return !err || refuse(why, "%s: not an INI file", path);
 }

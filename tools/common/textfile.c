@@ -46,6 +46,22 @@ static char *decode(char *raw, size_t length)
 	return convert("UTF-8", raw, length) ?: convert("WINDOWS-1252", raw, length);
 }
 
+/* Return: the Latin-1 letter that is @base with the combining accent at @mark, or 0. */
+static int compose(char base, const char *mark)
+{
+	/* For U+00C0 to U+00FF: the letter, and the second UTF-8 byte of the accent. */
+	static const char bases[] =
+		"AAAAAA CEEEEIIII NOOOOO  UUUUY  aaaaaa ceeeeiiii nooooo  uuuuy y";
+	static const char marks[] = "\x80\x81\x82\x83\x88\x8a \xa7\x80\x81\x82\x88\x80\x81\x82\x88"
+				    " \x83\x80\x81\x82\x83\x88  \x80\x81\x82\x88\x81 \x88";
+
+	for (int i = 0; bases[i] && mark[0] == '\xcc'; i++) {
+		if (bases[i] == base && marks[i % 32] == mark[1] && base != ' ')
+			return 0xc0 + i;
+	}
+	return 0;
+}
+
 static void normalize(char *text)
 {
 	const char *in = text;
@@ -59,6 +75,12 @@ static void normalize(char *text)
 		} else if (*in == '\r') {
 			in += in[1] == '\n' ? 2 : 1;
 			*text++ = '\n';
+		} else if (compose(in[0], in + 1)) {
+			int letter = compose(in[0], in + 1);
+
+			in += 3;
+			*text++ = '\xc3';
+			*text++ = (char)(letter - 0x40);
 		} else if (*in == END_OF_FILE_IN_DOS && !in[1]) {
 			in++;
 		} else {

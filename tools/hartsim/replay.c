@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A recorded device. Its table has a frame a row, in the last column, each reply
+ * A recorded device. Its table has a frame a row, in any column, each reply
  * after its request. Rows that hold anything else, headings say, are passed over.
  */
 
@@ -34,17 +34,6 @@ static const struct recording *find(const struct recording *recordings, size_t c
 	return NULL;
 }
 
-static char *last_column(char *row)
-{
-	char *end = row + strlen(row);
-
-	while (end > row && strchr("\t;, \"", end[-1]))
-		*--end = '\0';
-	while (end > row && !strchr("\t;,\"", end[-1]))
-		end--;
-	return end;
-}
-
 /* Text that starts as a request or a reply does, and is long enough to be one. */
 static bool meant_as_frame(const char *text)
 {
@@ -65,17 +54,33 @@ static bool meant_as_frame(const char *text)
 	       (bytes[0] == 0xff || (bytes[0] & 0x7b) == 0x02);
 }
 
+/* Leaves @frame empty if no column is meant as one. */
+static bool find_frame(char *row, struct frame *frame, struct cause *why)
+{
+	bool damaged = false;
+
+	while (row) {
+		const char *text = strsep(&row, "\t;,\"");
+
+		if (!meant_as_frame(text) ||
+		    !parse_frame(text, frame->bytes, sizeof(frame->bytes), &frame->length, why))
+			continue;
+		if (frame_sound(frame))
+			return true;
+		damaged = true;
+	}
+	frame->length = 0;
+	return !damaged || refuse(why, "the byte count or the check byte is wrong");
+}
+
 static bool take_row(struct table *table, char *row, struct cause *why)
 {
-	const char *text = last_column(row);
 	struct frame frame = {};
 
-	if (*trim(row) == '#' || !meant_as_frame(text))
-		return true;
-	if (!parse_frame(text, frame.bytes, sizeof(frame.bytes), &frame.length, why))
+	if (*trim(row) != '#' && !find_frame(row, &frame, why))
 		return false;
-	if (!frame_sound(&frame))
-		return refuse(why, "the byte count or the check byte is wrong");
+	if (!frame.length)
+		return true;
 
 	if (!(frame.bytes[0] & 0x04)) {
 		table->request = frame;
