@@ -56,7 +56,8 @@ struct hart_model_setting {
  *	   made the checks that hold for any card
  * @configure: the settings have changed; start to apply those of all channels,
  *	       and call hart_card_configured() when the card has judged them
- * @output: hand hart_channel_raw() to the card before returning
+ * @output: hand hart_channel_raw() to the card before returning; if the card is
+ *	    away, fail, but keep the value for its return
  * @kick: a request is waiting, or hart_channel_suspended() has changed
  * @rescan: search the loop afresh
  * @unlatch: release these alarms, as bits of enum hart_alarm

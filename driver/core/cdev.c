@@ -196,21 +196,37 @@ static int hart_await_result(struct hart_file *hf, struct hart_transfer *xfer)
 				MAX_SCHEDULE_TIMEOUT);
 	}
 
+	/* What the device has done, or may have, matters more than that the card is gone. */
+	if (req->result == HART_RESULT_REPLY || req->result == HART_RESULT_UNKNOWN)
+		err = 0;
 	hart_transfer_fill(xfer, req);
 	hart_queue_release(q, req);
 	return err;
+}
+
+/* A restarted call gets only the time that is left, so that signals cannot keep it going. */
+static int hart_interrupted(struct hart_transfer __user *user, u64 deadline)
+{
+	u64 now = hart_now();
+
+	if (now >= deadline)
+		return -ETIMEDOUT;
+	return put_user(DIV_ROUND_UP_ULL(deadline - now, NSEC_PER_MSEC), &user->timeout_ms) ?:
+		       -ERESTARTSYS;
 }
 
 static int hart_ioctl_transfer(struct file *file, struct hart_transfer *xfer, void __user *user)
 {
 	struct hart_request *req = hart_prepare(file, xfer, user);
 	struct hart_file *hf = file->private_data;
+	u64 deadline;
 	int err;
 
 	if (IS_ERR(req))
 		return (int)PTR_ERR(req);
 
 	req->blocking = true;
+	deadline = req->deadline;
 	err = hart_card_enter(hf->ch->card);
 	if (err) {
 		kfree(req);
@@ -224,6 +240,8 @@ static int hart_ioctl_transfer(struct file *file, struct hart_transfer *xfer, vo
 		err = hart_await_result(hf, xfer);
 	mutex_unlock(&hf->ch->card->lock);
 
+	if (err == -ERESTARTSYS)
+		err = hart_interrupted(user, deadline);
 	if (err == -ETIMEDOUT)
 		hart_transfer_set(xfer, xfer->handle, HART_RESULT_TIMEOUT);
 	else if (err)

@@ -50,6 +50,7 @@ static void hart_config_commit(struct hart_channel *ch)
 	bool hart = hart_staged_differs(ch, HART_SET_ANALOG_ONLY);
 	bool watchdog = hart_staged_differs(ch, HART_SET_APP_WATCHDOG);
 
+	ch->generation += memcmp(&ch->settings, &ch->staged, sizeof(ch->staged)) != 0;
 	ch->settings = ch->staged;
 	ch->queue.keep = HART_MSEC(hart_setting(ch, HART_SET_HANDLE_TIMEOUT) * MSEC_PER_SEC);
 
@@ -84,6 +85,8 @@ bool hart_card_configured(struct hart_card *card, int err, const struct hart_ref
 
 	if (!change)
 		return false;
+	if (err == -ENOLINK && change->switching_off)
+		err = 0;
 
 	hart_for_each_channel(ch, card) {
 		if (err)
@@ -156,17 +159,17 @@ static int hart_config_change(struct hart_channel *ch, const struct hart_setting
 	struct hart_card *card = ch->card;
 	struct hart_difference diff;
 	struct hart_refusal late;
-	bool switching_off;
+
 	int err;
 
 	hart_config_compare(ch, new, &diff);
 
 	/* Switching an output off always works, even while its card is away. */
-	switching_off = diff.count == 1 && new->value[HART_SET_POWERDOWN] == 1 &&
-			!hart_setting(ch, HART_SET_POWERDOWN) &&
-			new->value[HART_SET_APP_WATCHDOG] ==
-				hart_setting(ch, HART_SET_APP_WATCHDOG);
-	if (!switching_off) {
+	change.switching_off = diff.count == 1 && new->value[HART_SET_POWERDOWN] == 1 &&
+			       !hart_setting(ch, HART_SET_POWERDOWN) &&
+			       new->value[HART_SET_APP_WATCHDOG] ==
+				       hart_setting(ch, HART_SET_APP_WATCHDOG);
+	if (!change.switching_off) {
 		err = hart_settings_check(card->model, new, why);
 		if (err)
 			return err;
@@ -205,15 +208,25 @@ static int hart_config_change(struct hart_channel *ch, const struct hart_setting
 	return change.result;
 }
 
+static u32 hart_config_generation(const struct hart_channel *ch)
+{
+	return ch->generation % U32_MAX + 1;
+}
+
 void hart_config_get(const struct hart_channel *ch, struct hart_config *config)
 {
 	memcpy(config->label, ch->label, sizeof(config->label));
 	memcpy(config->setting, ch->settings.value, sizeof(ch->settings.value));
 	config->error_field = HART_FIELD_NONE;
+	config->generation = hart_config_generation(ch);
 }
 
-static int hart_config_check(const struct hart_config *config, struct hart_refusal *why)
+static int hart_config_check(const struct hart_channel *ch, const struct hart_config *config,
+			     struct hart_refusal *why)
 {
+	/* Otherwise a new label could undo a power-down that came between get and set. */
+	if (config->generation && config->generation != hart_config_generation(ch))
+		return hart_refuse(why, -ESTALE, HART_FIELD_NONE, "changed since it was read");
 	if (memchr_inv(config->reserved, 0, sizeof(config->reserved)))
 		return hart_refuse(why, -EINVAL, HART_FIELD_RESERVED, "must be zero");
 	if (config->flags & ~HART_CONFIG_SHARED)
@@ -258,10 +271,15 @@ int hart_config_set(struct hart_channel *ch, struct hart_config *config)
 		return err;
 
 	memcpy(new.value, config->setting, sizeof(new.value));
-	err = hart_config_check(config, &why) ?: hart_config_change(ch, &new, config->flags, &why);
+	err = hart_config_check(ch, config, &why) ?:
+						    hart_config_change(ch, &new, config->flags, &why);
 	relabelled = !err && ch->card->model && strcmp(ch->label, config->label) != 0;
-	if (relabelled)
+	if (relabelled) {
 		hart_alarm_set_label(ch, config->label);
+		ch->generation++;
+	}
+	if (!err)
+		config->generation = hart_config_generation(ch);
 	mutex_unlock(&ch->card->lock);
 
 	/* Removal takes config_lock first, so the device is still there. */

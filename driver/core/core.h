@@ -74,6 +74,7 @@ struct hart_channel {
 	struct hart_settings settings;
 	struct hart_settings staged; /* what the back end sees; differs during a change */
 	struct hart_scaling scaling; /* of @staged */
+	u32 generation; /* counts changes of the label and the settings */
 	s32 raw;
 	s32 readback;
 	u64 output_deadline;
@@ -93,6 +94,7 @@ struct hart_change {
 	struct hart_refusal *why;
 	s32 old_raw;
 	bool rescaled;
+	bool switching_off; /* and nothing else */
 	int result;
 };
 

@@ -70,6 +70,7 @@ int hart_output_write(struct hart_channel *ch, s32 raw)
 	err = card->model->ops->output(card->priv, ch->index);
 	if (err) {
 		ch->raw = old;
+		card->model->ops->output(card->priv, ch->index);
 		return err;
 	}
 	hart_output_arm(ch);

@@ -208,22 +208,20 @@ struct hart_rack *devm_hart_rack_alloc(struct device *dev, void __iomem *base, r
 	return err ? ERR_PTR(err) : rack;
 }
 
-/* Put every card in idle mode and remove it. Safe to call again. */
+/* Put every card in idle mode and remove it. At shutdown the thread may be frozen, so it stays. */
 void hart_rack_stop(struct hart_rack *rack)
 {
-	if (!rack->thread)
-		return;
-
 	cancel_delayed_work_sync(&rack->hotplug);
 	for (unsigned int i = 0; i < rack->num_slots; i++)
 		hart_rack_empty_bay(&rack->bays[i]);
-	kthread_stop(rack->thread);
-	rack->thread = NULL;
 }
 
-static void hart_rack_release(void *rack)
+static void hart_rack_release(void *data)
 {
+	struct hart_rack *rack = data;
+
 	hart_rack_stop(rack);
+	kthread_stop(rack->thread);
 }
 
 /* With @irq 0 the rack is polled. The cards already in it have their devices on return. */

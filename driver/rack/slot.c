@@ -12,8 +12,10 @@ void hart_slot_configure(struct hart_slot *slot)
 
 	slot->ops->encode(slot->priv);
 	hart_window_configure(&slot->window, first->value[HART_SET_CARD_WATCHDOG]);
-	if (slot->window.state == HART_WINDOW_RUNNING)
+	if (slot->window.state != HART_WINDOW_STARTING)
 		hart_window_send(&slot->window);
+	if (slot->window.state == HART_WINDOW_AWAY)
+		hart_window_withdraw(&slot->window);
 	hart_slot_kick(slot);
 }
 EXPORT_SYMBOL_GPL(hart_slot_configure);
@@ -82,8 +84,6 @@ static void hart_slot_health_events(struct hart_slot *slot, unsigned int events,
 		slot->ops->reset(slot->priv);
 		hart_slot_configure(slot);
 	}
-	if (events & HART_WINDOW_LOST)
-		hart_window_withdraw(&slot->window);
 	if (events & HART_WINDOW_READY) {
 		slot->in_at = now;
 		hart_card_set_lost(card, false);
@@ -167,9 +167,6 @@ static void hart_slot_leave(void *data)
 	struct hart_slot *slot = data;
 	struct hart_window *w = &slot->window;
 	u16 offered[HART_IMAGE_WORDS];
-
-	if (w->state != HART_WINDOW_RUNNING)
-		return;
 
 	hart_card_lock(slot->card);
 	memcpy(offered, w->config, sizeof(offered));

@@ -115,7 +115,8 @@ bool hart_window_adopt(struct hart_window *w)
 /* Write the output image. Return: 0, or -ENOLINK if the card is not in its slot. */
 int hart_window_send(struct hart_window *w)
 {
-	if (!hart_window_present(w))
+	w->unsent = !hart_window_present(w);
+	if (w->unsent)
 		return -ENOLINK;
 
 	put(w, REG_OUT_SEQ, ++w->out_seq);
@@ -153,6 +154,7 @@ static void hart_window_offer(struct hart_window *w)
 	put(w, REG_CONFIG_SEQ, w->config_seq);
 	w->config_dirty = false;
 	w->config_offered = true;
+	w->config_deadline = w->polled_at + CONFIG_TIME;
 }
 
 /*
@@ -258,10 +260,8 @@ static unsigned int hart_window_poll_config(struct hart_window *w, u64 now)
 	}
 	w->error = get(w, REG_MODULE_ERROR);
 
-	if (w->config_dirty && !w->config_offered && w->scans - w->mark >= WHOLE_SCAN) {
+	if (w->config_dirty && !w->config_offered && w->scans - w->mark >= WHOLE_SCAN)
 		hart_window_offer(w);
-		w->config_deadline = now + CONFIG_TIME;
-	}
 	return events;
 }
 
@@ -271,10 +271,17 @@ unsigned int hart_window_poll(struct hart_window *w, u64 now)
 	unsigned int events = 0;
 	u16 beat;
 
+	w->polled_at = now;
 	if (!hart_window_present(w))
 		return hart_window_lose(w);
 	if (hart_window_restarted(w))
 		events |= hart_window_restart(w, now);
+
+	/* A card that was only out of reach must get the news before its watchdog is fed. */
+	if (w->unsent) {
+		hart_window_send(w);
+		hart_window_withdraw(w);
+	}
 
 	beat = get(w, REG_BEAT);
 	if (beat != w->beat) {

@@ -68,6 +68,8 @@ struct hart_window {
 	u64 host_beat_at;
 	u32 late_ms;
 
+	u64 polled_at;
+	bool unsent; /* the slot could not be reached when @out last changed */
 	bool config_dirty; /* @config has yet to be offered */
 	bool config_offered; /* the card has yet to judge an offer */
 	u64 config_deadline;

@@ -111,7 +111,7 @@ TEST_F(abi, reserved_fields)
 	EXPECT_EQ(EINVAL, CALL(HART_IOC_UNLATCH, &unlatch));
 
 	ASSERT_EQ(0, CALL(HART_IOC_GET_CONFIG, &config));
-	config.reserved[21] = 1;
+	config.reserved[20] = 1;
 	EXPECT_EQ(EINVAL, CALL(HART_IOC_SET_CONFIG, &config));
 	EXPECT_EQ(HART_FIELD_RESERVED, config.error_field);
 }

@@ -73,6 +73,19 @@ TEST_F(card, an_output_switched_off_meanwhile_stays_off)
 	EXPECT_STREQ("16000 0", HISTORY());
 }
 
+/* The card keeps its configuration, and wakes up with no driver there. */
+TEST_F(card, a_power_down_while_frozen_outlasts_the_driver)
+{
+	plant_set("0.0 fault frozen");
+	EXPECT_EQ(0, iio_write(self->chan, "powerdown", "1"));
+	EXPECT_TRUE(alarm_active(self->chan, HART_ALARM_CARD_LOST));
+	rig_unbind();
+	plant_set("0.0 fault none");
+	rig_bind();
+	rig_wait_scans(10);
+	EXPECT_STREQ("16000 0", HISTORY());
+}
+
 TEST_F(card, garbage_is_a_fault_and_never_a_value)
 {
 	static const char *const faults[] = { "garbage", "torn" };

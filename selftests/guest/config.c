@@ -105,6 +105,17 @@ TEST_F(config, a_shared_setting_is_not_changed_silently)
 	EXPECT_EQ(30, config.setting[HART_SET_HANDLE_TIMEOUT]);
 }
 
+TEST_F(config, an_old_copy_cannot_undo_a_power_down)
+{
+	struct hart_config config;
+
+	ASSERT_EQ(0, iio_write(self->chan, "powerdown", "0"));
+	ASSERT_EQ(0, hart_get_config(self->chan, &config));
+	ASSERT_EQ(0, iio_write(self->chan, "powerdown", "1"));
+	EXPECT_EQ(-ESTALE, hart_set_config(self->chan, &config));
+	EXPECT_STREQ("1", iio_read(self->chan, "powerdown"));
+}
+
 TEST_F(config, the_cards_refusal_is_explained_and_undone)
 {
 	plant_set("0.0 reject-next 0x412");
@@ -175,6 +186,7 @@ TEST_F(config, label)
 	ASSERT_EQ(0, hart_open(&named, "FV 101*", 0));
 	EXPECT_STREQ("hart1", hart_name(named));
 	EXPECT_EQ(-ENOENT, hart_open(&named, "FV*", 0));
+	config.generation = 0;
 	ASSERT_EQ(0, hart_set_config(rig_open(2, HART_OPEN_WRITE), &config));
 	EXPECT_EQ(-ENOTUNIQ, hart_open(&named, "FV 101*", 0));
 }

@@ -226,7 +226,7 @@ TEST_F(output, a_reload_adopts_the_card_and_moves_nothing)
 
 	self->chan = rig_open(3, 0);
 	ASSERT_EQ(0, hart_get_config(self->chan, &last_config));
-	EXPECT_EQ(0, memcmp(&before, &last_config, sizeof(before)));
+	EXPECT_EQ(0, memcmp(before.setting, last_config.setting, sizeof(before.setting)));
 	EXPECT_STREQ("7500", iio_read(self->chan, "raw"));
 	EXPECT_STREQ("0 16000", HISTORY());
 	EXPECT_EQ(configs, plant_get("0.0 configs"));

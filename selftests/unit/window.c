@@ -81,6 +81,21 @@ TEST_F(window, nothing_is_written_to_all_ones_or_to_another_model)
 	}
 }
 
+TEST_F(window, a_card_back_in_reach_gets_the_latest_images_at_once)
+{
+	WORD(0x000) = 0xffff;
+	EXPECT_EQ(HART_WINDOW_LOST, look(20));
+	w.out[0] = 4000;
+	w.config[0] = 7;
+	hart_window_configure(&w, 1000);
+	EXPECT_EQ(-ENOLINK, hart_window_send(&w));
+
+	memcpy(memory, "HA", 2);
+	look(20);
+	EXPECT_EQ(4000, WORD(0x200));
+	EXPECT_EQ(7, WORD(0x300));
+}
+
 TEST_F(window, a_restart_is_one_event_whichever_comes_first)
 {
 	for (int wipe_first = 0; wipe_first < 2; wipe_first++) {

@@ -402,6 +402,7 @@ enum hart_setting {
  * @flags: HART_CONFIG_* bits, for set
  * @error_field: after a refused set, the &enum hart_setting or HART_FIELD_* at fault
  * @error: after a refused set, that field's name and the cause, NUL-terminated
+ * @generation: from get; set fails if the configuration has changed since, unless this is 0
  * @reserved: must be zero
  * @setting: indexed by &enum hart_setting; 0 where the channel lacks the setting
  */
@@ -410,7 +411,8 @@ struct hart_config {
 	__u32 flags;
 	__s32 error_field;
 	char error[128];
-	__u32 reserved[22];
+	__u32 generation;
+	__u32 reserved[21];
 	__s32 setting[HART_SETTINGS_MAX];
 };
 

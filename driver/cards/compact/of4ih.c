@@ -32,15 +32,10 @@ static struct hart_channel *of4ih_channel(const struct compact_card *card, unsig
 static int of4ih_output(void *priv, unsigned int channel)
 {
 	struct compact_card *card = priv;
-	u16 *word = &card->slot->window.out[OUT_VALUE + channel];
-	u16 old = *word;
-	int err;
 
-	*word = hart_channel_raw(of4ih_channel(card, channel));
-	err = hart_slot_send(card->slot);
-	if (err)
-		*word = old;
-	return err;
+	card->slot->window.out[OUT_VALUE + channel] =
+		hart_channel_raw(of4ih_channel(card, channel));
+	return hart_slot_send(card->slot);
 }
 
 static void of4ih_encode(void *priv)
