@@ -85,11 +85,11 @@ bool hart_card_configured(struct hart_card *card, int err, const struct hart_ref
 
 	if (!change)
 		return false;
+	/* An output that was asked to go off is never asked to come on again, whatever the card says. */
 	if (err == -ENOLINK && change->switching_off)
 		err = 0;
-
 	hart_for_each_channel(ch, card) {
-		if (err)
+		if (err && !change->switching_off)
 			ch->staged = ch->settings;
 		else
 			hart_config_commit(ch);

@@ -60,6 +60,16 @@ int hart_frame_parse(struct hart_frame *frame, const u8 *bytes, size_t length)
 }
 EXPORT_SYMBOL_GPL(hart_frame_parse);
 
+/* Put a sound frame in the name of the primary master, or of the secondary. */
+void hart_frame_set_master(u8 *bytes, size_t length, bool primary)
+{
+	u8 change = (bytes[1] & HART_ADDRESS_PRIMARY) ^ (primary ? HART_ADDRESS_PRIMARY : 0);
+
+	bytes[1] ^= change;
+	bytes[length - 1] ^= change;
+}
+EXPORT_SYMBOL_GPL(hart_frame_set_master);
+
 bool hart_frame_is_read(const struct hart_frame *request)
 {
 	/* With data, command 48 acknowledges the status and clears a bit. */

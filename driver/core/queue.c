@@ -9,6 +9,7 @@
 #include <linux/slab.h>
 #include <linux/string.h>
 
+#include "frame.h"
 #include "queue.h"
 
 void hart_client_init(struct hart_client *client)
@@ -154,15 +155,24 @@ static struct hart_request *hart_queue_return(struct hart_queue *q, bool turn_us
 	return req;
 }
 
+/* The reply is to the master that the caller wrote, whichever the back end is. */
+void hart_queue_answer(struct hart_queue *q, struct hart_request *req, const u8 *frame,
+		       size_t length, u64 now)
+{
+	bool primary = req->frame[1] & HART_ADDRESS_PRIMARY;
+
+	req->length = min(length, sizeof(req->frame));
+	memcpy(req->frame, frame, req->length);
+	hart_frame_set_master(req->frame, req->length, primary);
+	hart_queue_finish(q, req, HART_RESULT_REPLY, now);
+}
+
 void hart_queue_reply(struct hart_queue *q, const u8 *frame, size_t length, u64 now)
 {
 	struct hart_request *req = hart_queue_return(q, true);
 
-	if (!req)
-		return;
-	req->length = min(length, sizeof(req->frame));
-	memcpy(req->frame, frame, req->length);
-	hart_queue_finish(q, req, HART_RESULT_REPLY, now);
+	if (req)
+		hart_queue_answer(q, req, frame, length, now);
 }
 
 void hart_queue_defer(struct hart_queue *q)

@@ -66,6 +66,8 @@ enum hart_result hart_queue_release(struct hart_queue *q, struct hart_request *r
 void hart_queue_close(struct hart_queue *q, struct hart_client *client);
 
 struct hart_request *hart_queue_take(struct hart_queue *q);
+void hart_queue_answer(struct hart_queue *q, struct hart_request *req, const u8 *frame,
+		       size_t length, u64 now);
 void hart_queue_reply(struct hart_queue *q, const u8 *frame, size_t length, u64 now);
 void hart_queue_defer(struct hart_queue *q);
 void hart_queue_retry(struct hart_queue *q, bool sent, enum hart_result reason, u64 now);

@@ -117,8 +117,11 @@ int hart_request_submit(struct hart_channel *ch, struct hart_client *client,
 /* Copy the next request to @frame, of the model's max_request bytes. Return: its length, or 0. */
 size_t hart_request_take(struct hart_channel *ch, u8 *frame)
 {
-	const struct hart_request *req = hart_queue_take(&ch->queue);
+	const struct hart_request *req;
 
+	/* The timer may be behind, after the system has slept. */
+	hart_queue_expire(&ch->queue, hart_now());
+	req = hart_queue_take(&ch->queue);
 	if (!req)
 		return 0;
 	memcpy(frame, req->frame, req->length);

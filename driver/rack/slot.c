@@ -48,8 +48,15 @@ static void hart_slot_refused(struct hart_slot *slot, int err, const struct hart
 
 static void hart_slot_config_events(struct hart_slot *slot, unsigned int events)
 {
-	u16 error = slot->window.error;
+	u16 error = slot->window.error & slot->ops->error_mask;
 	struct hart_refusal why;
+
+	/* A fault that kept the card from taking its configuration has passed. */
+	if (slot->config_error && slot->config_error <= U16_MAX && !error &&
+	    !slot->window.config_offered && !(events & HART_WINDOW_JUDGED)) {
+		slot->config_error = 0;
+		hart_slot_configure(slot);
+	}
 
 	if (events & HART_WINDOW_UNANSWERED) {
 		hart_refuse(&why, 0, HART_FIELD_NONE, "the card did not answer");
@@ -62,8 +69,13 @@ static void hart_slot_config_events(struct hart_slot *slot, unsigned int events)
 		hart_slot_refused(slot, -EREMOTEIO, &why, error);
 		return;
 	}
-	slot->config_error = 0;
-	hart_card_configured(slot->card, 0, NULL);
+	if (error) {
+		hart_refuse(&why, 0, HART_FIELD_NONE, "the card has fault %#x", error);
+		hart_slot_refused(slot, -EREMOTEIO, &why, error);
+	} else {
+		slot->config_error = 0;
+		hart_card_configured(slot->card, 0, NULL);
+	}
 	slot->ops->accepted(slot->priv);
 }
 
@@ -99,7 +111,7 @@ static const u16 *hart_slot_read(struct hart_slot *slot, bool scanned, u64 now)
 {
 	int err = hart_window_read(&slot->window, slot->in, scanned);
 
-	if (!err && slot->ops->plausible(slot->in)) {
+	if (!err && slot->ops->plausible(slot->priv, slot->in)) {
 		slot->in_at = now;
 		return slot->in;
 	}
@@ -112,13 +124,14 @@ static const u16 *hart_slot_read(struct hart_slot *slot, bool scanned, u64 now)
 static u32 hart_slot_error(const struct hart_slot *slot)
 {
 	const struct hart_window *w = &slot->window;
+	u16 error = w->error & slot->ops->error_mask;
 	struct hart_refusal why;
 
 	/* Measured to the last beat: a card that stands still is lost, not unreadable. */
 	if (w->beat_at >= slot->in_at + HART_UNREADABLE_TIME)
 		return HART_CARD_ERROR_UNREADABLE;
-	if (w->error && !slot->ops->rejects(w->error, &why))
-		return w->error;
+	if (error && !slot->ops->rejects(error, &why))
+		return error;
 	if (slot->config_error)
 		return slot->config_error;
 	return slot->handshake_stuck ? HART_CARD_ERROR_HANDSHAKE : 0;

@@ -18,11 +18,12 @@ struct hart_rack;
 /**
  * struct hart_slot_ops - a card's images; all are called with the card's lock
  * @words: their sizes
+ * @error_mask: the bits of the module's error word that mean something
  * @adopt: give the core the settings and values in the window's images;
  *	   return false, having changed nothing, if they make no sense
  * @encode: fill the window's configuration and output images from the core
  * @rejects: is this module error a verdict on the configuration? If so, say why
- * @accepted: the card runs the configuration last encoded
+ * @accepted: the card has found no fault with the configuration last encoded
  * @reset: the card has forgotten every conversation
  * @plausible: could a working card have written this input image?
  * @service: act on @in, or only on the time if it is NULL; return whether
@@ -30,12 +31,13 @@ struct hart_rack;
  */
 struct hart_slot_ops {
 	struct hart_image_sizes words;
+	u16 error_mask;
 	bool (*adopt)(void *priv);
 	void (*encode)(void *priv);
 	bool (*rejects)(u16 error, struct hart_refusal *why);
 	void (*accepted)(void *priv);
 	void (*reset)(void *priv);
-	bool (*plausible)(const u16 *in);
+	bool (*plausible)(void *priv, const u16 *in);
 	bool (*service)(void *priv, const u16 *in, bool scanned, u64 now);
 };
 

@@ -123,6 +123,17 @@ TEST_F(card, hardware_errors)
 	ASSERT_EVENTUALLY(!alarm_active(self->chan, HART_ALARM_CARD_FAULT));
 }
 
+TEST_F(card, a_faulty_card_takes_no_change_but_a_power_down_stays_asked_for)
+{
+	plant_set("0.0 error 0x221");
+	EXPECT_EQ(-EREMOTEIO, configure(self->chan, { HART_SET_RAMP, 1000 }));
+	plant_set("0.0 reject-next 0x221");
+	EXPECT_EQ(-EREMOTEIO, iio_write(self->chan, "powerdown", "1"));
+	plant_set("0.0 error 0");
+	ASSERT_EVENTUALLY(!status_of(self->chan).card_error);
+	EXPECT_STREQ("16000 0", HISTORY());
+}
+
 TEST_F(card, swapped_for_another_model)
 {
 	struct hart_status status;

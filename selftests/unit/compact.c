@@ -114,6 +114,9 @@ TEST_F(module, every_length_crosses_within_two_scans_of_its_pages)
 		finish(req);
 		ASSERT_EQ(HART_RESULT_REPLY, req->result);
 		ASSERT_EQ(11 + min(count, (size_t)241), req->length);
+		/* The request had the master bit clear, and so has its reply. */
+		ASSERT_EQ(0x3e, req->frame[1]);
+		ASSERT_EQ(0, hart_frame_xor(req->frame, req->length));
 		for (size_t i = 0; i < min(count, (size_t)241); i++)
 			ASSERT_EQ((u8)(i * 7 + count), req->frame[10 + i]);
 		hart_queue_release(&channel(0)->queue, req);
@@ -176,6 +179,16 @@ TEST_F(module, one_bad_packet_does_not_replace_the_device)
 	scan(100);
 	EXPECT_EQ(0, notices[HART_ALARM_DEVICE_REPLACED]);
 	EXPECT_EQ(HART_STATE_ONLINE, hart_channel_state(channel(0)));
+}
+
+TEST_F(module, empty_packets_are_no_device)
+{
+	for (int i = 0; i < 20; i++) {
+		u16 packet[COMPACT_PACKET_WORDS] = { i % 5 << 8 | 3 };
+
+		compact_packet(&hart, packet, clock_ns);
+	}
+	EXPECT_EQ(3, notices[HART_ALARM_DEVICE_FOUND]);
 }
 
 TEST_F(module, a_module_that_stands_on_one_packet_goes_stale)

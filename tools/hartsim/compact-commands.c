@@ -28,7 +28,7 @@ static bool valid_request(const struct channel *ch, const struct frame *frame)
 
 	compact_address(ch, address);
 	return frame_sound(frame) && frame->bytes[0] == 0x82 &&
-	       (frame->bytes[1] & 0x3f) == address[0] && !memcmp(frame->bytes + 2, address + 1, 4);
+	       frame->bytes[1] == (0x80 | address[0]) && !memcmp(frame->bytes + 2, address + 1, 4);
 }
 
 static void pass_through(struct compact *c, size_t index, const struct message *request,

@@ -98,10 +98,16 @@ void compact_reset(void *priv)
 	compact_messages_reset(&card->hart, out + card->layout->out_paging, hart_now());
 }
 
-bool compact_plausible(const struct compact_layout *layout, const u16 *in)
+/* The images have no checksum. But a working module leaves its unused bits as they are. */
+bool compact_plausible(void *priv, const u16 *in)
 {
-	return !(in[layout->in_status] & STATUS_UNUSED) &&
-	       compact_packet_plausible(in + layout->in_packet);
+	struct compact_card *card = priv;
+	const u16 *packet = in + card->layout->in_packet;
+	u32 before = card->unused_bits;
+
+	card->unused_bits = (in[card->layout->in_status] & STATUS_UNUSED) << 16 |
+			    (packet[0] & COMPACT_ID_UNUSED);
+	return card->unused_bits == before && compact_packet_plausible(packet);
 }
 
 static u16 compact_control_word(struct compact_card *card, bool scanned)

@@ -6,6 +6,8 @@
 #include "compact.h"
 #include "rack/slot.h"
 
+#define COMPACT_ERROR_MASK GENMASK(11, 0)
+
 /* Where a model's images have the words that all models share. */
 struct compact_layout {
 	unsigned int in_status;
@@ -20,6 +22,7 @@ struct compact_card {
 	struct hart_slot *slot;
 	const struct compact_layout *layout;
 	struct compact_hart hart;
+	u32 unused_bits; /* of the last input image */
 
 	/* A rescan takes a channel's HART bit out of one configuration. */
 	u8 rescan;
@@ -46,8 +49,8 @@ void compact_unlatch(void *priv, unsigned int channel, u64 alarms);
 /* For struct hart_slot_ops. */
 void compact_accepted(void *priv);
 void compact_reset(void *priv);
+bool compact_plausible(void *priv, const u16 *in);
 
-bool compact_plausible(const struct compact_layout *layout, const u16 *in);
 u8 compact_hart_enables(struct compact_card *card);
 void compact_alarm_clear(struct compact_card *card, unsigned int channel, enum compact_side side);
 bool compact_service(struct compact_card *card, const u16 *in, bool scanned, u64 now);

@@ -12,6 +12,8 @@
 #define COMPACT_CHANNELS     4
 #define COMPACT_PACKET_WORDS 20
 #define COMPACT_SLOT_CODES   4
+/* The bits of a packet's first word that have no meaning. */
+#define COMPACT_ID_UNUSED    0xf880
 
 /* A frame travels behind a header of two bytes, and returns behind one of five. */
 #define COMPACT_REQUEST_MAX  (COMPACT_MESSAGE_MAX - 2)

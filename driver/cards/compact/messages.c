@@ -95,7 +95,9 @@ static void compact_submit_refused(struct compact_hart *hart, struct compact_cha
 		ch->refused_since = now;
 	ch->submit_after = now + RESUBMIT_TIME;
 
-	if (now - ch->refused_since < REFUSAL_TIME || now < hart->leak_until + REFUSAL_TIME / 2)
+	if (now - ch->refused_since < REFUSAL_TIME || now < hart->leak_until + REFUSAL_TIME / 2 ||
+	    (ch->link == COMPACT_LINK_SEARCHING && ch->searching_since &&
+	     !compact_setting(ch, HART_SET_POWERDOWN)))
 		hart_request_defer(ch->core);
 	else
 		hart_request_fail(ch->core,
@@ -145,6 +147,7 @@ static void compact_queried(struct compact_hart *hart, struct compact_channel *c
 		break;
 	case STATUS_DEAD:
 		ch->handle = 0;
+		compact_note_leak(hart, now);
 		hart_request_retry(ch->core, true, HART_RESULT_NO_REPLY);
 		break;
 	default:
@@ -258,6 +261,7 @@ static bool compact_send_request(struct compact_hart *hart, u64 now)
 		if (!length)
 			continue;
 		hart->next = index + 1;
+		hart_frame_set_master(hart->pager.message + MSG_DATA, length, true);
 		return compact_send(hart, ch, CMD_PASS_THROUGH, length, now);
 	}
 	return false;

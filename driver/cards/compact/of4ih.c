@@ -69,11 +69,6 @@ static bool of4ih_adopt(void *priv)
 	return true;
 }
 
-static bool of4ih_plausible(const u16 *in)
-{
-	return compact_plausible(&of4ih_layout, in);
-}
-
 /* One flag serves a clamp and the end of the range: whichever the value meets first. */
 static void of4ih_alarms(struct compact_card *card, unsigned int index, u16 flags)
 {
@@ -113,12 +108,13 @@ static bool of4ih_service(void *priv, const u16 *in, bool scanned, u64 now)
 
 static const struct hart_slot_ops of4ih_slot_ops = {
 	.words = { .in = IN_WORDS, .out = OUT_WORDS, .config = OF4IH_CONFIG_WORDS },
+	.error_mask = COMPACT_ERROR_MASK,
 	.adopt = of4ih_adopt,
 	.encode = of4ih_encode,
 	.rejects = of4ih_rejects,
 	.accepted = compact_accepted,
 	.reset = compact_reset,
-	.plausible = of4ih_plausible,
+	.plausible = compact_plausible,
 	.service = of4ih_service,
 };
 

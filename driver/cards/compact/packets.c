@@ -14,7 +14,6 @@
 #define ID_FAILED      BIT(5)
 #define ID_REPLY_READY BIT(6)
 #define ID_PACKET      GENMASK(10, 8)
-#define ID_UNUSED      (BIT(7) | GENMASK(15, 11))
 
 enum {
 	PACKET_IDENTITY,
@@ -68,7 +67,7 @@ unsigned int compact_packet_channel(const u16 *packet)
 
 bool compact_packet_plausible(const u16 *packet)
 {
-	return !(packet[0] & ID_UNUSED) && compact_packet_channel(packet) < COMPACT_CHANNELS &&
+	return compact_packet_channel(packet) < COMPACT_CHANNELS &&
 	       FIELD_GET(ID_PACKET, packet[0]) < PACKET_COUNT;
 }
 
@@ -228,10 +227,6 @@ static void compact_packet_variables(struct compact_channel *ch, const u8 *bytes
 static void compact_packet_data(struct compact_channel *ch, unsigned int packet, const u8 *bytes,
 				u64 now)
 {
-	/* Until packet 0 has come, there is no telling whose data this is. */
-	if (packet != PACKET_IDENTITY && !ch->parts)
-		return;
-
 	switch (packet) {
 	case PACKET_IDENTITY:
 		compact_packet_identity(ch, bytes);
@@ -259,7 +254,9 @@ static void compact_packet_data(struct compact_channel *ch, unsigned int packet,
 
 static void compact_link_down(struct compact_channel *ch, bool failed, u64 now)
 {
-	u64 since = ch->searching_since ?: now;
+	u64 since = ch->searching_since && !compact_setting(ch, HART_SET_POWERDOWN) ?
+			    ch->searching_since :
+			    now;
 	bool was_up = ch->link == COMPACT_LINK_UP;
 
 	compact_forget(ch);
@@ -276,6 +273,7 @@ static void compact_link_down(struct compact_channel *ch, bool failed, u64 now)
 void compact_packet(struct compact_hart *hart, const u16 *packet, u64 now)
 {
 	struct compact_channel *ch = &hart->channels[compact_packet_channel(packet)];
+	unsigned int number = FIELD_GET(ID_PACKET, packet[0]);
 	u8 bytes[2 * COMPACT_PACKET_WORDS];
 
 	/* A module that stands on one packet must not keep it looking fresh. */
@@ -283,9 +281,7 @@ void compact_packet(struct compact_hart *hart, const u16 *packet, u64 now)
 		return;
 	hart->packet_id = packet[0];
 
-	/* A module with nothing to show leaves zeros, which read as packet 0 of channel 0. */
-	if (compact_setting(ch, HART_SET_ANALOG_ONLY) ||
-	    !memchr_inv(packet, 0, COMPACT_PACKET_WORDS * sizeof(*packet)))
+	if (compact_setting(ch, HART_SET_ANALOG_ONLY))
 		return;
 
 	ch->reply_ready = packet[0] & ID_REPLY_READY;
@@ -296,7 +292,17 @@ void compact_packet(struct compact_hart *hart, const u16 *packet, u64 now)
 
 	for (size_t i = 0; i < COMPACT_PACKET_WORDS; i++)
 		put_unaligned_le16(packet[i], bytes + 2 * i);
+	/* A module with nothing to show may leave zeros, and no flag to say so. */
+	if (number == PACKET_IDENTITY &&
+	    !memchr_inv(bytes + P0_COMMAND0, 0, P0_TAG - P0_COMMAND0)) {
+		compact_link_down(ch, false, now);
+		return;
+	}
+	/* Until packet 0 has come, there is no telling whose data this is. */
+	if (number != PACKET_IDENTITY && !ch->parts)
+		return;
+
 	ch->link = COMPACT_LINK_UP;
 	ch->searching_since = 0;
-	compact_packet_data(ch, FIELD_GET(ID_PACKET, packet[0]), bytes, now);
+	compact_packet_data(ch, number, bytes, now);
 }
