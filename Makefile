@@ -66,8 +66,16 @@ test: ## run the unit tests, and the selftests in a guest (KERNELS="6.12 6.1 arm
 lint: ## run the style checks and the static analysis
 	@selftests/lint
 
-bench: ## measure the driver in a guest
-	@$(RIG)/run --plant $(RIG)/plants/bench.plant -- hart-bench
+PARTS ?= card modems noise
+
+bench: ## measure the driver in a guest (PARTS="card modems noise")
+	@for part in $(filter-out noise,$(PARTS)); do \
+		$(RIG)/run --plant $(RIG)/plants/bench-$$part.plant -- hart-bench $$part || exit; \
+	done
+ifneq ($(filter noise,$(PARTS)),)
+	@$(MAKE) -s test-programs GOALS=unit >/dev/null
+	@printf '\nnoise\n' && build/unit/scan -t noise | sed -n 's/.*:noise://p'
+endif
 
 clean: ## remove build/; the downloads stay in ~/.cache/linux-hart
 	rm -rf build

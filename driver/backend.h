@@ -24,7 +24,7 @@ struct hart_channel;
 #define HART_MSEC(ms)	   ((u64)(ms)*1000000)
 
 #define HART_SLOT_CODES	   8
-#define HART_SETTING_COUNT (HART_SET_SLOT_CODE0 + HART_SLOT_CODES)
+#define HART_SETTING_COUNT (HART_SET_MISMATCH + 1)
 
 struct hart_settings {
 	s32 value[HART_SETTING_COUNT];
@@ -49,18 +49,37 @@ struct hart_model_setting {
 	bool shared;
 };
 
+/* clang-format off */
+/* What any channel has whose devices the core scans, and any that is an input. */
+#define HART_SCAN_SETTINGS								\
+	{ HART_SET_ANALOG_ONLY }, { HART_SET_SCAN_COMMAND }, { HART_SET_SCAN_PERIOD },	\
+	{ HART_SET_LAST_POLL_ADDRESS }, { HART_SET_ACKNOWLEDGE_CHANGES },		\
+	{ HART_SET_SLOT_COUNT }, { HART_SET_SLOT_CODE0 }, { HART_SET_SLOT_CODE0 + 1 },	\
+	{ HART_SET_SLOT_CODE0 + 2 }, { HART_SET_SLOT_CODE0 + 3 },			\
+	{ HART_SET_SLOT_CODE0 + 4 }, { HART_SET_SLOT_CODE0 + 5 },			\
+	{ HART_SET_SLOT_CODE0 + 6 }, { HART_SET_SLOT_CODE0 + 7 }
+
+#define HART_INPUT_SETTINGS								\
+	{ HART_SET_LOW_ALARM }, { HART_SET_LOW_LIMIT }, { HART_SET_HIGH_ALARM },	\
+	{ HART_SET_HIGH_LIMIT }, { HART_SET_DEADBAND }, { HART_SET_LATCH_ALARMS },	\
+	{ HART_SET_MISMATCH }
+/* clang-format on */
+
+/* Enough for a round of 15 devices, with a search between them. The scan period is added. */
+#define HART_SCAN_STALE_MS 20000
+
 /**
  * struct hart_ops - the operations of a back end
- * @scaling: describe the data format that these settings choose
+ * @scaling: describe the data format that these settings choose; needed only for IIO
  * @check: refuse, with hart_refuse(), what the card cannot do; the core has
- *	   made the checks that hold for any card
+ *	   made the checks that hold for any card; optional
  * @configure: the settings have changed; start to apply those of all channels,
  *	       and call hart_card_configured() when the card has judged them
  * @output: hand hart_channel_raw() to the card before returning; if the card is
  *	    away, fail, but keep the value for its return
  * @kick: a request is waiting, or hart_channel_suspended() has changed
- * @rescan: search the loop afresh
- * @unlatch: release these alarms, as bits of enum hart_alarm
+ * @rescan: search the loop afresh; optional if the core scans
+ * @unlatch: release these alarms, as bits of enum hart_alarm; optional if the core latches
  */
 struct hart_ops {
 	void (*scaling)(const struct hart_settings *settings, struct hart_scaling *scaling);
@@ -85,6 +104,8 @@ struct hart_ops {
  * @max_request: bytes in a frame
  * @max_reply: likewise
  * @stale_ms: the age at which a cached item stops counting as fresh
+ * @scanned: the card acquires nothing, so the core finds and polls the devices
+ * @own_alarms: the input alarms that the card raises, as bits; the core supplies the rest
  */
 struct hart_model {
 	const char *name;
@@ -98,6 +119,8 @@ struct hart_model {
 	unsigned int max_request;
 	unsigned int max_reply;
 	unsigned int stale_ms;
+	bool scanned;
+	u64 own_alarms;
 };
 
 u64 hart_now(void);
@@ -120,6 +143,8 @@ void hart_card_count(struct hart_card *card, enum hart_counter counter);
 /* Settings and the analog value. */
 const struct hart_settings *hart_channel_settings(const struct hart_channel *ch);
 void hart_channel_adopt(struct hart_channel *ch, const struct hart_settings *settings, s32 raw);
+int hart_channel_preset(struct hart_channel *ch, struct hart_attach *attach);
+unsigned int hart_channel_number(const struct hart_channel *ch);
 bool hart_card_configured(struct hart_card *card, int err, const struct hart_refusal *why);
 __printf(4, 5) int hart_refuse(struct hart_refusal *why, int err, int field, const char *fmt, ...);
 s32 hart_scaling_to_raw(const struct hart_scaling *scaling, s32 value);
@@ -127,6 +152,8 @@ s32 hart_scaling_from_raw(const struct hart_scaling *scaling, s32 raw);
 s32 hart_channel_raw(const struct hart_channel *ch);
 void hart_channel_readback(struct hart_channel *ch, s32 raw);
 void hart_channel_alarm(struct hart_channel *ch, enum hart_alarm kind, bool raised);
+void hart_channel_input(struct hart_channel *ch, s32 value, u64 alarms);
+void hart_channel_count(struct hart_channel *ch, enum hart_counter counter);
 bool hart_channel_suspended(const struct hart_channel *ch);
 
 /*
@@ -137,7 +164,9 @@ bool hart_channel_suspended(const struct hart_channel *ch);
  * reply: this frame came back; the core checks it
  * defer: it was not sent; offer it again
  * retry: this attempt failed; @sent says whether the device may have heard it
- * fail:  it was not sent, and trying again is useless
+ * fail:  there is no more to try; the reason is HART_RESULT_UNKNOWN if the device may have acted
+ *
+ * If the core scans, its own requests come the same way.
  */
 size_t hart_request_take(struct hart_channel *ch, u8 *frame);
 void hart_request_reply(struct hart_channel *ch, const u8 *frame, size_t length);
@@ -145,7 +174,18 @@ void hart_request_defer(struct hart_channel *ch);
 void hart_request_retry(struct hart_channel *ch, bool sent, enum hart_result reason);
 void hart_request_fail(struct hart_channel *ch, enum hart_result reason);
 
+/* For a back end that drives the wire itself: more about the request that is out. */
+bool hart_request_wanted(const struct hart_channel *ch);
+bool hart_request_is_probe(const struct hart_channel *ch);
+unsigned int hart_request_preambles(struct hart_channel *ch, const struct hart_frame *request);
+
+/* And what it sees there: any frame, for the monitor; and a sound one that is not its reply. */
+void hart_loop_record(struct hart_channel *ch, const u8 *frame, size_t length, u8 flags,
+		      u8 preambles);
+void hart_loop_overheard(struct hart_channel *ch, const struct hart_frame *frame);
+
 /* Field devices, for a card that acquires by itself. */
+void hart_identity_read(struct hart_identity *id, const u8 *bytes, const u8 *serial);
 void hart_loop_searching(struct hart_channel *ch);
 void hart_loop_silent(struct hart_channel *ch);
 bool hart_loop_starting(const struct hart_channel *ch);

@@ -33,4 +33,19 @@
 #define HART_DRIVER_CONST const
 #endif
 
+/* The types in a line discipline's and a serdev client's receive callbacks. */
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 6, 0)
+#define HART_LDISC_FLAG	 char
+#define HART_LDISC_COUNT int
+#else
+#define HART_LDISC_FLAG	 u8
+#define HART_LDISC_COUNT size_t
+#endif
+
+#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 8, 0)
+#define HART_SERDEV_COUNT int
+#else
+#define HART_SERDEV_COUNT size_t
+#endif
+
 #endif /* HART_COMPAT_H */

@@ -11,6 +11,10 @@
 #define HART_DELIMITER_PHYSICAL	 0x18
 #define HART_DELIMITER_TYPE	 0x07
 
+#define HART_PREAMBLE		 0xff
+#define HART_PREAMBLES_MIN	 2
+#define HART_PREAMBLES_MAX	 50
+
 #define HART_FRAME_BURST	 1
 #define HART_FRAME_REQUEST	 2
 #define HART_FRAME_REPLY	 6
@@ -26,10 +30,18 @@
 /* The second status byte. */
 #define HART_STATUS_PV_LIMIT	 0x01
 #define HART_STATUS_OTHER_LIMIT	 0x02
+#define HART_STATUS_MORE	 0x10
+#define HART_STATUS_COLD_START	 0x20
+#define HART_STATUS_CHANGED	 0x40
 #define HART_STATUS_MALFUNCTION	 0x80
+
+/* Its data starts with the number of the command that is meant, in 16 bits. */
+#define HART_COMMAND_EXTENDED	 31
 
 /* A view into a frame's bytes. In a reply, @data starts with the two status bytes. */
 struct hart_frame {
+	const u8 *bytes;
+	size_t length;
 	const u8 *address;
 	const u8 *data;
 	u8 type;
@@ -39,10 +51,14 @@ struct hart_frame {
 	u8 count;
 };
 
+size_t hart_frame_header_size(u8 delimiter);
+size_t hart_frame_make(u8 *bytes, const u8 *address, size_t address_size, u8 command,
+		       const u8 *data, size_t count);
 u8 hart_frame_xor(const u8 *bytes, size_t length);
 int hart_frame_parse(struct hart_frame *frame, const u8 *bytes, size_t length);
 void hart_frame_set_master(u8 *bytes, size_t length, bool primary);
 bool hart_frame_is_read(const struct hart_frame *request);
+bool hart_frame_same_request(const struct hart_frame *a, const struct hart_frame *b);
 bool hart_frame_is_for(const struct hart_frame *request, const u8 *address);
 bool hart_frame_answers(const struct hart_frame *reply, const struct hart_frame *request);
 

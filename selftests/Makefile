@@ -40,9 +40,11 @@ $(OUT)/guest/test-abi-32: selftests/guest/abi.c uapi/linux/hart.h
 # Unit tests. Those named user-* are of the programs; the rest see the driver's headers.
 
 UNIT_TESTS := $(basename $(notdir $(wildcard selftests/unit/*.c)))
-UNIT_DRIVER := $(addprefix driver/core/,cache.c channel.c frame.c output.c queue.c request.c settings.c) \
+UNIT_DRIVER := $(addprefix driver/core/,cache.c channel.c decode.c frame.c input.c output.c queue.c \
+	       request.c scan.c scan-reply.c settings.c share.c) \
+	       $(addprefix driver/modem/,link.c receiver.c turn.c) \
 	       $(addprefix driver/cards/compact/,messages.c of4ih-config.c packets.c paging.c) \
-	       driver/rack/window.c selftests/unit/lib/core.c
+	       driver/rack/window.c selftests/unit/lib/core.c selftests/unit/lib/modem.c
 UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c) selftests/unit/lib/sim.c \
 	      $(filter-out %/main.c,$(wildcard tools/hartsim/*.c))
 UNIT_FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -g -Wall -Werror -fsanitize=address,undefined \
@@ -50,7 +52,7 @@ UNIT_FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -g -Wall -Werror -fsanitize=address,u
 
 # lib/host.h has what the driver needs from these.
 STAND_INS := $(addprefix $(OUT)/unit/include/,trace/define_trace.h $(addprefix linux/,atomic.h cdev.h \
-	     device.h jiffies.h kref.h minmax.h mutex.h nospec.h slab.h tracepoint.h version.h wait.h \
+	     device.h jiffies.h kref.h minmax.h mutex.h nospec.h overflow.h slab.h tracepoint.h version.h wait.h \
 	     workqueue.h))
 AS_KERNEL := -I$(OUT)/unit/include -Iuapi -Idriver -isystem $(KERNEL_SOURCE)/tools/include \
 	     -include selftests/unit/lib/host.h

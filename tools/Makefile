@@ -35,7 +35,7 @@ BASE_FLAGS := -std=gnu11 -D_GNU_SOURCE -DHART_VERSION='"$(VERSION)"' \
 	      $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags libnl-genl-3.0 libudev inih))
 LIBS := -Wl,--as-needed $(ROOT_LDFLAGS) $(shell $(PKG_CONFIG) --libs $(LIBRARIES)) -lm
 
-PROGRAMS := hartctl hartmon hartsim
+PROGRAMS := hartattach hartctl hartmon hartsim
 objects = $(patsubst %.c,$(OUT)/obj/%.o,$(wildcard $(1)/*.c))
 ARCHIVES := $(OUT)/lib/libcommon.a $(OUT)/lib/libhart.a
 

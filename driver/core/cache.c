@@ -9,13 +9,16 @@
 
 #include "core.h"
 
-#define HART_FLOAT_EXPONENT 0x7f800000
+#define HART_FLOAT_EXPONENT	  0x7f800000
 /* Time for a device to start, and for the card to notice, once the loop has power. */
-#define HART_START_TIME	    HART_MSEC(6000)
+#define HART_START_TIME		  HART_MSEC(6000)
 
-#define hart_for_each_device(device, ch)                                                    \
-	for (device = (ch)->devices; device < (ch)->devices + (ch)->card->info.max_devices; \
-	     device++)
+/* The extended status, byte 6 of command 48. */
+#define HART_EXTENDED_OFFSET	  6
+#define HART_EXTENDED_MAINTENANCE 0x01
+#define HART_EXTENDED_FAILURE	  0x08
+#define HART_EXTENDED_OUT_OF_SPEC 0x10
+#define HART_EXTENDED_CHECK	  0x20
 
 static void hart_stamp(struct hart_stamp *stamp)
 {
@@ -27,8 +30,24 @@ static void hart_stamp(struct hart_stamp *stamp)
 static bool hart_stamp_read(const struct hart_channel *ch, const struct hart_stamp *stamp,
 			    u32 *age_ms)
 {
+	u32 limit = ch->card->model->stale_ms + hart_setting(ch, HART_SET_SCAN_PERIOD);
+
 	*age_ms = min_t(u64, div_u64(hart_now() - stamp->time, HART_MSEC(1)), U32_MAX);
-	return stamp->fresh && *age_ms < ch->card->model->stale_ms;
+	return stamp->fresh && *age_ms < limit;
+}
+
+/* The device with this long address, whatever its master and burst bits. */
+struct hart_device *hart_cache_find(struct hart_channel *ch, const u8 *address)
+{
+	struct hart_device *device;
+
+	hart_for_each_device(device, ch) {
+		if (device->presence != HART_DEVICE_NONE &&
+		    device->id.address[0] == (address[0] & HART_ADDRESS_MASK) &&
+		    !memcmp(device->id.address + 1, address + 1, HART_ADDRESS_SIZE - 1))
+			return device;
+	}
+	return NULL;
 }
 
 static void hart_device_invalidate(struct hart_device *device)
@@ -43,7 +62,9 @@ static void hart_device_forget(struct hart_channel *ch, struct hart_device *devi
 {
 	hart_alarm_clear_all(ch, device);
 	memset(&device->values, 0, sizeof(device->values));
+	device->extended_status = 0;
 	device->presence = HART_DEVICE_NONE;
+	hart_share_forget(ch);
 }
 
 /* Everything cached is stale until it arrives again. */
@@ -62,6 +83,8 @@ void hart_cache_forget(struct hart_channel *ch)
 	hart_for_each_device(device, ch)
 		hart_device_forget(ch, device);
 	ch->silent = false;
+	if (ch->scan)
+		hart_scan_restart(ch);
 }
 
 /* The user has cut the loop's power, so a device that says nothing is no alarm. */
@@ -96,6 +119,7 @@ void hart_loop_searching(struct hart_channel *ch)
 	struct hart_device *device;
 
 	ch->silent = false;
+	hart_share_forget(ch);
 	hart_for_each_device(device, ch) {
 		if (device->presence == HART_DEVICE_ONLINE)
 			device->presence = HART_DEVICE_UNSURE;
@@ -104,27 +128,31 @@ void hart_loop_searching(struct hart_channel *ch)
 }
 EXPORT_SYMBOL_GPL(hart_loop_searching);
 
+void hart_cache_silent(struct hart_channel *ch, struct hart_device *device)
+{
+	if (hart_setting(ch, HART_SET_POWERDOWN)) {
+		hart_cache_expect_silence(ch);
+		return;
+	}
+	if (hart_loop_starting(ch) || device->presence == HART_DEVICE_NONE ||
+	    device->presence == HART_DEVICE_LOST)
+		return;
+
+	device->presence = HART_DEVICE_LOST;
+	hart_device_invalidate(device);
+	hart_share_forget(ch);
+	ch->counters[HART_COUNT_DEVICE_LOSSES]++;
+	hart_alarm_set(ch, device, HART_ALARM_DEVICE_LOST, true, (s32)device->id.device_id);
+}
+
 /* Nothing on the loop answers. */
 void hart_loop_silent(struct hart_channel *ch)
 {
 	struct hart_device *device;
 
-	if (hart_setting(ch, HART_SET_POWERDOWN)) {
-		hart_cache_expect_silence(ch);
-		return;
-	}
-	if (hart_loop_starting(ch))
-		return;
-
-	ch->silent = true;
-	hart_for_each_device(device, ch) {
-		if (device->presence == HART_DEVICE_NONE || device->presence == HART_DEVICE_LOST)
-			continue;
-		device->presence = HART_DEVICE_LOST;
-		hart_device_invalidate(device);
-		ch->counters[HART_COUNT_DEVICE_LOSSES]++;
-		hart_alarm_set(ch, device, HART_ALARM_DEVICE_LOST, true, (s32)device->id.device_id);
-	}
+	ch->silent = !hart_loop_starting(ch);
+	hart_for_each_device(device, ch)
+		hart_cache_silent(ch, device);
 }
 EXPORT_SYMBOL_GPL(hart_loop_silent);
 
@@ -164,6 +192,34 @@ static struct hart_device *hart_device_acquiring(struct hart_channel *ch, unsign
 										       NULL;
 }
 
+static void hart_device_judge(struct hart_channel *ch, struct hart_device *device)
+{
+	u8 status = device->extended_status;
+	enum hart_health health = HART_HEALTH_GOOD;
+
+	if (status & HART_EXTENDED_FAILURE ||
+	    device->values.device_status & HART_STATUS_MALFUNCTION)
+		health = HART_HEALTH_FAILURE;
+	else if (status & HART_EXTENDED_CHECK)
+		health = HART_HEALTH_FUNCTION_CHECK;
+	else if (status & HART_EXTENDED_OUT_OF_SPEC)
+		health = HART_HEALTH_OUT_OF_SPECIFICATION;
+	else if (status & HART_EXTENDED_MAINTENANCE)
+		health = HART_HEALTH_MAINTENANCE_REQUIRED;
+
+	device->values.health = health;
+	for (unsigned int worst = HART_HEALTH_FAILURE; worst > HART_HEALTH_GOOD; worst--)
+		hart_alarm_set(ch, device, HART_ALARM_FAILURE + HART_HEALTH_FAILURE - worst,
+			       health == worst, status);
+}
+
+/* Before HART 6, that byte of command 48 means something else. */
+void hart_cache_extended_status(struct hart_channel *ch, struct hart_device *device, u8 status)
+{
+	device->extended_status = device->id.revision >= 6 ? status : 0;
+	hart_device_judge(ch, device);
+}
+
 void hart_device_status(struct hart_channel *ch, unsigned int index, u8 code, u8 status)
 {
 	struct hart_device *device = hart_device_acquiring(ch, index);
@@ -175,6 +231,8 @@ void hart_device_status(struct hart_channel *ch, unsigned int index, u8 code, u8
 	device->values.device_status = status;
 	device->values.status_quality = HART_QUALITY_GOOD;
 	hart_stamp(&device->status_stamp);
+	hart_stamp(&device->id_stamp);
+	hart_device_judge(ch, device);
 	for (unsigned int bit = 0; bit < BITS_PER_BYTE; bit++)
 		hart_alarm_set(ch, device, HART_ALARM_PV_OUT_OF_LIMITS + bit, status & BIT(bit),
 			       status);
@@ -193,6 +251,7 @@ void hart_device_more_status(struct hart_channel *ch, unsigned int index, const 
 	memcpy_and_pad(device->values.more_status, sizeof(device->values.more_status), data, length,
 		       0);
 	device->values.more_status_length = length;
+	hart_cache_extended_status(ch, device, device->values.more_status[HART_EXTENDED_OFFSET]);
 }
 EXPORT_SYMBOL_GPL(hart_device_more_status);
 
@@ -276,4 +335,30 @@ int hart_cache_variables(const struct hart_channel *ch, struct hart_variables *v
 				      hart_value_quality(i, var->value, values->device_status));
 	}
 	return 0;
+}
+
+/* The loop current as its one device reports it. Return: false unless that is a fresh 0 to 32 mA. */
+bool hart_cache_current(struct hart_channel *ch, s32 *ua)
+{
+	const struct hart_device *device, *only = NULL;
+	u32 bits, exponent, age_ms;
+
+	hart_for_each_device(device, ch) {
+		if (device->presence == HART_DEVICE_ONLINE && only)
+			return false;
+		if (device->presence == HART_DEVICE_ONLINE)
+			only = device;
+	}
+	if (!only || only->values.var[HART_VAR_CURRENT].quality == HART_QUALITY_ABSENT ||
+	    !hart_stamp_read(ch, &only->var_stamp[HART_VAR_CURRENT], &age_ms))
+		return false;
+
+	/* A float is its 24 bits of mantissa times 2 to the power of the exponent less 150. */
+	bits = only->values.var[HART_VAR_CURRENT].value;
+	exponent = bits >> 23;
+	if (exponent >= 127 + 5)
+		return false;
+	*ua = exponent < 100 ? 0 :
+			       (s32)(((bits & 0x7fffff) | 0x800000) * 1000ULL >> (150 - exponent));
+	return true;
 }

@@ -51,7 +51,9 @@ static void hart_channel_release(struct device *dev)
 {
 	struct hart_channel *ch = container_of(dev, struct hart_channel, dev);
 
-	kfree(ch->devices);
+	kfree(ch->scan);
+	kfree(ch->share);
+	kvfree(ch->devices);
 	kref_put(&ch->card->ref, hart_card_free);
 }
 
@@ -67,6 +69,7 @@ static void hart_channel_init(struct hart_card *card, unsigned int index)
 	ch->suspend_deadline = HART_NEVER;
 	init_waitqueue_head(&ch->wait);
 	INIT_DELAYED_WORK(&ch->timer, hart_channel_timer);
+	INIT_LIST_HEAD(&ch->monitors);
 	hart_queue_init(&ch->queue);
 	ch->queue.notify = hart_request_notify;
 
@@ -146,8 +149,10 @@ struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_
 		return ERR_PTR(err);
 
 	hart_for_each_channel(ch, card) {
-		ch->devices = kcalloc(model->max_devices, sizeof(*ch->devices), GFP_KERNEL);
-		if (!ch->devices)
+		ch->devices = kvcalloc(model->max_devices, sizeof(*ch->devices), GFP_KERNEL);
+		ch->share = hart_share_new(model->max_devices);
+		ch->scan = model->scanned ? hart_scan_new(model->max_devices) : NULL;
+		if (!ch->devices || !ch->share || (model->scanned && !ch->scan))
 			return ERR_PTR(-ENOMEM);
 	}
 
@@ -221,7 +226,7 @@ static int hart_channel_add(struct hart_channel *ch)
 /**
  * devm_hart_card_register() - show a card to users
  * @card: from devm_hart_card_alloc()
- * @rack: the name of its rack, or NULL
+ * @rack: the name of its rack, or of its serial port
  * @slot: its slot there, or %HART_SLOT_NONE
  *
  * Operations may be called before this returns. The back end reports nothing
@@ -234,7 +239,7 @@ int devm_hart_card_register(struct hart_card *card, const char *rack, u32 slot)
 	struct hart_channel *ch;
 	int err;
 
-	strscpy(card->info.rack, rack ?: "", sizeof(card->info.rack));
+	strscpy(card->info.rack, rack, sizeof(card->info.rack));
 	card->info.slot = slot;
 
 	err = devm_add_action_or_reset(card->parent, hart_card_remove_channels, card);
@@ -247,7 +252,7 @@ int devm_hart_card_register(struct hart_card *card, const char *rack, u32 slot)
 			return err;
 	}
 
-	err = devm_hart_iio_register(card);
+	err = card->model->ops->scaling ? devm_hart_iio_register(card) : 0;
 	if (err)
 		return err;
 

@@ -14,6 +14,7 @@
 struct hart_file {
 	struct hart_channel *ch; /* the cdev pins it */
 	struct hart_client client; /* under the card's lock */
+	struct hart_monitor *monitor; /* likewise */
 	struct mutex fetch_lock; /* a result goes to one thread, and only if it arrives whole */
 };
 
@@ -55,6 +56,7 @@ static int hart_release(struct inode *inode, struct file *file)
 
 	mutex_lock(&hf->ch->card->lock);
 	hart_queue_close(&hf->ch->queue, &hf->client);
+	hart_monitor_free(hf->monitor);
 	mutex_unlock(&hf->ch->card->lock);
 	mutex_destroy(&hf->fetch_lock);
 	kfree(hf);
@@ -71,7 +73,7 @@ static __poll_t hart_poll(struct file *file, poll_table *wait)
 	if (hart_card_enter(ch->card))
 		return EPOLLHUP | EPOLLERR;
 
-	if (hart_client_finished(&hf->client))
+	if (hart_client_finished(&hf->client) || hart_monitor_ready(hf->monitor))
 		events |= EPOLLIN | EPOLLRDNORM;
 	if (!hart_queue_room(&ch->queue, &hf->client))
 		events |= EPOLLOUT | EPOLLWRNORM;
@@ -85,6 +87,7 @@ static void hart_transfer_set(struct hart_transfer *xfer, u64 handle, enum hart_
 		.handle = handle,
 		.timeout_ms = xfer->timeout_ms,
 		.result = result,
+		.max_age_ms = xfer->max_age_ms,
 	};
 }
 
@@ -92,6 +95,7 @@ static void hart_transfer_fill(struct hart_transfer *xfer, const struct hart_req
 {
 	hart_transfer_set(xfer, req->handle, req->result);
 	if (req->result == HART_RESULT_REPLY) {
+		xfer->age_ms = req->age_ms;
 		xfer->length = req->length;
 		memcpy(xfer->frame, req->frame, req->length);
 	}
@@ -341,6 +345,45 @@ static int hart_ioctl_set_config(struct hart_channel *ch, struct hart_config *co
 	return copy_to_user(user, config, sizeof(*config)) ? -EFAULT : err;
 }
 
+static int hart_ioctl_monitor(struct hart_file *hf)
+{
+	struct hart_monitor *monitor = hart_monitor_new();
+	int err = monitor ? hart_card_enter(hf->ch->card) : -ENOMEM;
+
+	if (!err) {
+		if (!hf->monitor) {
+			hart_monitor_attach(hf->ch, monitor);
+			swap(hf->monitor, monitor);
+		}
+		mutex_unlock(&hf->ch->card->lock);
+	}
+	hart_monitor_free(monitor);
+	return err;
+}
+
+/* One record a call. */
+static ssize_t hart_read(struct file *file, char __user *user, size_t size, loff_t *pos)
+{
+	struct hart_file *hf = file->private_data;
+	struct hart_record record;
+	int err;
+
+	err = hart_card_enter(hf->ch->card);
+	if (err)
+		return err;
+	if (!hf->monitor || size < sizeof(record))
+		err = -EINVAL;
+	while (!err && !hart_monitor_next(hf->monitor, &record))
+		err = file->f_flags & O_NONBLOCK ?
+			      -EAGAIN :
+			      hart_wait(hf->ch, TASK_INTERRUPTIBLE, MAX_SCHEDULE_TIMEOUT);
+	mutex_unlock(&hf->ch->card->lock);
+
+	if (err)
+		return err;
+	return copy_to_user(user, &record, sizeof(record)) ? -EFAULT : (ssize_t)sizeof(record);
+}
+
 static int hart_ioctl_rescan(struct hart_channel *ch)
 {
 	int err = hart_config_lock(ch->card);
@@ -426,6 +469,8 @@ static long hart_ioctl(struct file *file, unsigned int cmd, unsigned long addres
 		return hart_ioctl_set_config(ch, &arg.config, user);
 	case HART_IOC_RESCAN:
 		return hart_ioctl_rescan(ch);
+	case HART_IOC_MONITOR:
+		return hart_ioctl_monitor(hf);
 	}
 
 	err = hart_card_enter(ch->card);
@@ -443,6 +488,7 @@ const struct file_operations hart_fops = {
 	.owner = THIS_MODULE,
 	.open = hart_open,
 	.release = hart_release,
+	.read = hart_read,
 	.poll = hart_poll,
 	.unlocked_ioctl = hart_ioctl,
 	.compat_ioctl = compat_ptr_ioctl,

@@ -15,7 +15,21 @@
 
 #define HART_LATCHED_ALARMS                                                 \
 	(BIT_ULL(HART_ALARM_UNDER_RANGE) | BIT_ULL(HART_ALARM_OVER_RANGE) | \
-	 BIT_ULL(HART_ALARM_LOW_CLAMP) | BIT_ULL(HART_ALARM_HIGH_CLAMP))
+	 BIT_ULL(HART_ALARM_LOW_CLAMP) | BIT_ULL(HART_ALARM_HIGH_CLAMP) |   \
+	 BIT_ULL(HART_ALARM_LOW_LIMIT) | BIT_ULL(HART_ALARM_HIGH_LIMIT) |   \
+	 BIT_ULL(HART_ALARM_OPEN_WIRE))
+
+unsigned int hart_channel_number(const struct hart_channel *ch)
+{
+	return MINOR(ch->dev.devt);
+}
+EXPORT_SYMBOL_GPL(hart_channel_number);
+
+void hart_channel_count(struct hart_channel *ch, enum hart_counter counter)
+{
+	ch->counters[counter]++;
+}
+EXPORT_SYMBOL_GPL(hart_channel_count);
 
 /* Have hart_channel_timer() run no later than @when. */
 void hart_channel_wake_at(struct hart_channel *ch, u64 when)
@@ -46,6 +60,8 @@ void hart_channel_timer(struct work_struct *work)
 		hart_queue_flush(&ch->queue, HART_RESULT_CARD_LOST, now);
 	if (now >= ch->suspend_deadline)
 		hart_channel_suspend(ch, false);
+	if (ch->scan)
+		hart_scan_timer(ch, now);
 
 	hart_channel_wake_at(ch, ch->suspend_deadline);
 	hart_channel_wake_at(ch, hart_queue_expire(&ch->queue, now));
@@ -88,10 +104,9 @@ void hart_channel_status(const struct hart_channel *ch, struct hart_status *stat
 	status->alarms = ch->alarms.active;
 	status->card_error = ch->card->error;
 	status->handles = ch->queue.count;
-	if (ch->card->info.type == HART_TYPE_OUTPUT) {
+	status->readback = ch->readback;
+	if (ch->card->info.type == HART_TYPE_OUTPUT)
 		status->output = hart_output_value(ch);
-		status->readback = ch->readback;
-	}
 
 	for (unsigned int i = 0; i < ch->card->info.max_devices; i++) {
 		status->alarms |= ch->devices[i].alarms.active;
@@ -147,7 +162,8 @@ int hart_channel_rescan(struct hart_channel *ch)
 
 	hart_channel_suspend(ch, false);
 	hart_cache_forget(ch);
-	card->model->ops->rescan(card->priv, ch->index);
+	if (card->model->ops->rescan)
+		card->model->ops->rescan(card->priv, ch->index);
 	return 0;
 }
 
@@ -163,7 +179,10 @@ int hart_channel_unlatch(struct hart_channel *ch, u64 alarms)
 	if (err)
 		return err;
 
-	card->model->ops->unlatch(card->priv, ch->index,
-				  (alarms ?: HART_LATCHED_ALARMS) & ch->alarms.active);
+	alarms = (alarms ?: HART_LATCHED_ALARMS) & ch->alarms.active;
+	if (card->info.type == HART_TYPE_INPUT)
+		alarms = hart_input_unlatch(ch, alarms);
+	if (alarms)
+		card->model->ops->unlatch(card->priv, ch->index, alarms);
 	return 0;
 }

@@ -25,7 +25,7 @@ void hart_config_install(struct hart_channel *ch, const struct hart_settings *se
 	ch->settings = *settings;
 	ch->staged = *settings;
 	ch->queue.keep = HART_MSEC(hart_setting(ch, HART_SET_HANDLE_TIMEOUT) * MSEC_PER_SEC);
-	if (ch->card->info.type == HART_TYPE_OUTPUT)
+	if (ch->card->model->ops->scaling)
 		hart_output_rescale(ch, HART_START_VALUE);
 }
 
@@ -49,11 +49,14 @@ static void hart_config_commit(struct hart_channel *ch)
 	bool power = hart_staged_differs(ch, HART_SET_POWERDOWN);
 	bool hart = hart_staged_differs(ch, HART_SET_ANALOG_ONLY);
 	bool watchdog = hart_staged_differs(ch, HART_SET_APP_WATCHDOG);
+	struct hart_settings old = ch->settings;
 
 	ch->generation += memcmp(&ch->settings, &ch->staged, sizeof(ch->staged)) != 0;
 	ch->settings = ch->staged;
 	ch->queue.keep = HART_MSEC(hart_setting(ch, HART_SET_HANDLE_TIMEOUT) * MSEC_PER_SEC);
 
+	if (ch->scan)
+		hart_scan_configure(ch, &old);
 	if (power || watchdog)
 		hart_output_arm(ch);
 	if (power && hart_setting(ch, HART_SET_POWERDOWN))
@@ -258,6 +261,16 @@ void hart_config_unlock(struct hart_card *card)
 	mutex_unlock(&card->config_lock);
 }
 
+static int hart_config_answer(struct hart_config *config, int err, const struct hart_refusal *why)
+{
+	memset(config->error, 0, sizeof(config->error));
+	config->error_field = err ? why->field : HART_FIELD_NONE;
+	if (err)
+		snprintf(config->error, sizeof(config->error), "%s: %s",
+			 hart_field_name(why->field), why->cause);
+	return err;
+}
+
 /* Takes the locks. Fills in the error fields of @config. */
 int hart_config_set(struct hart_channel *ch, struct hart_config *config)
 {
@@ -287,13 +300,30 @@ int hart_config_set(struct hart_channel *ch, struct hart_config *config)
 		kobject_uevent(&ch->dev.kobj, KOBJ_CHANGE);
 	mutex_unlock(&ch->card->config_lock);
 
-	memset(config->error, 0, sizeof(config->error));
-	config->error_field = err ? why.field : HART_FIELD_NONE;
-	if (err)
-		snprintf(config->error, sizeof(config->error), "%s: %s", hart_field_name(why.field),
-			 why.cause);
-	return err;
+	return hart_config_answer(config, err, &why);
 }
+
+/* Before registration: settings from the user who is making the channel. */
+int hart_channel_preset(struct hart_channel *ch, struct hart_attach *attach)
+{
+	struct hart_config *config = &attach->config;
+	struct hart_settings settings = ch->settings;
+	struct hart_refusal why;
+	int err;
+
+	for (unsigned int id = 0; id < HART_SETTING_COUNT; id++) {
+		if (attach->given[id / 32] & BIT(id % 32))
+			settings.value[id] = config->setting[id];
+	}
+	err = hart_config_check(ch, config, &why) ?:
+		      hart_settings_check(ch->card->model, &settings, &why);
+	if (!err) {
+		hart_config_install(ch, &settings);
+		strscpy(ch->label, config->label, sizeof(ch->label));
+	}
+	return hart_config_answer(config, err, &why);
+}
+EXPORT_SYMBOL_GPL(hart_channel_preset);
 
 /* Takes the locks. For sysfs, which has only the log to give a cause in. */
 int hart_config_set_one(struct hart_channel *ch, enum hart_setting id, s32 value)

@@ -20,9 +20,13 @@
 #include "queue.h"
 #include "settings.h"
 
+struct hart_monitor;
+struct hart_scan;
+struct hart_share;
+
 #define HART_MINORS	   4096
-#define HART_ALARM_COUNT   (HART_ALARM_MALFUNCTION + 1)
-#define HART_COUNTER_COUNT (HART_COUNT_CARD_BUSY + 1)
+#define HART_ALARM_COUNT   (HART_ALARM_CURRENT_MISMATCH + 1)
+#define HART_COUNTER_COUNT (HART_COUNT_LATE_RELEASES + 1)
 
 struct hart_event {
 	u64 sequence;
@@ -57,8 +61,16 @@ struct hart_device {
 	struct hart_stamp id_stamp;
 	struct hart_stamp status_stamp;
 	struct hart_stamp var_stamp[HART_VARIABLES_MAX];
+	u8 extended_status;
 	struct hart_alarms alarms;
 	u8 alarm_address[HART_ADDRESS_SIZE]; /* as the alarms are, for a dump */
+};
+
+/* An input's alarms that need time or memory. */
+struct hart_input {
+	u64 failing_since;
+	u64 differing_since;
+	u64 causes; /* the alarms whose condition holds */
 };
 
 struct hart_channel {
@@ -82,7 +94,13 @@ struct hart_channel {
 	u64 timer_due;
 	bool silent; /* the last search found nothing */
 	u64 powered_at;
+	struct hart_input input;
 	struct hart_queue queue;
+	unsigned int streak; /* pass-through requests since the scan had a turn */
+	struct hart_share *share;
+	struct hart_scan *scan; /* NULL unless the core scans */
+	struct list_head monitors;
+	u32 record_sequence;
 	struct hart_device *devices;
 	struct hart_alarms alarms;
 	u64 counters[HART_COUNTER_COUNT];
@@ -122,15 +140,14 @@ struct hart_card {
 #define hart_for_each_channel(ch, card) \
 	for (ch = (card)->channels; ch < (card)->channels + (card)->num_channels; ch++)
 
-static inline unsigned int hart_channel_number(const struct hart_channel *ch)
-{
-	return MINOR(ch->dev.devt);
-}
-
 static inline s32 hart_setting(const struct hart_channel *ch, enum hart_setting id)
 {
 	return ch->settings.value[id];
 }
+
+#define hart_for_each_device(device, ch)                                                    \
+	for (device = (ch)->devices; device < (ch)->devices + (ch)->card->info.max_devices; \
+	     device++)
 
 /* main.c */
 extern dev_t hart_devt;
@@ -157,7 +174,46 @@ struct hart_request *hart_request_new(struct hart_channel *ch, const struct hart
 int hart_request_submit(struct hart_channel *ch, struct hart_client *client,
 			struct hart_request *req);
 
+/* share.c */
+struct hart_share *hart_share_new(unsigned int max_devices);
+void hart_share_forget(struct hart_channel *ch);
+void hart_share_keep(struct hart_channel *ch, const struct hart_frame *request,
+		     const struct hart_frame *reply, u64 now);
+void hart_share_serve(struct hart_channel *ch, u64 now);
+
+/* scan.c */
+struct hart_scan *hart_scan_new(unsigned int max_devices);
+void hart_scan_restart(struct hart_channel *ch);
+void hart_scan_configure(struct hart_channel *ch, const struct hart_settings *old);
+size_t hart_scan_take(struct hart_channel *ch, u8 *frame, u64 now);
+bool hart_scan_request(const struct hart_channel *ch, struct hart_frame *request);
+void hart_scan_timer(struct hart_channel *ch, u64 now);
+
+/* scan-reply.c */
+void hart_scan_heard(struct hart_channel *ch, const struct hart_frame *frame, bool ours);
+void hart_scan_end(struct hart_channel *ch, bool answered);
+void hart_scan_defer(struct hart_channel *ch, bool sent);
+
+/* decode.c */
+int hart_decode_identity(const struct hart_frame *reply, struct hart_identity *id);
+void hart_decode(struct hart_channel *ch, unsigned int index, const struct hart_frame *reply);
+bool hart_reply_has_data(const struct hart_frame *reply);
+
+/* monitor.c */
+struct hart_monitor *hart_monitor_new(void);
+void hart_monitor_attach(struct hart_channel *ch, struct hart_monitor *monitor);
+void hart_monitor_free(struct hart_monitor *monitor);
+bool hart_monitor_ready(struct hart_monitor *monitor);
+bool hart_monitor_next(struct hart_monitor *monitor, struct hart_record *record);
+
+/* input.c */
+u64 hart_input_unlatch(struct hart_channel *ch, u64 alarms);
+
 /* cache.c */
+struct hart_device *hart_cache_find(struct hart_channel *ch, const u8 *address);
+void hart_cache_silent(struct hart_channel *ch, struct hart_device *device);
+void hart_cache_extended_status(struct hart_channel *ch, struct hart_device *device, u8 status);
+bool hart_cache_current(struct hart_channel *ch, s32 *ua);
 void hart_cache_invalidate(struct hart_channel *ch);
 void hart_cache_forget(struct hart_channel *ch);
 void hart_cache_expect_silence(struct hart_channel *ch);

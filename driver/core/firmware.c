@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Settings from firmware. A card's node has those that its channels share, and
- * a channel@N child for each channel that differs from the defaults.
+ * a channel@N child for each channel that differs from the defaults. A modem's
+ * node is itself its one channel.
  */
 
 #include <linux/of.h>
@@ -94,13 +95,30 @@ static int hart_fw_setting(struct fwnode_handle *node, int id, s32 *values,
 	}
 }
 
-/* Whoever gives a fault or idle value, and no mode, means the value to be used. */
-static void hart_fw_imply_mode(struct fwnode_handle *node, int mode, int value,
-			       struct hart_settings *settings)
+static bool hart_fw_has(struct fwnode_handle *node, int id)
 {
-	if (fwnode_property_present(node, hart_setting_table[value].property) &&
-	    !fwnode_property_present(node, hart_setting_table[mode].property))
-		settings->value[mode] = HART_SAFE_VALUE;
+	const char *property = hart_setting_table[id].property;
+
+	return property && fwnode_property_present(node, property);
+}
+
+/* Whoever gives a value or a limit, and says no more, means it to be used. */
+static void hart_fw_imply(struct fwnode_handle *node, struct hart_settings *settings)
+{
+	static const struct {
+		u8 value, use;
+	} pairs[] = {
+		{ HART_SET_FAULT_VALUE, HART_SET_FAULT_MODE },
+		{ HART_SET_IDLE_VALUE, HART_SET_IDLE_MODE },
+		{ HART_SET_LOW_LIMIT, HART_SET_LOW_ALARM },
+		{ HART_SET_HIGH_LIMIT, HART_SET_HIGH_ALARM },
+	};
+
+	static_assert(HART_SAFE_VALUE == 1);
+	for (size_t i = 0; i < ARRAY_SIZE(pairs); i++) {
+		if (hart_fw_has(node, pairs[i].value) && !hart_fw_has(node, pairs[i].use))
+			settings->value[pairs[i].use] = 1;
+	}
 }
 
 static int hart_fw_settings(const struct hart_model *model, struct fwnode_handle *node,
@@ -113,7 +131,7 @@ static int hart_fw_settings(const struct hart_model *model, struct fwnode_handle
 		/* The codes come with their count. */
 		if (id >= HART_SET_SLOT_CODE0 && id < HART_SET_SLOT_CODE0 + HART_SLOT_CODES)
 			continue;
-		if (!fwnode_property_present(node, hart_setting_table[id].property))
+		if (!hart_fw_has(node, id))
 			continue;
 		if (!setting)
 			return hart_refuse(why, -EOPNOTSUPP, id, "a %s has no such setting",
@@ -126,8 +144,7 @@ static int hart_fw_settings(const struct hart_model *model, struct fwnode_handle
 			return err;
 	}
 
-	hart_fw_imply_mode(node, HART_SET_FAULT_MODE, HART_SET_FAULT_VALUE, settings);
-	hart_fw_imply_mode(node, HART_SET_IDLE_MODE, HART_SET_IDLE_VALUE, settings);
+	hart_fw_imply(node, settings);
 	return hart_settings_check(model, settings, why);
 }
 
@@ -146,20 +163,14 @@ static int hart_fw_refused(struct hart_card *card, struct fwnode_handle *node, i
 			    why->cause);
 }
 
-static int hart_fw_channel(struct hart_card *card, struct fwnode_handle *node, unsigned long *seen)
+static int hart_fw_channel(struct hart_channel *ch, struct fwnode_handle *node)
 {
+	struct hart_card *card = ch->card;
 	struct hart_settings settings;
 	struct hart_refusal why;
-	struct hart_channel *ch;
 	const char *label = "";
-	s32 index, initial;
+	s32 initial;
 	int err;
-
-	if (hart_fw_number(node, "reg", &index) != 1 || (u32)index >= card->num_channels)
-		return hart_fw_fail(card, node, -EINVAL, "reg", "not a channel of this card");
-	if (__test_and_set_bit(index, seen))
-		return hart_fw_fail(card, node, -EINVAL, "reg", "another node has this channel");
-	ch = &card->channels[index];
 
 	if (fwnode_property_present(node, "label") &&
 	    fwnode_property_read_string(node, "label", &label))
@@ -184,6 +195,17 @@ static int hart_fw_channel(struct hart_card *card, struct fwnode_handle *node, u
 	return 0;
 }
 
+static int hart_fw_child(struct hart_card *card, struct fwnode_handle *node, unsigned long *seen)
+{
+	s32 index;
+
+	if (hart_fw_number(node, "reg", &index) != 1 || (u32)index >= card->num_channels)
+		return hart_fw_fail(card, node, -EINVAL, "reg", "not a channel of this card");
+	if (__test_and_set_bit(index, seen))
+		return hart_fw_fail(card, node, -EINVAL, "reg", "another node has this channel");
+	return hart_fw_channel(&card->channels[index], node);
+}
+
 int hart_firmware_read(struct hart_card *card)
 {
 	struct fwnode_handle *child, *node = dev_fwnode(card->parent);
@@ -196,6 +218,8 @@ int hart_firmware_read(struct hart_card *card)
 
 	if (!node)
 		return 0;
+	if (card->num_channels == 1)
+		return hart_fw_channel(card->channels, node);
 
 	if (fwnode_property_present(node, "hart,model") &&
 	    (fwnode_property_read_string(node, "hart,model", &model) ||
@@ -210,7 +234,7 @@ int hart_firmware_read(struct hart_card *card)
 		hart_config_install(ch, &settings);
 
 	fwnode_for_each_available_child_node(node, child) {
-		err = hart_fw_channel(card, child, &seen);
+		err = hart_fw_child(card, child, &seen);
 		if (err) {
 			fwnode_handle_put(child);
 			return err;

@@ -18,7 +18,7 @@ void hart_channel_readback(struct hart_channel *ch, s32 raw)
 }
 EXPORT_SYMBOL_GPL(hart_channel_readback);
 
-/* An alarm about the analog value, which goes into the event. */
+/* An alarm of the channel as a whole. The analog value goes into the event. */
 void hart_channel_alarm(struct hart_channel *ch, enum hart_alarm kind, bool raised)
 {
 	hart_alarm_set(ch, NULL, kind, raised, ch->readback);

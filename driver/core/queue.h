@@ -25,6 +25,8 @@ struct hart_request {
 	u64 deadline; /* for the result, and after that for fetching it */
 	enum hart_result result;
 	unsigned int attempts;
+	u32 max_age_ms;
+	u32 age_ms;
 	bool is_read;
 	bool blocking; /* a thread waits for it, so fetch and poll do not see it */
 	u16 length;

@@ -3,11 +3,15 @@
 
 #include <linux/atomic.h>
 #include <linux/export.h>
+#include <linux/minmax.h>
 #include <linux/slab.h>
 #include <linux/string.h>
 
 #include "core.h"
 #include "trace.h"
+
+#define HART_STREAK_MAX	     4
+#define HART_PREAMBLES_FIRST 20
 
 /* Shared by all channels, so that a handle from elsewhere never matches by chance. */
 static atomic64_t hart_last_handle = ATOMIC64_INIT(0);
@@ -42,7 +46,8 @@ void hart_request_notify(struct hart_queue *q, const struct hart_request *req,
 		break;
 	case HART_QUEUE_TAKE:
 		hart_channel_extend_suspension(ch);
-		trace_hart_frame(hart_channel_number(ch), true, req->frame, req->length);
+		if (!req->is_read)
+			hart_share_forget(ch);
 		break;
 	case HART_QUEUE_RETRY:
 		ch->counters[HART_COUNT_RETRIES]++;
@@ -89,6 +94,7 @@ struct hart_request *hart_request_new(struct hart_channel *ch, const struct hart
 	req->handle = atomic64_inc_return(&hart_last_handle);
 	req->deadline = hart_now() + HART_MSEC(xfer->timeout_ms ?: HART_TIMEOUT_DEFAULT_MS);
 	req->is_read = hart_frame_is_read(&frame);
+	req->max_age_ms = req->is_read ? xfer->max_age_ms : 0;
 	req->length = xfer->length;
 	memcpy(req->frame, xfer->frame, xfer->length);
 	return req;
@@ -110,6 +116,8 @@ int hart_request_submit(struct hart_channel *ch, struct hart_client *client,
 		return err;
 
 	hart_queue_submit(&ch->queue, client, req);
+	if (req->max_age_ms)
+		hart_share_serve(ch, hart_now());
 	card->model->ops->kick(card->priv, ch->index);
 	return 0;
 }
@@ -118,48 +126,123 @@ int hart_request_submit(struct hart_channel *ch, struct hart_client *client,
 size_t hart_request_take(struct hart_channel *ch, u8 *frame)
 {
 	const struct hart_request *req;
+	u64 now = hart_now();
+	size_t length = 0;
 
 	/* The timer may be behind, after the system has slept. */
-	hart_queue_expire(&ch->queue, hart_now());
-	req = hart_queue_take(&ch->queue);
-	if (!req)
-		return 0;
-	memcpy(frame, req->frame, req->length);
-	return req->length;
+	hart_queue_expire(&ch->queue, now);
+
+	/* Pass-through goes first, but the scan gets every fifth turn. */
+	if (ch->scan && ch->streak >= HART_STREAK_MAX)
+		length = hart_scan_take(ch, frame, now);
+	req = length ? NULL : hart_queue_take(&ch->queue);
+	if (req) {
+		ch->streak++;
+		memcpy(frame, req->frame, req->length);
+		return req->length;
+	}
+
+	if (ch->scan && !length && !ch->queue.busy)
+		length = hart_scan_take(ch, frame, now);
+	ch->streak = 0;
+	return length;
 }
 EXPORT_SYMBOL_GPL(hart_request_take);
 
-void hart_request_reply(struct hart_channel *ch, const u8 *frame, size_t length)
+/* Return: false if the request that was out has ended meanwhile. */
+static bool hart_request_out(const struct hart_channel *ch, struct hart_frame *request)
 {
 	const struct hart_request *req = ch->queue.active;
-	struct hart_frame request, reply;
 
-	trace_hart_frame(hart_channel_number(ch), false, frame, length);
-	if (req &&
-	    (hart_frame_parse(&request, req->frame, req->length) ||
-	     hart_frame_parse(&reply, frame, length) || !hart_frame_answers(&reply, &request))) {
+	if (req)
+		return !hart_frame_parse(request, req->frame, req->length);
+	return hart_scan_request(ch, request);
+}
+
+/* Is there still someone to try again for? */
+bool hart_request_wanted(const struct hart_channel *ch)
+{
+	return ch->queue.active || !ch->queue.busy;
+}
+EXPORT_SYMBOL_GPL(hart_request_wanted);
+
+unsigned int hart_request_preambles(struct hart_channel *ch, const struct hart_frame *request)
+{
+	const struct hart_device *device = request->address_size > 1 ?
+						   hart_cache_find(ch, request->address) :
+						   NULL;
+
+	if (hart_setting(ch, HART_SET_PREAMBLES))
+		return hart_setting(ch, HART_SET_PREAMBLES);
+	if (!device)
+		return HART_PREAMBLES_FIRST;
+	return clamp((int)device->id.preambles, HART_PREAMBLES_MIN, HART_PREAMBLES_MAX);
+}
+EXPORT_SYMBOL_GPL(hart_request_preambles);
+
+void hart_request_reply(struct hart_channel *ch, const u8 *frame, size_t length)
+{
+	struct hart_frame request, reply;
+	bool wanted = hart_request_out(ch, &request);
+	bool sound = !hart_frame_parse(&reply, frame, length);
+	u64 now = hart_now();
+
+	/* A card shows nothing of the wire, so its exchanges are recorded when they are over. */
+	if (!(ch->card->info.caps & HART_CAP_MONITOR_LOOP)) {
+		if (wanted)
+			hart_loop_record(ch, request.bytes, request.length, HART_RECORD_SENT, 0);
+		hart_loop_record(ch, frame, length, sound ? 0 : HART_RECORD_DAMAGED, 0);
+	}
+
+	if (!sound || (wanted && !hart_frame_answers(&reply, &request))) {
 		ch->counters[HART_COUNT_BAD_REPLIES]++;
 		hart_request_retry(ch, true, HART_RESULT_CARD_ERROR);
 		return;
 	}
-	hart_queue_reply(&ch->queue, frame, length, hart_now());
+
+	if (ch->scan)
+		hart_scan_heard(ch, &reply, true);
+	if (wanted && hart_frame_is_read(&request) && hart_reply_has_data(&reply))
+		hart_share_keep(ch, &request, &reply, now);
+
+	hart_scan_end(ch, true);
+	hart_queue_reply(&ch->queue, frame, length, now);
+	hart_share_serve(ch, now);
 }
 EXPORT_SYMBOL_GPL(hart_request_reply);
 
 void hart_request_defer(struct hart_channel *ch)
 {
+	hart_scan_defer(ch, false);
 	hart_queue_defer(&ch->queue);
 }
 EXPORT_SYMBOL_GPL(hart_request_defer);
 
 void hart_request_retry(struct hart_channel *ch, bool sent, enum hart_result reason)
 {
+	/* That the card failed says nothing about the device. */
+	if (reason == HART_RESULT_NO_REPLY)
+		hart_scan_end(ch, false);
+	else
+		hart_scan_defer(ch, sent);
 	hart_queue_retry(&ch->queue, sent, reason, hart_now());
 }
 EXPORT_SYMBOL_GPL(hart_request_retry);
 
 void hart_request_fail(struct hart_channel *ch, enum hart_result reason)
 {
+	hart_scan_end(ch, false);
 	hart_queue_fail(&ch->queue, reason, hart_now());
 }
 EXPORT_SYMBOL_GPL(hart_request_fail);
+
+/* A burst, or another master's reply. */
+void hart_loop_overheard(struct hart_channel *ch, const struct hart_frame *frame)
+{
+	if (frame->type == HART_FRAME_REPLY &&
+	    !hart_frame_is_read(&(struct hart_frame){ .command = frame->command }))
+		hart_share_forget(ch);
+	if (ch->scan && !hart_setting(ch, HART_SET_ANALOG_ONLY))
+		hart_scan_heard(ch, frame, false);
+}
+EXPORT_SYMBOL_GPL(hart_loop_overheard);

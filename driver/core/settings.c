@@ -10,6 +10,12 @@
 #include "settings.h"
 
 #define HART_CURRENT_MAX 25000
+#define HART_VOLTAGE_MAX 10500000
+
+const struct hart_range_desc hart_ranges[] = {
+	[HART_RANGE_4_20_MA] = { 4000, 20000 },
+	[HART_RANGE_0_20_MA] = { 0, 20000 },
+};
 
 static const char *const hart_range_words[] = {
 	[HART_RANGE_4_20_MA] = "4-20mA",
@@ -34,9 +40,26 @@ static const char *const hart_scheme_words[] = {
 	[HART_SCHEME_EVERY_CHANNEL] = "every-channel",
 };
 
+static const char *const hart_burst_words[] = {
+	[HART_BURST_AS_FOUND] = "as-found",
+	[HART_BURST_OFF] = "off",
+	[HART_BURST_ON] = "on",
+};
+
+static const char *const hart_keying_words[] = {
+	[HART_KEYING_TIMED] = "timed",
+	[HART_KEYING_MODEM] = "modem",
+	[HART_KEYING_RS485] = "rs485",
+};
+
 #define FLAG(n) .name = n, .property = "hart," n, .type = HART_PROP_FLAG, .max = 1
 #define NUMBER(n, unit, lo, hi) \
 	.name = n, .property = "hart," n "-" unit, .type = HART_PROP_NUMBER, .min = lo, .max = hi
+#define COUNT(n, lo, hi) \
+	.name = n, .property = "hart," n, .type = HART_PROP_NUMBER, .min = lo, .max = hi
+#define LEVEL(n, lo)                                                                       \
+	.name = n, .property = "hart," n "-microamp", .type = HART_PROP_NUMBER, .min = lo, \
+	.max = HART_VOLTAGE_MAX
 #define CURRENT(n) NUMBER(n, "microamp", 0, HART_CURRENT_MAX)
 #define WORDS(n, w)                                                           \
 	.name = n, .property = "hart," n, .type = HART_PROP_WORD, .words = w, \
@@ -86,6 +109,30 @@ const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT] = {
 	SLOT_CODE(5),
 	SLOT_CODE(6),
 	SLOT_CODE(7),
+	[HART_SET_SCAN_COMMAND] = { COUNT("scan-command", 0, 33), .initial = 3, .core_only = true },
+	[HART_SET_SCAN_PERIOD] = { NUMBER("scan-period", "ms", 0, 3600000), .core_only = true },
+	[HART_SET_LAST_POLL_ADDRESS] = { COUNT("last-poll-address", 0, 63), .initial = 15,
+					 .core_only = true },
+	[HART_SET_ACKNOWLEDGE_CHANGES] = { FLAG("acknowledge-changes"), .core_only = true },
+	[HART_SET_BURST] = { WORDS("burst", hart_burst_words), .core_only = true },
+	[HART_SET_BURST_COMMAND] = { COUNT("burst-command", 1, 33), .initial = 3,
+				     .core_only = true },
+	[HART_SET_SECONDARY_MASTER] = { FLAG("secondary-master") },
+	[HART_SET_SOLE_MASTER] = { FLAG("sole-master") },
+	[HART_SET_PREAMBLES] = { COUNT("preambles", HART_PREAMBLES_MIN, HART_PREAMBLES_MAX),
+				 .zero_is_off = true },
+	[HART_SET_RETRIES] = { COUNT("retries", 0, 11), .initial = 3 },
+	[HART_SET_BUSY_RETRIES] = { COUNT("busy-retries", 0, 100), .initial = 10 },
+	[HART_SET_RETRY_WRITES] = { FLAG("retry-writes") },
+	[HART_SET_KEYING] = { WORDS("keying", hart_keying_words) },
+	[HART_SET_KEY_INVERTED] = { FLAG("key-inverted") },
+	[HART_SET_KEY_MARGIN] = { NUMBER("key-margin", "us", 0, 50000), .initial = 1000 },
+	[HART_SET_LOW_ALARM] = { .name = "low-alarm", .max = 1 },
+	[HART_SET_LOW_LIMIT] = { LEVEL("low-limit", -HART_VOLTAGE_MAX) },
+	[HART_SET_HIGH_ALARM] = { .name = "high-alarm", .max = 1 },
+	[HART_SET_HIGH_LIMIT] = { LEVEL("high-limit", -HART_VOLTAGE_MAX) },
+	[HART_SET_DEADBAND] = { LEVEL("deadband", 0) },
+	[HART_SET_MISMATCH] = { CURRENT("mismatch") },
 };
 
 const char *hart_field_name(int field)
@@ -193,6 +240,35 @@ static int hart_check_output(const struct hart_model *model, const struct hart_s
 	return err;
 }
 
+static int hart_check_input(const struct hart_settings *settings, struct hart_refusal *why)
+{
+	const s32 *value = settings->value;
+	int err = 0;
+
+	for (int id = HART_SET_LOW_LIMIT; id <= HART_SET_DEADBAND && !err; id++)
+		err = hart_check_inside(value, id, 0, HART_CURRENT_MAX, why);
+	if (!err && value[HART_SET_LOW_ALARM] && value[HART_SET_HIGH_ALARM] &&
+	    value[HART_SET_LOW_LIMIT] >= value[HART_SET_HIGH_LIMIT])
+		return hart_refuse(why, -ERANGE, HART_SET_LOW_LIMIT, "must be below high-limit");
+	return err;
+}
+
+static int hart_check_scan(const struct hart_settings *settings, struct hart_refusal *why)
+{
+	static const int ids[] = { HART_SET_SCAN_COMMAND, HART_SET_BURST_COMMAND };
+
+	for (size_t i = 0; i < ARRAY_SIZE(ids); i++) {
+		s32 command = settings->value[ids[i]];
+
+		if (command > 3 && command != 9 && command != 33)
+			return hart_refuse(why, -ERANGE, ids[i], "%d is not 1, 2, 3, 9 or 33",
+					   command);
+		if (command == 33 && !settings->value[HART_SET_SLOT_COUNT])
+			return hart_refuse(why, -EINVAL, ids[i], "command 33 needs slot codes");
+	}
+	return 0;
+}
+
 int hart_settings_check(const struct hart_model *model, const struct hart_settings *settings,
 			struct hart_refusal *why)
 {
@@ -212,12 +288,14 @@ int hart_settings_check(const struct hart_model *model, const struct hart_settin
 			return err;
 	}
 
-	if (model->type == HART_TYPE_OUTPUT) {
+	err = hart_check_scan(settings, why);
+	if (!err && model->type == HART_TYPE_OUTPUT)
 		err = hart_check_output(model, settings, why);
-		if (err)
-			return err;
-	}
-	return model->ops->check(settings, why);
+	if (!err && model->type == HART_TYPE_INPUT)
+		err = hart_check_input(settings, why);
+	if (!err && model->ops->check)
+		err = model->ops->check(settings, why);
+	return err;
 }
 
 /* A label ends up in uevents, link names and terminals, so it is kept plain. */

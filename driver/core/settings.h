@@ -9,7 +9,7 @@
 
 /* How a firmware property gives a setting. */
 enum hart_property_type {
-	HART_PROP_OTHER, /* one of several settings in a property, or in none */
+	HART_PROP_OTHER, /* one of several settings in a property, or implied */
 	HART_PROP_FLAG,
 	HART_PROP_NOT_FLAG,
 	HART_PROP_NUMBER,
@@ -18,7 +18,8 @@ enum hart_property_type {
 
 struct hart_setting_desc {
 	const char *name;
-	const char *property;
+	const char *property; /* NULL if another property implies the setting */
+
 	enum hart_property_type type;
 	const char *const *words; /* of an enumeration, by value */
 	s32 min;
@@ -28,6 +29,13 @@ struct hart_setting_desc {
 	bool core_only; /* the back end need not hear of a change */
 };
 
+/* The nominal ends of a range, in microamps or microvolts. */
+struct hart_range_desc {
+	s32 low;
+	s32 high;
+};
+
+extern const struct hart_range_desc hart_ranges[];
 extern const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT];
 
 const struct hart_model_setting *hart_model_setting(const struct hart_model *model,

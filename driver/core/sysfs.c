@@ -31,6 +31,12 @@ static ssize_t rack_show(struct device *dev, struct device_attribute *attr, char
 }
 static DEVICE_ATTR_RO(rack);
 
+static ssize_t port_show(struct device *dev, struct device_attribute *attr, char *buf)
+{
+	return rack_show(dev, attr, buf);
+}
+static DEVICE_ATTR_RO(port);
+
 static ssize_t slot_show(struct device *dev, struct device_attribute *attr, char *buf)
 {
 	return sysfs_emit(buf, "%u\n", to_hart_channel(dev)->card->info.slot);
@@ -62,15 +68,25 @@ static ssize_t state_show(struct device *dev, struct device_attribute *attr, cha
 static DEVICE_ATTR_RO(state);
 
 static struct attribute *hart_attrs[] = {
-	&dev_attr_model.attr,
-	&dev_attr_rack.attr,
-	&dev_attr_slot.attr,
-	&dev_attr_channel.attr,
-	&dev_attr_label.attr,
-	&dev_attr_state.attr,
-	NULL,
+	&dev_attr_model.attr,	&dev_attr_rack.attr,  &dev_attr_slot.attr,  &dev_attr_port.attr,
+	&dev_attr_channel.attr, &dev_attr_label.attr, &dev_attr_state.attr, NULL,
 };
-ATTRIBUTE_GROUPS(hart);
+
+/* A channel is either in a rack or on a serial port. */
+static umode_t hart_attr_visible(struct kobject *kobj, struct attribute *attr, int index)
+{
+	bool in_rack = to_hart_channel(kobj_to_dev(kobj))->card->info.slot != HART_SLOT_NONE;
+
+	if (attr == &dev_attr_rack.attr || attr == &dev_attr_slot.attr)
+		return in_rack ? attr->mode : 0;
+	return attr == &dev_attr_port.attr && in_rack ? 0 : attr->mode;
+}
+
+static const struct attribute_group hart_group = {
+	.attrs = hart_attrs,
+	.is_visible = hart_attr_visible,
+};
+__ATTRIBUTE_GROUPS(hart);
 
 int hart_channel_show_label(struct hart_channel *ch, char *buf)
 {
@@ -93,6 +109,8 @@ static int hart_uevent(HART_CLASS_UEVENT_CONST struct device *dev, struct kobj_u
 		return -ENOMEM;
 	if (info->slot != HART_SLOT_NONE && (add_uevent_var(env, "HART_RACK=%s", info->rack) ||
 					     add_uevent_var(env, "HART_SLOT=%u", info->slot)))
+		return -ENOMEM;
+	if (info->slot == HART_SLOT_NONE && add_uevent_var(env, "HART_PORT=%s", info->rack))
 		return -ENOMEM;
 
 	mutex_lock(&ch->card->lock);

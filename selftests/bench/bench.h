@@ -14,8 +14,11 @@ struct samples {
 void sample(struct samples *samples, double value);
 /* The target is for the median. Without one, give NAN. */
 void report(const char *what, const char *unit, struct samples *samples, double target);
+/* For figures of which more is better. The target is for the worst. */
+void report_least(const char *what, const char *unit, struct samples *samples, double target);
 void report_count(const char *what, long count, long of);
 
 void bench_card(void);
+void bench_modems(void);
 
 #endif /* SELFTESTS_BENCH_H */

@@ -20,20 +20,39 @@ static int ascending(const void *a, const void *b)
 	return (x > y) - (x < y);
 }
 
-void report(const char *what, const char *unit, struct samples *samples, double target)
+static void print_row(const char *what, const char *unit, const struct samples *samples,
+		      double worst)
 {
-	double median;
+	printf("%-52s %8.3f %8.3f %-5s %4zu", what, samples->values[samples->count / 2], worst,
+	       unit, samples->count);
+}
 
+static void print_verdict(double target, bool met)
+{
+	if (!isnan(target))
+		printf(" %7g  %s", target, met ? "met" : "MISSED");
+	putchar('\n');
+}
+
+static void sort(const char *what, struct samples *samples)
+{
 	if (!samples->count)
 		errx(EXIT_FAILURE, "%s: nothing was measured", what);
 	qsort(samples->values, samples->count, sizeof(double), ascending);
-	median = samples->values[samples->count / 2];
+}
 
-	printf("%-52s %8.3f %8.3f %-5s %4zu", what, median, samples->values[samples->count - 1],
-	       unit, samples->count);
-	if (!isnan(target))
-		printf(" %7g  %s", target, median <= target ? "met" : "MISSED");
-	putchar('\n');
+void report(const char *what, const char *unit, struct samples *samples, double target)
+{
+	sort(what, samples);
+	print_row(what, unit, samples, samples->values[samples->count - 1]);
+	print_verdict(target, samples->values[samples->count / 2] <= target);
+}
+
+void report_least(const char *what, const char *unit, struct samples *samples, double target)
+{
+	sort(what, samples);
+	print_row(what, unit, samples, samples->values[0]);
+	print_verdict(target, samples->values[0] >= target);
 }
 
 void report_count(const char *what, long count, long of)
@@ -41,10 +60,24 @@ void report_count(const char *what, long count, long of)
 	printf("%-52s %8ld of %ld\n", what, count, of);
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
+	static const struct {
+		const char *name;
+		void (*run)(void);
+	} parts[] = {
+		{ "card", bench_card },
+		{ "modems", bench_modems },
+	};
+
 	setvbuf(stdout, NULL, _IOLBF, 0);
-	printf("%-52s %8s %8s %-5s %4s %7s\n", "", "median", "worst", "", "n", "target");
-	bench_card();
-	return EXIT_SUCCESS;
+	for (size_t i = 0; argc == 2 && i < ARRAY_SIZE(parts); i++) {
+		if (!same_word(argv[1], parts[i].name))
+			continue;
+		printf("\n%-52s %8s %8s %-5s %4s %7s\n", argv[1], "median", "worst", "", "n",
+		       "target");
+		parts[i].run();
+		return EXIT_SUCCESS;
+	}
+	errx(EXIT_USAGE, "name a part; each needs the plant bench-PART");
 }

@@ -46,7 +46,7 @@ TEST_F(device, hart_5_identity)
 	EXPECT_EQ(32, id.range_unit);
 	EXPECT_TRUE(hart_float(id.range_low) < hart_float(id.range_high));
 	EXPECT_EQ(HART_ID_MANUFACTURER | HART_ID_TAG | HART_ID_MESSAGE | HART_ID_FINAL_ASSEMBLY |
-			  HART_ID_RANGE,
+			  HART_ID_RANGE | HART_ID_COMPLETE,
 		  id.valid);
 	EXPECT_EQ(HART_QUALITY_GOOD, id.quality);
 	EXPECT_GT(plant_get("0.0 information-replies"), 0);
@@ -124,7 +124,8 @@ TEST_F(device, status_bits_are_alarms_and_lower_the_quality)
 	plant_set("0.0.1 more-status 00 00 00 00 00 00 08");
 	plant_set("0.0.1 status 0xbe");
 	EXPECT_TRUE(await_event(self->monitor, self->chan, HART_ALARM_MALFUNCTION, true));
-	EXPECT_EQ(0xbeULL << HART_ALARM_PV_OUT_OF_LIMITS, status_of(self->chan).alarms);
+	EXPECT_EQ(0xbeULL << HART_ALARM_PV_OUT_OF_LIMITS | BIT(HART_ALARM_FAILURE),
+		  status_of(self->chan).alarms);
 	EXPECT_EQ(HART_QUALITY_BAD, QUALITY(self->chan));
 	ASSERT_EVENTUALLY(!hart_get_variables(self->chan, 0, &values) &&
 			  values.more_status[6] == 0x08);

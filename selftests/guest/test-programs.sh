@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # shellcheck shell=dash
 #
-# hartctl and hartmon, as a user and as a script would call them, on the default plant.
+# hartctl and hartmon, as a user and as a script would call them, on of4ih.plant.
 # $1 is a table of recorded frames on the host, if there is one.
 
 # shellcheck source=selftests/guest/shell-lib.sh

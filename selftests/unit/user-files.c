@@ -123,7 +123,7 @@ TEST(a_mistake_gets_its_line_and_its_cause)
 		{ "[rack 0]\nslots 4", ":2: neither a [section] nor a key = value" },
 		{ "[rack 0]\n[slot 0.4]", ":2: rack 0 has 4 slots" },
 		{ "[slot 1.0]", ":1: there is no [rack 1]" },
-		{ "[rack 0]\n[card 0.0]", ":2: \"card\" is not one of: rack, slot, device" },
+		{ "[rack 0]\n[card 0.0]", ":2: \"card\" is not one of: rack, slot, device, line" },
 		{ SLOT "[device 0.0.4]", ":4: slot 0.0 has no card with a channel 4" },
 		{ SLOT "[device 0.0.1]\ncolour = \033[31m", ":5: colour: not a key of a device" },
 		{ SLOT "[device 0.0.1]\nfault = \033[31m", "\"?[31m\" is not one of" },

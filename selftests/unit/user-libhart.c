@@ -34,11 +34,11 @@ TEST(a_devices_text_is_harmless)
 
 TEST(every_number_has_a_name)
 {
-	for (int kind = 0; kind <= HART_ALARM_MALFUNCTION; kind++)
+	for (int kind = 0; kind <= HART_ALARM_CURRENT_MISMATCH; kind++)
 		EXPECT_NE(NULL, hart_alarm_name(kind));
 	for (int state = 0; state <= HART_STATE_CARD_LOST; state++)
 		EXPECT_NE(NULL, hart_state_name(state));
-	for (int result = 0; result <= HART_RESULT_CARD_LOST; result++)
+	for (int result = 0; result <= HART_RESULT_LOOP_BUSY; result++)
 		EXPECT_NE(NULL, hart_result_text(result));
 	EXPECT_EQ(NULL, hart_alarm_name(1000));
 	EXPECT_STREQ("degC", hart_unit_name(32));

@@ -77,7 +77,7 @@ const char *state_advice(enum hart_state state)
 	case HART_STATE_SEARCHING:
 		return "still searching for a device; try again, or give a longer --timeout";
 	case HART_STATE_ONLINE:
-		return "the device has given no values";
+		return "that device is not on the loop, or has given no values";
 	case HART_STATE_SUSPENDED:
 		return "acquisition is suspended";
 	case HART_STATE_CARD_LOST:
@@ -110,6 +110,8 @@ void describe_channel(json_object *object, struct hart_chan *chan, const struct 
 	if (info->slot != HART_SLOT_NONE) {
 		json_add_string(object, "rack", info->rack);
 		json_add_int(object, "slot", info->slot);
+	} else {
+		json_add_string(object, "port", info->rack);
 	}
 	json_add_int(object, "channel", info->channel);
 	json_add_string(object, "state", hart_state_name(status->state) ?: "unknown");

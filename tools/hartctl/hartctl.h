@@ -19,6 +19,7 @@ extern struct options options;
 int cmd_list(char **args);
 int cmd_info(char **args);
 int cmd_read(char **args);
+int cmd_find(char **args);
 int cmd_raw(char **args);
 int cmd_set_output(char **args);
 

@@ -1,18 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0
-/* hartctl info */
+/* hartctl info and find */
 
 #include <err.h>
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "hartctl.h"
 
+static int get_identity(struct hart_chan *chan, struct hart_identity *id)
+{
+	int device = hart_device(chan);
+
+	return device < 0 ? device : hart_get_identity(chan, device, id);
+}
+
 static bool identified(struct hart_chan *chan)
 {
 	struct hart_identity id;
 
-	return !hart_get_identity(chan, 0, &id) && id.quality == HART_QUALITY_GOOD &&
-	       id.valid & HART_ID_TAG;
+	return !get_identity(chan, &id) && id.quality == HART_QUALITY_GOOD &&
+	       id.valid & HART_ID_COMPLETE;
 }
 
 static void add_text(json_object *object, const char *key, bool valid, const uint8_t *bytes,
@@ -38,6 +46,8 @@ static void describe_identity(json_object *object, const struct hart_identity *i
 	json_add_string(object, "date", has_date ? text : NULL);
 
 	json_add_string(object, "address", format_hex(text, id->address, sizeof(id->address)));
+	if (id->valid & HART_ID_POLL_ADDRESS)
+		json_add_int(object, "poll_address", id->poll_address);
 	json_add_int(object, "revision", id->revision);
 	if (id->valid & HART_ID_MANUFACTURER)
 		json_add_int(object, "manufacturer", id->manufacturer);
@@ -111,7 +121,7 @@ int cmd_info(char **args)
 	json_object *object;
 	bool gone;
 
-	if (hart_get_identity(chan, 0, &id))
+	if (get_identity(chan, &id))
 		errx(EXIT_FAILURE, "%s: %s", hart_name(chan), state_advice(state));
 	check(chan, hart_get_status(chan, &status));
 
@@ -129,4 +139,31 @@ int cmd_info(char **args)
 		      state_advice(state));
 	hart_close(chan);
 	return gone ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int cmd_find(char **args)
+{
+	struct hart_chan *chan = open_channel(args[0], 0);
+	char address[2 * HART_ADDRESS_SIZE + 1], name[32];
+	int device = hart_find_tag(chan, args[1]);
+	struct hart_identity id;
+	json_object *object;
+
+	if (device == -ENODATA)
+		errx(EXIT_FAILURE, "%s: no device answers to that tag", hart_name(chan));
+	if (device == -E2BIG || device == -EILSEQ)
+		usage_error("a tag is at most 32 characters of Latin-1");
+	check(chan, device < 0 ? device : hart_get_identity(chan, device, &id));
+
+	snprintf(name, sizeof(name), "%s@%s", hart_name(chan),
+		 format_hex(address, id.address, sizeof(id.address)));
+	hart_close(chan);
+	if (!options.json)
+		return puts(name) < 0;
+
+	object = json_object_new_object();
+	json_add_string(object, "device", name);
+	json_add_string(object, "address", address);
+	json_print(object);
+	return EXIT_SUCCESS;
 }

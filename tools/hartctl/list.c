@@ -13,12 +13,37 @@ static const char *const columns[] = {
 	"DEVICE", "LABEL", "MODEL", "RACK", "SLOT", "CHANNEL", "STATE", "OUTPUT", "TAG",
 };
 
+static void describe_devices(json_object *object, struct hart_chan *chan, uint32_t known)
+{
+	json_object *devices = json_add_array(object, "devices");
+
+	for (unsigned int i = 0; i < hart_info(chan)->max_devices; i++) {
+		struct hart_identity id;
+		char text[HART_TEXT_SIZE(sizeof(id.tag))];
+		json_object *device;
+
+		if (!(known >> i & 1) || hart_get_identity(chan, i, &id))
+			continue;
+		device = json_object_new_object();
+		json_object_array_add(devices, device);
+		json_add_string(device, "address",
+				format_hex(text, id.address, sizeof(id.address)));
+		if (id.valid & HART_ID_POLL_ADDRESS)
+			json_add_int(device, "poll_address", id.poll_address);
+		json_add_bool(device, "online", id.quality == HART_QUALITY_GOOD);
+		if (!(id.valid & HART_ID_TAG))
+			continue;
+		json_add_string(device, "tag", hart_text(text, id.tag, sizeof(id.tag)));
+		if (!json_object_object_get(object, "tag"))
+			json_add_string(object, "tag", text);
+	}
+}
+
 static int describe(json_object *list, const char *name)
 {
-	struct hart_identity id;
 	struct hart_status status;
 	struct hart_chan *chan;
-	char tag[HART_TEXT_SIZE(sizeof(id.tag))];
+
 	json_object *object;
 	int err;
 
@@ -31,8 +56,7 @@ static int describe(json_object *list, const char *name)
 		object = json_object_new_object();
 		json_object_array_add(list, object);
 		describe_channel(object, chan, &status);
-		if (!hart_get_identity(chan, 0, &id) && id.valid & HART_ID_TAG)
-			json_add_string(object, "tag", hart_text(tag, id.tag, sizeof(id.tag)));
+		describe_devices(object, chan, status.devices);
 	}
 	hart_close(chan);
 	return err;
@@ -52,6 +76,8 @@ static const char *cell(json_object *row, const char *heading)
 		text[i] = (char)(heading[i] | 0x20);
 	text[i] = '\0';
 	value = json_object_object_get(row, text);
+	if (!strcmp(text, "rack") && !value)
+		value = json_object_object_get(row, "port");
 
 	if (!json_object_is_type(value, json_type_object))
 		return value && *json_object_get_string(value) ? json_object_get_string(value) :
@@ -69,6 +95,24 @@ static json_object *row_at(json_object *list, size_t row)
 	return row ? json_object_array_get_idx(list, row - 1) : NULL;
 }
 
+/* On a multidrop loop, each with what follows "@" to name it. */
+static void print_tags(json_object *row)
+{
+	json_object *devices = json_object_object_get(row, "devices");
+	size_t count = devices ? json_object_array_length(devices) : 0;
+
+	if (count < 2)
+		puts(cell(row, "TAG"));
+	for (size_t i = 0; count >= 2 && i < count; i++) {
+		json_object *device = json_object_array_get_idx(devices, i);
+
+		printf("%s@%s%s", cell(device, "TAG"),
+		       json_object_get_string(json_object_object_get(device, "poll_address") ?:
+						      json_object_object_get(device, "address")),
+		       i + 1 < count ? ", " : "\n");
+	}
+}
+
 static void print_table(json_object *list)
 {
 	size_t rows = json_object_array_length(list) + 1, last = ARRAY_SIZE(columns) - 1;
@@ -84,7 +128,7 @@ static void print_table(json_object *list)
 	for (size_t row = 0; row < rows; row++) {
 		for (size_t i = 0; i < last; i++)
 			printf("%-*s  ", (int)widths[i], cell(row_at(list, row), columns[i]));
-		puts(cell(row_at(list, row), columns[last]));
+		print_tags(row_at(list, row));
 	}
 }
 

@@ -22,6 +22,8 @@ static const struct command {
 	{ "list", "", 0, 0, cmd_list, "every channel, with its state" },
 	{ "info", "DEV", 1, 1, cmd_info, "the field device's identity" },
 	{ "read", "DEV", 1, 1, cmd_read, "its variables, with unit, quality and age" },
+	{ "find", "DEV TAG", 2, 2, cmd_find,
+	  "ask a loop for the device with this tag or long tag" },
 	{ "raw", "DEV HEX", 2, INT_MAX, cmd_raw, "send a frame, and print the reply" },
 	{ "set-output", "DEV VALUE", 2, 3, cmd_set_output,
 	  "drive the output at VALUE (mA, uA or %), or switch it off" },
@@ -33,8 +35,9 @@ static int help(void)
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		printf("  %s %-*s %s\n", commands[i].name, 20 - (int)strlen(commands[i].name),
 		       commands[i].operands, commands[i].help);
-	puts("\nDEV is a path, hartN or a channel's label. A frame runs from the delimiter\n"
-	     "to the check byte.\n"
+	puts("\nDEV is a path, hartN or a channel's label. On a multidrop loop, add @ and the\n"
+	     "device's poll address or long address. A frame runs from the delimiter to the\n"
+	     "check byte.\n"
 	     "\nOptions:\n"
 	     "  -j, --json             print JSON\n"
 	     "  -t, --timeout SECONDS  how long to wait for the device\n"

@@ -40,7 +40,9 @@ static int values_err;
 
 static bool has_values(struct hart_chan *chan)
 {
-	values_err = hart_get_variables(chan, 0, &values);
+	int device = hart_device(chan);
+
+	values_err = device < 0 ? device : hart_get_variables(chan, device, &values);
 	return !values_err && any_fresh(&values);
 }
 
@@ -64,8 +66,10 @@ static void print_json(const struct hart_chan *chan)
 		json_add_string(entry, "quality", hart_quality_name(var->quality));
 		json_add_int(entry, "age_ms", var->age_ms);
 	}
-	if (values.status_quality != HART_QUALITY_ABSENT)
+	if (values.status_quality != HART_QUALITY_ABSENT) {
 		json_add_int(object, "device_status", values.device_status);
+		json_add_string(object, "health", hart_health_name(values.health));
+	}
 	json_print(object);
 }
 
@@ -82,6 +86,8 @@ static void print_text(void)
 			       unit_text(var->unit), hart_quality_name(var->quality),
 			       var->age_ms / 1000.0);
 	}
+	if (values.health)
+		printf("health  %s\n", hart_health_name(values.health));
 	for (unsigned int bit = 0; bit < 8; bit++) {
 		if (values.device_status & BIT(bit))
 			printf("status  %s\n", hart_alarm_name(HART_ALARM_PV_OUT_OF_LIMITS + bit));

@@ -7,6 +7,7 @@
 #include <hart.h>
 #include <inttypes.h>
 #include <limits.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -20,6 +21,7 @@
 static struct {
 	bool json;
 	bool active;
+	bool frames;
 	long count;
 	double timeout;
 	unsigned int *channels;
@@ -35,6 +37,7 @@ static const char help[] =
 	"Options:\n"
 	"  -j, --json             print an object a line\n"
 	"  -a, --active           start with the alarms that are already active\n"
+	"  -f, --frames           print the frames on one channel's loop instead\n"
 	"  -c, --count N          stop after N alarms\n"
 	"  -t, --timeout SECONDS  stop after this long; a failure if --count is not reached\n"
 	"  -h, --help, --version\n"
@@ -60,6 +63,7 @@ static void parse_options(int argc, char **argv)
 	static const struct option longs[] = {
 		{ "json", no_argument, NULL, 'j' },
 		{ "active", no_argument, NULL, 'a' },
+		{ "frames", no_argument, NULL, 'f' },
 		{ "count", required_argument, NULL, 'c' },
 		{ "timeout", required_argument, NULL, 't' },
 		{ "help", no_argument, NULL, 'h' },
@@ -71,13 +75,16 @@ static void parse_options(int argc, char **argv)
 
 	options.timeout = -1;
 	unsetenv("POSIXLY_CORRECT");
-	while ((option = getopt_long(argc, argv, "jac:t:h", longs, NULL)) != -1) {
+	while ((option = getopt_long(argc, argv, "jafc:t:h", longs, NULL)) != -1) {
 		switch (option) {
 		case 'j':
 			options.json = true;
 			break;
 		case 'a':
 			options.active = true;
+			break;
+		case 'f':
+			options.frames = true;
 			break;
 		case 'c':
 			if (!parse_integer(optarg, 1, LONG_MAX, &options.count, &why))
@@ -98,6 +105,8 @@ static void parse_options(int argc, char **argv)
 		}
 	}
 
+	if (options.frames && optind != argc - 1)
+		usage_error("--frames needs one channel");
 	options.channels = xcalloc(argc, sizeof(*options.channels));
 	while (optind < argc)
 		add_channel(argv[optind++]);
@@ -158,7 +167,7 @@ static void print_text(const struct hart_event *event, const char *device, const
 	if (hart_event_address(event))
 		printf(", address %s",
 		       format_hex(address, hart_event_address(event), HART_ADDRESS_SIZE));
-	else if (kind <= HART_ALARM_APP_WATCHDOG)
+	else if (kind <= HART_ALARM_APP_WATCHDOG || kind >= HART_ALARM_LOW_LIMIT)
 		printf(", %.3f mA", value / 1000.0);
 	else if (kind == HART_ALARM_CARD_WATCHDOG)
 		printf(", host silent for %d ms", value);
@@ -199,15 +208,65 @@ static int time_left(int64_t start)
 	return left > 0 ? (int)left + 1 : 0;
 }
 
-int main(int argc, char **argv)
+static void print_record(const struct hart_record *record, uint32_t missed)
+{
+	char time[40], hex[2 * sizeof(record->frame) + 1];
+	bool sent = record->flags & HART_RECORD_SENT, damaged = record->flags & HART_RECORD_DAMAGED;
+	json_object *object;
+
+	format_time(time, sizeof(time), record->realtime_ns);
+	format_hex(hex, record->frame, record->length);
+	if (!options.json) {
+		if (missed)
+			printf("%u frames were lost\n", missed);
+		printf("%s %s %s%s\n", time, sent ? "tx" : "rx", hex, damaged ? " damaged" : "");
+		return;
+	}
+
+	object = json_object_new_object();
+	json_add_int(object, "sequence", record->sequence);
+	json_add_string(object, "time", time);
+	json_add_bool(object, "sent", sent);
+	json_add_bool(object, "damaged", damaged);
+	json_add_int(object, "preambles", record->preambles);
+	json_add_string(object, "frame", hex);
+	json_print(object);
+}
+
+/* Return: how many were printed. */
+static long follow_frames(const char *name, int64_t start)
+{
+	struct hart_chan *chan = NULL;
+	struct hart_record record;
+	uint32_t expected = 0;
+	long printed = 0;
+	int err = hart_open(&chan, name, 0) ?: hart_record_start(chan);
+
+	while (!err && (!options.count || printed < options.count) && !fflush(stdout)) {
+		struct pollfd wait = { hart_fd(chan), POLLIN };
+
+		if (!time_left(start) || poll(&wait, 1, time_left(start)) <= 0)
+			break;
+		err = hart_record_next(chan, &record);
+		if (err)
+			break;
+		print_record(&record, printed++ ? record.sequence - expected : 0);
+		expected = record.sequence + 1;
+	}
+	if (err)
+		errx(EXIT_FAILURE, "%s: %s", name, hart_strerror(err));
+	hart_close(chan);
+	return printed;
+}
+
+/* Return: how many were printed. */
+static long follow_alarms(int64_t start)
 {
 	const struct hart_event *event;
 	struct hart_monitor *monitor;
-	int64_t start = now_us();
 	long printed = 0;
 	int got;
 
-	parse_options(argc, argv);
 	got = hart_monitor_open(&monitor);
 	if (!got && options.active)
 		got = hart_monitor_dump(monitor);
@@ -232,7 +291,17 @@ int main(int argc, char **argv)
 	if (got < 0)
 		errx(EXIT_FAILURE, "%s", hart_strerror(got));
 	hart_monitor_close(monitor);
+	return printed;
+}
+
+int main(int argc, char **argv)
+{
+	int64_t start = now_us();
+	long printed;
+
+	parse_options(argc, argv);
+	printed = options.frames ? follow_frames(argv[argc - 1], start) : follow_alarms(start);
 	if (printed < options.count && !ferror(stdout))
-		errx(EXIT_FAILURE, "timed out after %ld of %ld alarms", printed, options.count);
+		errx(EXIT_FAILURE, "timed out after %ld of %ld", printed, options.count);
 	return finish_output(EXIT_SUCCESS);
 }

@@ -5,6 +5,9 @@
 
 #include "util.h"
 
+/* 11 bits at 1200 bit/s. */
+#define CHARACTERS(n)	 (11000000LL * (int64_t)(n) / 1200)
+
 #define FRAME_MAX	 267
 #define DEVICE_VARIABLES 8
 
@@ -46,7 +49,16 @@ struct device {
 	long id;
 	long poll_address;
 	long preambles;
+	long reply_preambles;
 	long turnaround_ms;
+	bool short_identity_only; /* it ignores command 0 in a long frame */
+	long drop; /* this many more requests are carried out, and their replies lost */
+	long busy; /* this many more are answered with "busy" */
+	long delay; /* the next write is a delayed response, still running this many times */
+	bool delaying;
+	bool bursting;
+	long burst_command;
+	uint8_t burst_codes[4];
 	long status;
 	long final_assembly;
 	long config_changes;
@@ -97,6 +109,9 @@ void unpack_ascii(char *text, const uint8_t *packed, size_t characters);
 void device_init(struct device *device, long id);
 bool device_answer(struct device *device, double current, const struct frame *request,
 		   struct frame *reply);
+
+bool device_complain(struct device *device, const struct frame *request, struct frame *reply);
+void device_burst(struct device *device, double current, bool to_primary, struct frame *frame);
 
 /* replay.c */
 bool replay_load(struct device *device, const char *path, struct cause *why);

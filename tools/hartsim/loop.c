@@ -3,13 +3,10 @@
 
 #include "device.h"
 
-/* 11 bits at 1200 bit/s. */
-#define CHARACTERS(n)	(11000000LL * (int64_t)(n) / 1200)
-#define REPLY_TIMEOUT	CHARACTERS(33)
-#define REPLY_PREAMBLES 5
+#define REPLY_TIMEOUT CHARACTERS(33)
 
 /* A two-wire device needs this much to run. */
-#define LEAST_CURRENT	3.2
+#define LEAST_CURRENT 3.2
 
 /* @t->request is in place. */
 void transaction_start(struct transaction *t, long preambles, int64_t now)
@@ -28,7 +25,7 @@ bool transaction_done(struct transaction *t, struct loop *loop, int64_t now)
 	if (t->heard_at && now >= t->heard_at) {
 		if (powered && device_answer(device, loop->current, &t->request, &t->reply))
 			t->done_at = t->heard_at + device->turnaround_ms * 1000 +
-				     CHARACTERS(REPLY_PREAMBLES + t->reply.length);
+				     CHARACTERS(device->reply_preambles + t->reply.length);
 		if (!frame_sound(&t->reply))
 			t->reply.length = 0;
 		t->heard_at = 0;

@@ -4,6 +4,7 @@
 #include <err.h>
 #include <getopt.h>
 #include <poll.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
@@ -18,12 +19,12 @@ static const char help[] =
 	"Usage: hartsim --check PLANT\n"
 	"       hartsim --dir DIR [--ram FILE --offset N] PLANT\n"
 	"\n"
-	"Play the racks, cards and field devices of a plant file. selftests/vm/run\n"
+	"Play the racks, serial loops and field devices of a plant file. selftests/vm/run\n"
 	"starts this and QEMU together.\n"
 	"\n"
 	"Options:\n"
 	"  --check       print the plant with every default, or what is wrong with it\n"
-	"  --dir DIR     where to make the sockets and each PCI rack's memory\n"
+	"  --dir DIR     where to make the sockets, the links to ptys, and each PCI rack's memory\n"
 	"  --ram FILE    put the racks into a board's RAM, and not on PCI\n"
 	"  --offset N    where in that file the first rack is\n"
 	"  -h, --help, --version\n"
@@ -84,7 +85,7 @@ static void parse_options(int argc, char **argv)
 		usage_error("give one plant file, and either --check or --dir");
 }
 
-/* Scan every card that is due. Return: when the next one is. */
+/* Scan every card, and send every byte, that is due. Return: when the next one is. */
 static int64_t scan(int64_t now)
 {
 	int64_t next = now + 1000000;
@@ -109,6 +110,14 @@ static int64_t scan(int64_t now)
 		if (changed && rack->interrupt)
 			guest_interrupt(&plant, rack);
 	}
+
+	for (struct line *line = plant.lines; line < plant.lines + LINES; line++) {
+		if (!line->present)
+			continue;
+		serial_write(line, now);
+		if (line_next(line) < next)
+			next = line_next(line);
+	}
 	return next;
 }
 
@@ -128,8 +137,8 @@ static void admit(int listener)
 
 static void wait_until(int64_t when, int control, int qtest)
 {
-	struct pollfd fds[2 + RACKS + CLIENTS] = { { control, POLLIN }, { qtest, POLLIN } };
-	struct pollfd *racks = fds + 2, *talkers = racks + RACKS;
+	struct pollfd fds[2 + RACKS + CLIENTS + LINES] = { { control, POLLIN }, { qtest, POLLIN } };
+	struct pollfd *racks = fds + 2, *talkers = racks + RACKS, *lines = talkers + CLIENTS;
 	int64_t left = when > now_us() ? when - now_us() : 0;
 	struct timespec timeout = { left / 1000000, left > 0 ? left % 1000000 * 1000 : 0 };
 
@@ -137,8 +146,18 @@ static void wait_until(int64_t when, int control, int qtest)
 		racks[i] = (struct pollfd){ plant.racks[i].listener, POLLIN };
 	for (size_t i = 0; i < CLIENTS; i++)
 		talkers[i] = (struct pollfd){ clients[i].fd, POLLIN };
+	for (size_t i = 0; i < LINES; i++) {
+		const struct line *line = &plant.lines[i];
+
+		lines[i] = (struct pollfd){ line->fd >= 0 ? line->fd : line->listener, POLLIN };
+	}
 	if (ppoll(fds, ARRAY_SIZE(fds), &timeout, NULL) <= 0)
 		return;
+
+	for (size_t i = 0; i < LINES; i++) {
+		if (lines[i].revents)
+			serial_read(&plant.lines[i]);
+	}
 
 	for (size_t i = 0; i < RACKS; i++) {
 		if (racks[i].revents)
@@ -178,6 +197,8 @@ int main(int argc, char **argv)
 	}
 	for (size_t i = 0; i < CLIENTS; i++)
 		clients[i].fd = -1;
+	serial_open(&plant, options.dir);
+	signal(SIGPIPE, SIG_IGN);
 	prctl(PR_SET_TIMERSLACK, 1);
 
 	/* Made last: whoever sees this socket may start the guest. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The keys of racks, slots and devices. Documentation/simulator.rst explains each. */
+/* The keys of racks, slots, lines and devices. Documentation/simulator.rst explains each. */
 
 #include <stdlib.h>
 #include <string.h>
@@ -146,6 +146,58 @@ const struct key slot_keys[] = {
 	{},
 };
 
+static const char *const ports[] = {
+	[PORT_UART] = "uart",
+	[PORT_USB] = "usb",
+	[PORT_BOARD] = "board",
+	[PORT_PTY] = "pty",
+};
+static const char *const handhelds[] = { "none", "secondary", "primary" };
+
+static bool set_efficiency(void *object, const char *text, struct cause *why)
+{
+	struct line *line = object;
+
+	if (!same_word(text, "0"))
+		return refuse(why, "can only be set to 0");
+	line->ideal = 0;
+	line->spent = 0;
+	return true;
+}
+
+static bool get_efficiency(void *object, long index, char *value, struct cause *why)
+{
+	const struct line *line = object;
+
+	snprintf(value, VALUE_SIZE, "%.3f",
+		 line->spent ? 100.0 * (double)line->ideal / (double)line->spent : 0);
+	return true;
+}
+
+#define LINE(member) offsetof(struct line, member)
+
+const struct key line_keys[] = {
+	KEY_WORD("port", LINE(port), ports),
+	KEY_BOOL("attach", LINE(attach)),
+	KEY_BOOL("sole-master", LINE(sole_master)),
+	KEY_BOOL("echo", LINE(echo)),
+	KEY_BOOL("junk", LINE(junk)),
+	KEY_WORD("handheld", LINE(handheld), handhelds),
+	KEY_LONG("noise", LINE(noise), 0, 1000),
+	KEY_LONG("batch-ms", LINE(batch_ms), 0, 50),
+	KEY_LONG("slack-ms", LINE(slack_ms), 0, 200),
+	KEY_REAL("current", LINE(current)),
+	KEY_COUNT("collisions", LINE(collisions)),
+	KEY_COUNT("violations", LINE(violations)),
+	KEY_COUNT("requests", LINE(requests)),
+	KEY_COUNT("handheld-requests", LINE(handheld_requests)),
+	KEY_COUNT("bursts", LINE(bursts)),
+	KEY_COUNT("damaged", LINE(damaged)),
+	KEY_COUNT("request-preambles", LINE(request_preambles)),
+	{ "efficiency", .max = 1, .set = set_efficiency, .get = get_efficiency },
+	{},
+};
+
 static bool set_pv(void *object, const char *text, struct cause *why)
 {
 	static const struct key value = KEY_REAL("pv", offsetof(struct device, variables[0].value));
@@ -248,7 +300,15 @@ const struct key device_keys[] = {
 	KEY_LONG("id", DEVICE(id), 0, 0xffffff),
 	KEY_LONG("poll-address", DEVICE(poll_address), 0, 63),
 	KEY_LONG("preambles", DEVICE(preambles), 2, 20),
+	KEY_LONG("reply-preambles", DEVICE(reply_preambles), 2, 20),
 	KEY_LONG("turnaround-ms", DEVICE(turnaround_ms), 0, 256),
+	KEY_BOOL("short-identity-only", DEVICE(short_identity_only)),
+	KEY_BOOL("bursting", DEVICE(bursting)),
+	KEY_LONG("burst-command", DEVICE(burst_command), 1, 3),
+	KEY_COUNT("drop", DEVICE(drop)),
+	KEY_COUNT("busy", DEVICE(busy)),
+	KEY_COUNT("delay", DEVICE(delay)),
+	KEY_COUNT("config-changes", DEVICE(config_changes)),
 	KEY_LONG("status", DEVICE(status), 0, 0xff),
 	{ "more-status", .set = set_more_status, .get = get_more_status },
 	KEY_TEXT("tag", DEVICE(tag), TYPE_PACKED, 8),

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The plant file, and the names of things: rack R, slot R.S, and device R.S.C on a channel. */
+/* The plant file, and the names of things: R, R.S and R.S.C in a rack; lineN and lineN.D. */
 
 #include <stdlib.h>
 #include <string.h>
@@ -8,20 +8,25 @@
 #include "parse.h"
 #include "plant.h"
 
+#define KIND_END " \t0123456789"
+
 enum {
 	RACK,
 	SLOT,
 	DEVICE,
-	DEPTHS
+	DEPTHS,
+	LINE = DEPTHS,
+	KINDS
 };
 
-static const char *const kinds[DEPTHS] = { "rack", "slot", "device" };
+static const char *const kinds[KINDS] = { "rack", "slot", "device", "line" };
 
 struct target {
 	int depth;
 	long numbers[DEPTHS];
 	struct rack *rack;
 	struct slot *slot;
+	struct line *line;
 	struct device *device;
 };
 
@@ -29,6 +34,8 @@ struct target {
 void plant_init(struct plant *plant)
 {
 	plant->qtest = -1;
+	for (size_t i = 0; i < LINES; i++)
+		line_init(&plant->lines[i]);
 	for (struct rack *rack = plant->racks; rack < plant->racks + RACKS; rack++) {
 		char *memory = xcalloc(1, RACK_BYTES);
 
@@ -41,6 +48,24 @@ void plant_init(struct plant *plant)
 	}
 }
 
+/* @numbers is what follows "line". */
+static bool resolve_line(struct plant *plant, char *numbers, struct target *t, struct cause *why)
+{
+	if (!parse_integer(strsep(&numbers, "."), 0, LINES - 1, &t->numbers[SLOT], why))
+		return refuse(why, "line number: %s", why->text);
+	if (numbers && !parse_integer(numbers, 0, LINE_DEVICES - 1, &t->numbers[DEVICE], why))
+		return refuse(why, "device number: %s", why->text);
+
+	t->numbers[RACK] = RACKS + t->numbers[SLOT] / 16;
+	t->depth = numbers ? DEVICE : LINE;
+	t->line = &plant->lines[t->numbers[SLOT]];
+	t->device = &t->line->devices[t->numbers[DEVICE]];
+	if (!t->line->present && (numbers || !plant->path))
+		return refuse(why, "there is no [line %ld] before this", t->numbers[SLOT]);
+	t->numbers[SLOT] %= 16;
+	return true;
+}
+
 static bool resolve(struct plant *plant, const char *name, struct target *t, struct cause *why)
 {
 	static const long counts[DEPTHS] = { RACKS, RACK_SLOTS, SLOT_LOOPS };
@@ -48,6 +73,8 @@ static bool resolve(struct plant *plant, const char *name, struct target *t, str
 
 	snprintf(copy, sizeof(copy), "%s", name);
 	*t = (struct target){ .depth = -1 };
+	if (!strncasecmp(copy, kinds[LINE], strlen(kinds[LINE])))
+		return resolve_line(plant, copy + strlen(kinds[LINE]), t, why);
 	while (rest) {
 		if (++t->depth == DEPTHS)
 			return refuse(why, "\"%s\" is not RACK, RACK.SLOT or RACK.SLOT.CHANNEL",
@@ -79,12 +106,14 @@ static void provide_device(const struct target *t, bool present)
 	device_init(t->device,
 		    0x10000 | t->numbers[RACK] << 12 | t->numbers[SLOT] << 8 | t->numbers[DEVICE]);
 	t->device->present = present;
+	if (t->line)
+		t->device->poll_address = t->numbers[DEVICE];
 }
 
 static const struct key *look_up(const struct target *t, const char *name, void **object)
 {
-	const struct key *const tables[DEPTHS] = { rack_keys, slot_keys, device_keys };
-	void *const objects[DEPTHS] = { t->rack, t->slot, t->device };
+	const struct key *const tables[KINDS] = { rack_keys, slot_keys, device_keys, line_keys };
+	void *const objects[KINDS] = { t->rack, t->slot, t->device, t->line };
 	const struct key *key = key_find(tables[t->depth], name);
 
 	*object = objects[t->depth];
@@ -118,8 +147,10 @@ bool plant_set(struct plant *plant, const char *target, const char *name, const 
 	key = find_key(plant, target, name, &object, why);
 	if (!key)
 		return false;
-	if (!plant->path && !strchr(target, '.') && key != key_find(rack_keys, "interrupts"))
-		return refuse(why, "a rack cannot change while it runs");
+	if (!plant->path &&
+	    (key == key_find(rack_keys, "slots") || key == key_find(rack_keys, "interrupt") ||
+	     key == key_find(line_keys, "port")))
+		return refuse(why, "cannot change while the plant runs");
 	return key_set(key, object, value, why);
 }
 
@@ -133,6 +164,20 @@ bool plant_get(struct plant *plant, const char *target, const char *name, char *
 	return key && key_get(key, object, name, value, why);
 }
 
+static bool already_given(const struct target *t)
+{
+	switch (t->depth) {
+	case RACK:
+		return t->rack->present;
+	case SLOT:
+		return t->slot->code;
+	case LINE:
+		return t->line->present;
+	default:
+		return t->device->revision;
+	}
+}
+
 static bool start_section(struct plant *plant, const char *section, const char *name,
 			  struct cause *why)
 {
@@ -140,23 +185,33 @@ static bool start_section(struct plant *plant, const char *section, const char *
 	struct target t;
 	int depth;
 
-	snprintf(kind, sizeof(kind), "%.*s", (int)(name - section), section);
-	if (!parse_word(trim(kind), kinds, DEPTHS, &depth, why) || !resolve(plant, name, &t, why))
+	snprintf(kind, sizeof(kind), "%.*s", (int)strcspn(section, KIND_END), section);
+	if (!parse_word(kind, kinds, KINDS, &depth, why) || !resolve(plant, name, &t, why))
 		return false;
 	if (t.depth != depth)
-		return refuse(why, "a %s is named by %d numbers", kinds[depth], depth + 1);
-	if (depth == RACK ? t.rack->present : depth == SLOT ? t.slot->code : t.device->revision)
+		return refuse(why, "\"%s\" names a %s, not a %s", name, kinds[t.depth],
+			      kinds[depth]);
+	if (already_given(&t))
 		return refuse(why, "[%s] is given twice", section);
 
-	t.rack->present = true;
+	*(t.line ? &t.line->present : &t.rack->present) = true;
 	provide_device(&t, true);
 	return true;
+}
+
+/* What a section names: "0.1" in [slot 0.1], and "line 0" in [line 0]. */
+static const char *name_in(const char *section)
+{
+	const char *name = section + strcspn(section, KIND_END);
+
+	return strncasecmp(section, kinds[LINE], strlen(kinds[LINE])) ? name + strspn(name, " \t") :
+									section;
 }
 
 static bool take(void *data, const char *section, const char *key, const char *value,
 		 struct cause *why)
 {
-	const char *name = section + strcspn(section, "0123456789");
+	const char *name = name_in(section);
 	struct plant *plant = data;
 	const char *slash = strrchr(plant->path, '/');
 	char path[PATH_MAX];
@@ -183,11 +238,11 @@ bool plant_read(struct plant *plant, const char *path, struct cause *why)
 	if (!good)
 		return false;
 
-	for (size_t i = 0; i < RACKS; i++) {
-		if (plant->racks[i].present)
+	for (size_t i = 0; i < LINES; i++) {
+		if (plant->lines[i].present || (i < RACKS && plant->racks[i].present))
 			return true;
 	}
-	return refuse(why, "%s: there is no [rack N] in it", path);
+	return refuse(why, "%s: there is no [rack N] or [line N] in it", path);
 }
 
 static void print_keys(FILE *to, const struct key *keys, void *object)
@@ -204,9 +259,21 @@ static void print_keys(FILE *to, const struct key *keys, void *object)
 	}
 }
 
+static void print_device(FILE *to, const char *parent, long number, struct device *device)
+{
+	if (!device->revision)
+		return;
+	fprintf(to, "[device %s.%ld]\n", parent, number);
+	if (device->recordings)
+		fprintf(to, "# replays %zu requests\n", device->num_recordings);
+	print_keys(to, device_keys, device);
+}
+
 /* The plant as a file, with every default spelled out. */
 void plant_print(struct plant *plant, FILE *to)
 {
+	char name[48];
+
 	for (long r = 0; r < RACKS; r++) {
 		struct rack *rack = &plant->racks[r];
 
@@ -222,18 +289,19 @@ void plant_print(struct plant *plant, FILE *to)
 				continue;
 			fprintf(to, "[slot %ld.%ld]\n", r, s);
 			print_keys(to, slot_keys, slot);
-
-			for (long c = 0; c < SLOT_LOOPS; c++) {
-				struct device *device = &slot->loops[c].device;
-
-				if (!device->revision)
-					continue;
-				fprintf(to, "[device %ld.%ld.%ld]\n", r, s, c);
-				if (device->recordings)
-					fprintf(to, "# replays %zu requests\n",
-						device->num_recordings);
-				print_keys(to, device_keys, device);
-			}
+			snprintf(name, sizeof(name), "%ld.%ld", r, s);
+			for (long c = 0; c < SLOT_LOOPS; c++)
+				print_device(to, name, c, &slot->loops[c].device);
 		}
+	}
+
+	for (long n = 0; n < LINES; n++) {
+		if (!plant->lines[n].present)
+			continue;
+		fprintf(to, "[line %ld]\n", n);
+		print_keys(to, line_keys, &plant->lines[n]);
+		snprintf(name, sizeof(name), "line%ld", n);
+		for (long d = 0; d < LINE_DEVICES; d++)
+			print_device(to, name, d, &plant->lines[n].devices[d]);
 	}
 }

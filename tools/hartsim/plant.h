@@ -6,9 +6,11 @@
 #include <stdio.h>
 
 #include "keys.h"
+#include "line.h"
 #include "slot.h"
 
 #define RACKS	   4
+#define LINES	   32
 #define RACK_SLOTS 16
 #define RACK_BYTES ((size_t)RACK_SLOTS * SLOT_BYTES)
 
@@ -26,6 +28,7 @@ struct rack {
 
 struct plant {
 	struct rack racks[RACKS];
+	struct line lines[LINES];
 	const char *path; /* of the file being read */
 	int qtest; /* QEMU's socket for the board's interrupts, or -1 */
 };
@@ -40,7 +43,7 @@ bool plant_get(struct plant *plant, const char *target, const char *key, char *v
 void plant_print(struct plant *plant, FILE *to);
 
 /* plant-keys.c */
-extern const struct key rack_keys[], slot_keys[], device_keys[];
+extern const struct key rack_keys[], slot_keys[], line_keys[], device_keys[];
 
 /* guest.c */
 int listen_at(const char *dir, const char *name);
@@ -48,6 +51,11 @@ void guest_share_pci(struct plant *plant, const char *dir);
 void guest_share_ram(struct plant *plant, const char *path, long offset);
 void guest_greet(struct rack *rack);
 void guest_interrupt(struct plant *plant, struct rack *rack);
+
+/* serial.c */
+void serial_open(struct plant *plant, const char *dir);
+void serial_read(struct line *line);
+void serial_write(struct line *line, int64_t now);
 
 /* control.c */
 struct client {

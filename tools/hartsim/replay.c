@@ -135,6 +135,7 @@ bool replay_load(struct device *device, const char *path, struct cause *why)
 	id = frame_data(&identity->reply) + 2;
 	device->revision = 7;
 	device->type = id[1] << 8 | id[2];
+	device->preambles = id[3];
 	device->id = id[9] << 16 | id[10] << 8 | id[11];
 	free(device->recordings);
 	device->recordings = table.recordings;

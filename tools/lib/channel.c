@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <string.h>
 #include <sys/ioctl.h>
+#include <unistd.h>
 
 #include "internal.h"
 
@@ -84,9 +85,12 @@ int hart_unlatch(struct hart_chan *chan, uint64_t alarms)
 
 /* @frame may lie inside @xfer. */
 static int send_frame(struct hart_chan *chan, unsigned long request, const uint8_t *frame,
-		      size_t length, unsigned int timeout_ms, struct hart_transfer *xfer)
+		      size_t length, unsigned int timeout_ms, unsigned int max_age_ms,
+		      struct hart_transfer *xfer)
 {
-	struct hart_transfer new = { .timeout_ms = timeout_ms, .length = length };
+	struct hart_transfer new = { .timeout_ms = timeout_ms,
+				     .length = length,
+				     .max_age_ms = max_age_ms };
 
 	if (length > HART_FRAME_MAX)
 		return -EMSGSIZE;
@@ -99,7 +103,7 @@ int hart_submit(struct hart_chan *chan, const uint8_t *frame, size_t length,
 		unsigned int timeout_ms, uint64_t *handle)
 {
 	struct hart_transfer xfer;
-	int err = send_frame(chan, HART_IOC_SUBMIT, frame, length, timeout_ms, &xfer);
+	int err = send_frame(chan, HART_IOC_SUBMIT, frame, length, timeout_ms, 0, &xfer);
 
 	if (!err)
 		*handle = xfer.handle;
@@ -109,7 +113,7 @@ int hart_submit(struct hart_chan *chan, const uint8_t *frame, size_t length,
 int hart_transfer(struct hart_chan *chan, const uint8_t *frame, size_t length,
 		  unsigned int timeout_ms, struct hart_transfer *xfer)
 {
-	return send_frame(chan, HART_IOC_TRANSFER, frame, length, timeout_ms, xfer);
+	return send_frame(chan, HART_IOC_TRANSFER, frame, length, timeout_ms, 0, xfer);
 }
 
 int hart_fetch(struct hart_chan *chan, uint64_t handle, struct hart_transfer *xfer)
@@ -122,4 +126,20 @@ int hart_cancel(struct hart_chan *chan, uint64_t handle, struct hart_transfer *x
 {
 	*xfer = (struct hart_transfer){ .handle = handle };
 	return call(chan, HART_IOC_CANCEL, xfer);
+}
+
+int hart_read_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,
+		     unsigned int max_age_ms, struct hart_transfer *xfer)
+{
+	return send_frame(chan, HART_IOC_TRANSFER, frame, length, 0, max_age_ms, xfer);
+}
+
+int hart_record_start(struct hart_chan *chan)
+{
+	return call(chan, HART_IOC_MONITOR, NULL);
+}
+
+int hart_record_next(struct hart_chan *chan, struct hart_record *record)
+{
+	return read(chan->fd, record, sizeof(*record)) < 0 ? -errno : 0;
 }

@@ -6,12 +6,15 @@
 
 #include "internal.h"
 
-#define DELIMITER_LONG	  0x80
-#define DELIMITER_REQUEST 0x02
-#define ADDRESS_PRIMARY	  0x80
-#define ADDRESS_MASK	  0x3f
+#define DELIMITER_LONG	    0x80
+#define DELIMITER_REQUEST   0x02
+#define ADDRESS_PRIMARY	    0x80
+#define ADDRESS_MASK	    0x3f
 
-#define UTF8_REPLACEMENT  "\xef\xbf\xbd"
+#define COMMAND_EXTENDED    31
+#define COMMAND_LAST_NARROW 253
+
+#define UTF8_REPLACEMENT    "\xef\xbf\xbd"
 
 static uint8_t check_byte(const uint8_t *bytes, size_t length)
 {
@@ -22,19 +25,24 @@ static uint8_t check_byte(const uint8_t *bytes, size_t length)
 	return sum;
 }
 
-int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], uint8_t command,
+int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], uint16_t command,
 		     const uint8_t *data, size_t count)
 {
 	size_t length = 1 + HART_ADDRESS_SIZE;
+	bool wide = command > COMMAND_LAST_NARROW;
 
-	if (count > UINT8_MAX)
+	if (count > (wide ? UINT8_MAX - 2 : UINT8_MAX))
 		return -EMSGSIZE;
 
 	frame[0] = DELIMITER_LONG | DELIMITER_REQUEST;
 	memcpy(frame + 1, address, HART_ADDRESS_SIZE);
 	frame[1] = ADDRESS_PRIMARY | (frame[1] & ADDRESS_MASK);
-	frame[length++] = command;
-	frame[length++] = count;
+	frame[length++] = wide ? COMMAND_EXTENDED : command;
+	frame[length++] = wide ? count + 2 : count;
+	if (wide) {
+		frame[length++] = command >> 8;
+		frame[length++] = command;
+	}
 	if (count)
 		memcpy(frame + length, data, count);
 	length += count;
@@ -92,4 +100,41 @@ char *hart_text(char *text, const uint8_t *bytes, size_t length)
 	}
 	*out = '\0';
 	return text;
+}
+
+int hart_pack_latin1(uint8_t *bytes, size_t size, const char *text)
+{
+	const uint8_t *in = (const uint8_t *)text;
+
+	memset(bytes, 0, size);
+	for (size_t i = 0; *in; i++) {
+		bool two = (in[0] & 0xfe) == 0xc2 && (in[1] & 0xc0) == 0x80;
+
+		if (in[0] >= 0x80 && !two)
+			return -EILSEQ;
+		if (i == size)
+			return -E2BIG;
+		bytes[i] = two ? in[0] << 6 | (in[1] & 0x3f) : in[0];
+		in += two ? 2 : 1;
+	}
+	return 0;
+}
+
+/* Six bits a character, in capitals, filled up with spaces. */
+int hart_pack_ascii(uint8_t *bytes, size_t size, const char *text)
+{
+	uint32_t bits = 0;
+
+	for (size_t i = 0; i < size / 3 * 4; i++) {
+		int c = *text ? (uint8_t)*text++ : ' ';
+
+		if (c >= 'a' && c <= 'z')
+			c -= 'a' - 'A';
+		if (c < ' ' || c > '_')
+			return -EILSEQ;
+		bits = bits << 6 | (c & 0x3f);
+		for (size_t n = 0; i % 4 == 3 && n < 3; n++)
+			bytes[i / 4 * 3 + n] = bits >> (16 - 8 * n);
+	}
+	return *text ? -E2BIG : 0;
 }

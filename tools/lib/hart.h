@@ -26,7 +26,10 @@ struct hart_chan;
 
 /* The numbers of all channels, ascending, in an array to free(). Return: how many. */
 int hart_list(unsigned int **numbers);
-/* @name is a path, "hartN" or a label. -ENOTUNIQ if several channels have that label. */
+/*
+ * @name is a path, "hartN" or a label; -ENOTUNIQ if several channels have that label.
+ * It may end in "@" and a poll address or a long address, for hart_device().
+ */
 int hart_open(struct hart_chan **chan, const char *name, unsigned int flags);
 void hart_close(struct hart_chan *chan);
 /* For poll(): readable while a result waits. */
@@ -34,6 +37,14 @@ int hart_fd(const struct hart_chan *chan);
 /* "hartN" */
 const char *hart_name(const struct hart_chan *chan);
 const struct hart_info *hart_info(const struct hart_chan *chan);
+
+/*
+ * The index of the device that the name chose, or else of the first that answers,
+ * or else of the first known. -ENODATA if there is none, so far.
+ */
+int hart_device(struct hart_chan *chan);
+/* Ask the loop for the device with this tag or long tag, in UTF-8. Return: its index. */
+int hart_find_tag(struct hart_chan *chan, const char *tag);
 
 int hart_get_status(struct hart_chan *chan, struct hart_status *status);
 int hart_get_identity(struct hart_chan *chan, unsigned int device, struct hart_identity *id);
@@ -56,6 +67,15 @@ int hart_cancel(struct hart_chan *chan, uint64_t handle, struct hart_transfer *x
 int hart_transfer(struct hart_chan *chan, const uint8_t *frame, size_t length,
 		  unsigned int timeout_ms, struct hart_transfer *xfer);
 
+/* A read that may be answered from an identical one, up to @max_age_ms old. */
+int hart_read_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,
+		     unsigned int max_age_ms, struct hart_transfer *xfer);
+
+/* The monitor stream. After hart_record_start(), hart_record_next() waits for each frame. */
+
+int hart_record_start(struct hart_chan *chan);
+int hart_record_next(struct hart_chan *chan, struct hart_record *record);
+
 /* Outputs, through the card's IIO device */
 
 int hart_output_limits(struct hart_chan *chan, double *low_ma, double *high_ma);
@@ -65,8 +85,11 @@ int hart_output_power(struct hart_chan *chan, bool on);
 
 /* Frames, from the delimiter to the check byte */
 
-/* A primary master's long-frame request, in @frame of HART_FRAME_MAX bytes. Return: its length. */
-int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], uint8_t command,
+/*
+ * A primary master's long-frame request, in @frame of HART_FRAME_MAX bytes. A
+ * command above 253 goes inside command 31. Return: its length.
+ */
+int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], uint16_t command,
 		     const uint8_t *data, size_t count);
 /* Return: NULL if this is one sound request, else what is wrong with it. */
 const char *hart_request_fault(const uint8_t *frame, size_t length);
@@ -81,6 +104,12 @@ float hart_float(uint32_t bits);
 char *hart_text(char *text, const uint8_t *bytes, size_t length);
 #define HART_TEXT_SIZE(length) (3 * (length) + 1)
 
+/* UTF-8 to @size bytes of Latin-1 or of packed ASCII. -EILSEQ or -E2BIG if it does not fit. */
+int hart_pack_latin1(uint8_t *bytes, size_t size, const char *text);
+int hart_pack_ascii(uint8_t *bytes, size_t size, const char *text);
+
+const char *hart_health_name(enum hart_health health);
+const char *hart_counter_name(enum hart_counter counter);
 const char *hart_unit_name(unsigned int code);
 const char *hart_state_name(enum hart_state state);
 const char *hart_quality_name(enum hart_quality quality);

@@ -9,6 +9,7 @@
 struct hart_chan {
 	int fd;
 	char name[16];
+	char selector[12]; /* what followed "@" */
 	struct hart_info info;
 };
 

@@ -60,9 +60,77 @@ const char *hart_alarm_name(enum hart_alarm kind)
 		[HART_ALARM_COLD_START] = "cold-start",
 		[HART_ALARM_CONFIG_CHANGED] = "config-changed",
 		[HART_ALARM_MALFUNCTION] = "malfunction",
+		[HART_ALARM_FAILURE] = "failure",
+		[HART_ALARM_FUNCTION_CHECK] = "function-check",
+		[HART_ALARM_OUT_OF_SPECIFICATION] = "out-of-specification",
+		[HART_ALARM_MAINTENANCE_REQUIRED] = "maintenance-required",
+		[HART_ALARM_DUPLICATE_MASTER] = "duplicate-master",
+		[HART_ALARM_LOW_LIMIT] = "low-limit",
+		[HART_ALARM_HIGH_LIMIT] = "high-limit",
+		[HART_ALARM_OPEN_WIRE] = "open-wire",
+		[HART_ALARM_SHORT_CIRCUIT] = "short-circuit",
+		[HART_ALARM_FAILURE_CURRENT] = "failure-current",
+		[HART_ALARM_CURRENT_MISMATCH] = "current-mismatch",
 	};
 
 	return LOOK_UP(names, kind);
+}
+
+const char *hart_health_name(enum hart_health value)
+{
+	static const char *const names[] = {
+		[HART_HEALTH_GOOD] = "good",
+		[HART_HEALTH_MAINTENANCE_REQUIRED] = "maintenance-required",
+		[HART_HEALTH_OUT_OF_SPECIFICATION] = "out-of-specification",
+		[HART_HEALTH_FUNCTION_CHECK] = "function-check",
+		[HART_HEALTH_FAILURE] = "failure",
+	};
+
+	return LOOK_UP(names, value);
+}
+
+const char *hart_counter_name(enum hart_counter value)
+{
+	static const char *const names[] = {
+		[HART_COUNT_REQUESTS] = "requests",
+		[HART_COUNT_REPLIES] = "replies",
+		[HART_COUNT_UNKNOWN] = "unknown",
+		[HART_COUNT_TIMEOUTS] = "timeouts",
+		[HART_COUNT_CANCELLED] = "cancelled",
+		[HART_COUNT_FAILED] = "failed",
+		[HART_COUNT_RETRIES] = "retries",
+		[HART_COUNT_BAD_REPLIES] = "bad-replies",
+		[HART_COUNT_UNFETCHED] = "unfetched",
+		[HART_COUNT_UPDATES] = "updates",
+		[HART_COUNT_DEVICE_LOSSES] = "device-losses",
+		[HART_COUNT_CARD_RESTARTS] = "card-restarts",
+		[HART_COUNT_CARD_LOSSES] = "card-losses",
+		[HART_COUNT_CARD_BAD_IMAGES] = "card-bad-images",
+		[HART_COUNT_CARD_MESSAGES] = "card-messages",
+		[HART_COUNT_CARD_MESSAGE_ERRORS] = "card-message-errors",
+		[HART_COUNT_CARD_BUSY] = "card-busy",
+		[HART_COUNT_SHARED] = "shared",
+		[HART_COUNT_SCANS] = "scans",
+		[HART_COUNT_FRAMES_SENT] = "frames-sent",
+		[HART_COUNT_FRAMES_RECEIVED] = "frames-received",
+		[HART_COUNT_BURSTS] = "bursts",
+		[HART_COUNT_OTHER_MASTER] = "other-master",
+		[HART_COUNT_DUPLICATE_MASTER] = "duplicate-master",
+		[HART_COUNT_ECHOES] = "echoes",
+		[HART_COUNT_PARITY_ERRORS] = "parity-errors",
+		[HART_COUNT_FRAMING_ERRORS] = "framing-errors",
+		[HART_COUNT_OVERRUNS] = "overruns",
+		[HART_COUNT_CHECKSUM_ERRORS] = "checksum-errors",
+		[HART_COUNT_GAP_ERRORS] = "gap-errors",
+		[HART_COUNT_NO_REPLY] = "no-reply",
+		[HART_COUNT_REQUESTS_DAMAGED] = "requests-damaged",
+		[HART_COUNT_DEVICE_BUSY] = "device-busy",
+		[HART_COUNT_DELAYED_RESPONSES] = "delayed-responses",
+		[HART_COUNT_SEND_ERRORS] = "send-errors",
+		[HART_COUNT_LATE_RELEASES] = "late-releases",
+	};
+
+	return LOOK_UP(names, value);
 }
 
 const char *hart_result_text(enum hart_result result)
@@ -80,6 +148,8 @@ const char *hart_result_text(enum hart_result result)
 			"no device answers; check the loop's power and its 250 ohm load",
 		[HART_RESULT_REFUSED] = "the card refused the request",
 		[HART_RESULT_CARD_ERROR] = "the card's replies make no sense; reseat or replace it",
+		[HART_RESULT_LOOP_BUSY] =
+			"the loop is never quiet; look for noise, or a modem that is stuck sending",
 		[HART_RESULT_CARD_LOST] = "the card is lost; check that it is seated and has power",
 	};
 
@@ -95,6 +165,8 @@ const char *hart_card_error_text(uint32_t error)
 		return "it does not answer its configuration";
 	case HART_CARD_ERROR_HANDSHAKE:
 		return "its message handshake is stuck";
+	case HART_CARD_ERROR_ADC:
+		return "its loop's ADC cannot be read";
 	}
 
 	/* The top digit of a module's error word means nothing. */

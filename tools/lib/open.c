@@ -114,16 +114,34 @@ static int open_by_name(const char *name, int flags)
 	return fd < 0 ? -errno : fd;
 }
 
+/* A poll address, or ten hex digits. */
+static bool is_selector(const char *text)
+{
+	size_t length = strlen(text);
+
+	if (length == 2 * (size_t)HART_ADDRESS_SIZE)
+		return strspn(text, "0123456789abcdefABCDEF") == length;
+	return length && length <= 2 && strspn(text, "0123456789") == length;
+}
+
 int hart_open(struct hart_chan **chan, const char *name, unsigned int flags)
 {
+	int mode = flags & HART_OPEN_WRITE ? O_RDWR : O_RDONLY;
+	const char *at = strrchr(name, '@'), *selector = "";
 	struct hart_chan *new;
+	char bare[256];
 	struct stat st;
 	int fd, err;
 
 	if (flags & ~HART_OPEN_WRITE)
 		return -EINVAL;
 
-	fd = open_by_name(name, flags & HART_OPEN_WRITE ? O_RDWR : O_RDONLY);
+	fd = open_by_name(name, mode);
+	if (fd == -ENOENT && at && is_selector(at + 1) && (size_t)(at - name) < sizeof(bare)) {
+		snprintf(bare, sizeof(bare), "%.*s", (int)(at - name), name);
+		selector = at + 1;
+		fd = open_by_name(bare, mode);
+	}
 	if (fd < 0)
 		return fd;
 
@@ -137,6 +155,7 @@ int hart_open(struct hart_chan **chan, const char *name, unsigned int flags)
 	}
 
 	new->fd = fd;
+	snprintf(new->selector, sizeof(new->selector), "%s", selector);
 	snprintf(new->name, sizeof(new->name), PREFIX "%u", minor(st.st_rdev));
 	*chan = new;
 	return 0;

@@ -36,17 +36,19 @@ enum hart_type {
 };
 
 /* Frames may have a one-byte address. */
-#define HART_CAP_SHORT_FRAME (1U << 0)
+#define HART_CAP_SHORT_FRAME  (1U << 0)
 /* Frames may have expansion bytes. */
-#define HART_CAP_EXPANSION   (1U << 1)
-#define HART_CAP_SUSPEND     (1U << 2)
-#define HART_CAP_RESCAN	     (1U << 3)
-#define HART_CAP_UNLATCH     (1U << 4)
+#define HART_CAP_EXPANSION    (1U << 1)
+#define HART_CAP_SUSPEND      (1U << 2)
+#define HART_CAP_RESCAN	      (1U << 3)
+#define HART_CAP_UNLATCH      (1U << 4)
+/* The monitor stream has every frame on the loop, and not only pass-through. */
+#define HART_CAP_MONITOR_LOOP (1U << 5)
 
 /**
  * struct hart_info - what a channel is and what it can do; never changes
  * @model: the card's model in lower case, NUL-terminated
- * @rack: the rack's label or device name, NUL-terminated; empty without a rack
+ * @rack: the rack's label or device name, or a modem's serial port; NUL-terminated
  * @slot: the slot in the rack, or %HART_SLOT_NONE
  * @channel: the channel's number on its card, also its IIO index
  * @type: &enum hart_type
@@ -111,12 +113,25 @@ enum hart_alarm {
 	HART_ALARM_COLD_START = 19,
 	HART_ALARM_CONFIG_CHANGED = 20,
 	HART_ALARM_MALFUNCTION = 21,
+	HART_ALARM_FAILURE =
+		22, /* the NAMUR NE 107 categories F, C, S and M; the extended status */
+	HART_ALARM_FUNCTION_CHECK = 23,
+	HART_ALARM_OUT_OF_SPECIFICATION = 24,
+	HART_ALARM_MAINTENANCE_REQUIRED = 25,
+	HART_ALARM_DUPLICATE_MASTER = 26,
+	HART_ALARM_LOW_LIMIT = 27, /* these six: the analog value, uA or uV */
+	HART_ALARM_HIGH_LIMIT = 28,
+	HART_ALARM_OPEN_WIRE = 29,
+	HART_ALARM_SHORT_CIRCUIT = 30,
+	HART_ALARM_FAILURE_CURRENT = 31, /* NAMUR NE 43 */
+	HART_ALARM_CURRENT_MISMATCH = 32, /* with the current that the device reports */
 };
 
 /* Faults that the driver finds. The module's own error words are below these. */
 #define HART_CARD_ERROR_UNREADABLE   0x10000
 #define HART_CARD_ERROR_UNCONFIGURED 0x10001
 #define HART_CARD_ERROR_HANDSHAKE    0x10002
+#define HART_CARD_ERROR_ADC	     0x10003
 
 /**
  * struct hart_status - a channel at this moment
@@ -126,7 +141,7 @@ enum hart_alarm {
  * @card_error: 0, the module's error word, or a HART_CARD_ERROR_* value
  * @handles: handles in use, by all files
  * @output: the commanded output in uA
- * @readback: the value that the card last reported, in uA
+ * @readback: the analog value that the card last reported, in uA or uV
  * @reserved: zero
  */
 struct hart_status {
@@ -155,6 +170,7 @@ enum hart_result {
 	HART_RESULT_REFUSED = 7, /* the card would not take it */
 	HART_RESULT_CARD_ERROR = 8, /* the handshake failed, or the reply was garbage */
 	HART_RESULT_CARD_LOST = 9,
+	HART_RESULT_LOOP_BUSY = 10, /* the loop was never free to send on */
 };
 
 /**
@@ -164,6 +180,8 @@ enum hart_result {
  * @timeout_ms: time for the queue and the wire together; 0 for the default
  * @result: &enum hart_result, set by the kernel
  * @length: bytes in @frame; 0 in any result but %HART_RESULT_REPLY
+ * @max_age_ms: if not 0, a read may get the reply to an identical one, up to this old
+ * @age_ms: how old the reply was when this request got it
  * @reserved: must be zero
  * @frame: the request or the reply
  */
@@ -172,7 +190,34 @@ struct hart_transfer {
 	__u32 timeout_ms;
 	__u32 result;
 	__u32 length;
-	__u32 reserved[7];
+	__u32 max_age_ms;
+	__u32 age_ms;
+	__u32 reserved[5];
+	__u8 frame[272];
+};
+
+#define HART_RECORD_SENT    (1U << 0) /* by this channel */
+#define HART_RECORD_DAMAGED (1U << 1) /* @frame is as much as arrived */
+
+/**
+ * struct hart_record - one frame of the monitor stream
+ * @realtime_ns: when a frame began to be sent, or had been received; CLOCK_REALTIME
+ * @boottime_ns: the same on CLOCK_BOOTTIME
+ * @sequence: goes up by one a frame, so a gap shows that the reader fell behind
+ * @length: bytes in @frame
+ * @flags: HART_RECORD_* bits
+ * @preambles: how many came before it, or 0 if that is not known
+ * @reserved: zero
+ * @frame: the frame
+ */
+struct hart_record {
+	__aligned_u64 realtime_ns;
+	__aligned_u64 boottime_ns;
+	__u32 sequence;
+	__u16 length;
+	__u8 flags;
+	__u8 preambles;
+	__u32 reserved[6];
 	__u8 frame[272];
 };
 
@@ -192,6 +237,7 @@ enum hart_quality {
 #define HART_ID_MESSAGE	       (1U << 4)
 #define HART_ID_FINAL_ASSEMBLY (1U << 5)
 #define HART_ID_RANGE	       (1U << 6)
+#define HART_ID_COMPLETE       (1U << 7) /* all that will be read has been */
 
 /**
  * struct hart_identity - the cached identity of a field device
@@ -262,6 +308,15 @@ enum hart_variable_index {
 	HART_VAR_SLOT0 = 8, /* eight device variables, chosen by HART_SET_SLOT_* */
 };
 
+/* A device's health after NAMUR NE 107, the worst last. */
+enum hart_health {
+	HART_HEALTH_GOOD = 0,
+	HART_HEALTH_MAINTENANCE_REQUIRED = 1,
+	HART_HEALTH_OUT_OF_SPECIFICATION = 2,
+	HART_HEALTH_FUNCTION_CHECK = 3,
+	HART_HEALTH_FAILURE = 4,
+};
+
 #define HART_CODE_UNKNOWN 0xff
 
 /**
@@ -291,6 +346,7 @@ struct hart_variable {
  * @device_status: the second
  * @more_status_length: bytes in @more_status
  * @more_status: the data of command 48
+ * @health: &enum hart_health, as fresh as the status bytes are
  * @reserved: must be zero
  * @var: indexed by &enum hart_variable_index
  */
@@ -302,7 +358,8 @@ struct hart_variables {
 	__u8 device_status;
 	__u8 more_status_length;
 	__u8 more_status[32];
-	__u32 reserved[5];
+	__u32 health;
+	__u32 reserved[4];
 	struct hart_variable var[HART_VARIABLES_MAX];
 };
 
@@ -325,6 +382,25 @@ enum hart_counter {
 	HART_COUNT_CARD_MESSAGES = 14,
 	HART_COUNT_CARD_MESSAGE_ERRORS = 15,
 	HART_COUNT_CARD_BUSY = 16,
+	HART_COUNT_SHARED = 17, /* reads that needed no transaction of their own */
+	HART_COUNT_SCANS = 18, /* transactions that the core began */
+	HART_COUNT_FRAMES_SENT = 19, /* from here on, only a modem counts */
+	HART_COUNT_FRAMES_RECEIVED = 20,
+	HART_COUNT_BURSTS = 21,
+	HART_COUNT_OTHER_MASTER = 22, /* its requests */
+	HART_COUNT_DUPLICATE_MASTER = 23, /* likewise */
+	HART_COUNT_ECHOES = 24,
+	HART_COUNT_PARITY_ERRORS = 25,
+	HART_COUNT_FRAMING_ERRORS = 26,
+	HART_COUNT_OVERRUNS = 27,
+	HART_COUNT_CHECKSUM_ERRORS = 28,
+	HART_COUNT_GAP_ERRORS = 29, /* frames that stopped short */
+	HART_COUNT_NO_REPLY = 30,
+	HART_COUNT_REQUESTS_DAMAGED = 31, /* as the device heard them */
+	HART_COUNT_DEVICE_BUSY = 32,
+	HART_COUNT_DELAYED_RESPONSES = 33,
+	HART_COUNT_SEND_ERRORS = 34,
+	HART_COUNT_LATE_RELEASES = 35, /* of RTS */
 };
 
 /**
@@ -361,6 +437,19 @@ enum hart_scheme {
 	HART_SCHEME_EVERY_CHANNEL = 2,
 };
 
+enum hart_burst {
+	HART_BURST_AS_FOUND = 0,
+	HART_BURST_OFF = 1,
+	HART_BURST_ON = 2,
+};
+
+/* What switches a modem between sending and receiving. */
+enum hart_keying {
+	HART_KEYING_TIMED = 0, /* the driver, on RTS or a GPIO */
+	HART_KEYING_MODEM = 1,
+	HART_KEYING_RS485 = 2, /* the UART */
+};
+
 /* Settings without a comment are 0 or 1. */
 enum hart_setting {
 	HART_SET_POWERDOWN = 0,
@@ -385,6 +474,27 @@ enum hart_setting {
 	HART_SET_SCHEME = 19, /* enum hart_scheme */
 	HART_SET_SLOT_COUNT = 20, /* how many of the codes below are read */
 	HART_SET_SLOT_CODE0 = 21, /* eight device variable codes, 21 to 28 */
+	HART_SET_SCAN_COMMAND = 29, /* 1, 2, 3, 9 or 33; 0 polls nothing */
+	HART_SET_SCAN_PERIOD = 30, /* ms; 0 polls without rest */
+	HART_SET_LAST_POLL_ADDRESS = 31, /* the search goes from 0 to this */
+	HART_SET_ACKNOWLEDGE_CHANGES = 32,
+	HART_SET_BURST = 33, /* enum hart_burst */
+	HART_SET_BURST_COMMAND = 34, /* 1, 2, 3, 9 or 33 */
+	HART_SET_SECONDARY_MASTER = 35,
+	HART_SET_SOLE_MASTER = 36,
+	HART_SET_PREAMBLES = 37, /* 2 to 50; 0 sends as many as the device asks for */
+	HART_SET_RETRIES = 38, /* 0 to 11 */
+	HART_SET_BUSY_RETRIES = 39, /* 0 to 100 */
+	HART_SET_RETRY_WRITES = 40,
+	HART_SET_KEYING = 41, /* enum hart_keying */
+	HART_SET_KEY_INVERTED = 42,
+	HART_SET_KEY_MARGIN = 43, /* us */
+	HART_SET_LOW_ALARM = 44,
+	HART_SET_LOW_LIMIT = 45, /* uA or uV */
+	HART_SET_HIGH_ALARM = 46,
+	HART_SET_HIGH_LIMIT = 47, /* uA or uV */
+	HART_SET_DEADBAND = 48, /* uA or uV */
+	HART_SET_MISMATCH = 49, /* uA; 0 is off */
 };
 
 /* The values of hart_config.error_field that are not an enum hart_setting. */
@@ -426,6 +536,20 @@ struct hart_unlatch {
 	__u32 reserved[2];
 };
 
+/**
+ * struct hart_attach - make a channel of a serial port
+ * @given: bit n % 32 of word n / 32 is set if @config has setting n; the rest get defaults
+ * @channel: the N of the new /dev/hartN, set by the kernel
+ * @reserved: must be zero
+ * @config: the label and settings, and the cause of a refusal
+ */
+struct hart_attach {
+	__u32 given[HART_SETTINGS_MAX / 32];
+	__u32 channel;
+	__u32 reserved[11];
+	struct hart_config config;
+};
+
 #define HART_IOC_TYPE	       0xBD
 
 #define HART_IOC_GET_INFO      _IOR(HART_IOC_TYPE, 0x00, struct hart_info)
@@ -434,6 +558,8 @@ struct hart_unlatch {
 #define HART_IOC_GET_VARIABLES _IOWR(HART_IOC_TYPE, 0x03, struct hart_variables)
 #define HART_IOC_GET_COUNTERS  _IOR(HART_IOC_TYPE, 0x04, struct hart_counters)
 #define HART_IOC_GET_CONFIG    _IOR(HART_IOC_TYPE, 0x05, struct hart_config)
+/* From now on, read() on this file gives struct hart_record. */
+#define HART_IOC_MONITOR       _IO(HART_IOC_TYPE, 0x06)
 
 #define HART_IOC_SUBMIT	       _IOWR(HART_IOC_TYPE, 0x10, struct hart_transfer)
 #define HART_IOC_FETCH	       _IOWR(HART_IOC_TYPE, 0x11, struct hart_transfer)
@@ -446,5 +572,9 @@ struct hart_unlatch {
 #define HART_IOC_RESUME	       _IO(HART_IOC_TYPE, 0x22)
 #define HART_IOC_RESCAN	       _IO(HART_IOC_TYPE, 0x23)
 #define HART_IOC_UNLATCH       _IOW(HART_IOC_TYPE, 0x24, struct hart_unlatch)
+
+/* On a tty that has the line discipline of this name in /proc/tty/ldiscs. */
+#define HART_LDISC_NAME	       "hart"
+#define HART_IOC_ATTACH	       _IOWR(HART_IOC_TYPE, 0x30, struct hart_attach)
 
 #endif /* _UAPI_LINUX_HART_H */

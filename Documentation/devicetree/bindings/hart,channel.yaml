@@ -110,6 +110,65 @@ properties:
     items:
       maximum: 255
 
+  hart,scan-command:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description: The command that polls each device. 0 polls nothing.
+    enum: [0, 1, 2, 3, 9, 33]
+    default: 3
+
+  hart,scan-period-ms:
+    description: 0 polls without rest.
+    maximum: 3600000
+    default: 0
+
+  hart,last-poll-address:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description: The search for devices goes from 0 to this address.
+    maximum: 63
+    default: 15
+
+  hart,acknowledge-changes:
+    type: boolean
+    description: Clear a device's "configuration changed" flag once it has been read again.
+
+  hart,burst:
+    $ref: /schemas/types.yaml#/definitions/string
+    description: Whether to switch the first device's burst mode.
+    enum: [as-found, "off", "on"]
+    default: as-found
+
+  hart,burst-command:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description: The command that it bursts.
+    enum: [1, 2, 3, 9, 33]
+    default: 3
+
+  hart,secondary-master:
+    type: boolean
+    description: Be the secondary master, and not the primary.
+
+  hart,retries:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description: How often a read is tried again.
+    maximum: 11
+    default: 3
+
+  hart,retry-writes:
+    type: boolean
+    description: Try a write again too, though the device may have acted on it.
+
+  hart,low-limit-microamp:
+    description: An input below this raises an alarm.
+
+  hart,high-limit-microamp:
+    description: An input above this raises an alarm.
+
+  hart,deadband-microamp:
+    description: How far back from its limit an input must come for the alarm to clear.
+
+  hart,mismatch-microamp:
+    description: An input this far from what its device reports raises an alarm. 0 is off.
+
 dependencies:
   hart,clamp-low-microamp: ['hart,clamp-high-microamp']
 

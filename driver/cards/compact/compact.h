@@ -38,6 +38,7 @@ struct compact_channel {
 	struct hart_identity id;
 	u8 parts; /* bit n: packet n has gone into @id */
 	bool identified; /* the core has @id */
+	bool more_status;
 	bool out_of_service;
 	u64 thaw_at; /* until then, values equal to @frozen date from before a suspension */
 	u8 frozen[2][16];

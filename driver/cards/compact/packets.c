@@ -81,39 +81,16 @@ void compact_forget(struct compact_channel *ch)
 	ch->want_information = false;
 }
 
-/* @bytes are bytes 1 to 8 of the reply to command 0, and @serial is bytes 9 to 11. */
-static void compact_read_command0(struct hart_identity *id, const u8 *bytes, const u8 *serial)
-{
-	id->address[0] = bytes[0] & HART_ADDRESS_MASK;
-	id->address[1] = bytes[1];
-	memcpy(&id->address[2], serial, 3);
-	id->device_id = get_unaligned_be24(serial);
-	id->preambles = bytes[2];
-	id->revision = bytes[3];
-	id->device_revision = bytes[4];
-	id->software_revision = bytes[5];
-	id->hardware_revision = bytes[6] >> 3;
-	id->signalling = bytes[6] & 7;
-	id->flags = bytes[7];
-
-	/* From HART 7 the first two bytes are one type, and the module drops the manufacturer. */
-	id->device_type = id->revision >= 7 ? get_unaligned_be16(bytes) : bytes[1];
-	id->manufacturer = id->revision >= 7 ? 0 : bytes[0];
-	id->valid &= ~HART_ID_MANUFACTURER;
-	if (id->revision < 7)
-		id->valid |= HART_ID_MANUFACTURER;
-}
-
 /* Return: whether this is the device that @ch->id already described. */
 static bool compact_read_identity(struct compact_channel *ch, const u8 *command0, const u8 *serial)
 {
 	struct hart_identity id = {};
 	bool same;
 
-	compact_read_command0(&id, command0, serial);
+	hart_identity_read(&id, command0, serial);
 	same = ch->parts && !memcmp(id.address, ch->id.address, HART_ADDRESS_SIZE);
 	if (same) {
-		compact_read_command0(&ch->id, command0, serial);
+		hart_identity_read(&ch->id, command0, serial);
 		return true;
 	}
 
@@ -127,7 +104,7 @@ static bool compact_read_identity(struct compact_channel *ch, const u8 *command0
 
 static void compact_publish(struct compact_channel *ch)
 {
-	ch->id.valid |= HART_ID_TAG | HART_ID_MESSAGE | HART_ID_FINAL_ASSEMBLY;
+	ch->id.valid |= HART_ID_TAG | HART_ID_MESSAGE | HART_ID_FINAL_ASSEMBLY | HART_ID_COMPLETE;
 	ch->identified = true;
 	ch->want_information = false;
 	hart_device_identified(ch->core, 0, &ch->id);
@@ -220,6 +197,7 @@ static void compact_packet_variables(struct compact_channel *ch, const u8 *bytes
 	if (!compact_values_live(ch, PACKET_VARIABLES, bytes, now) || !ch->identified ||
 	    bytes[P1_STATUS] & HART_COMM_ERROR)
 		return;
+	ch->more_status = bytes[P1_STATUS + 1] & HART_STATUS_MORE;
 	hart_device_status(ch->core, 0, bytes[P1_STATUS], bytes[P1_STATUS + 1]);
 	compact_read_variables(ch, bytes, HART_VAR_PV, 4);
 }
@@ -245,8 +223,10 @@ static void compact_packet_data(struct compact_channel *ch, unsigned int packet,
 	case PACKET_DATE:
 		memcpy(ch->id.date, bytes + P4_DATE, sizeof(ch->id.date));
 		ch->id.final_assembly = get_unaligned_be24(bytes + P4_ASSEMBLY);
+		/* Once the device has no more status, the module may stop reading it. */
 		if (ch->identified)
-			hart_device_more_status(ch->core, 0, bytes + P4_MORE_STATUS, P4_MORE_SIZE);
+			hart_device_more_status(ch->core, 0, bytes + P4_MORE_STATUS,
+						ch->more_status ? P4_MORE_SIZE : 0);
 		break;
 	}
 	ch->parts |= BIT(packet);

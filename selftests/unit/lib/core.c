@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Stands in for the parts of the core that need a kernel: main.c, card.c, config.c and alarm.c. */
+/* Stands in for the parts of the core that need a kernel: files, netlink and registration. */
 
 #include "core.h"
 
@@ -45,6 +45,11 @@ void hart_alarm_clear_all(struct hart_channel *ch, struct hart_device *device)
 	(device ? &device->alarms : &ch->alarms)->active = 0;
 }
 
+void hart_loop_record(struct hart_channel *ch, const u8 *frame, size_t length, u8 flags,
+		      u8 preambles)
+{
+}
+
 struct hart_card *core_card(const struct hart_model *model)
 {
 	struct hart_card *card =
@@ -66,6 +71,8 @@ struct hart_card *core_card(const struct hart_model *model)
 			.output_deadline = HART_NEVER,
 			.suspend_deadline = HART_NEVER,
 			.queue = { .keep = HART_MSEC(10000), .notify = hart_request_notify },
+			.share = hart_share_new(model->max_devices),
+			.scan = model->scanned ? hart_scan_new(model->max_devices) : NULL,
 			.devices = calloc(model->max_devices, sizeof(*ch->devices)),
 		};
 		hart_queue_init(&ch->queue);
@@ -73,7 +80,8 @@ struct hart_card *core_card(const struct hart_model *model)
 			ch->settings.value[id] = hart_setting_table[id].initial;
 		ch->settings.value[HART_SET_POWERDOWN] = 0;
 		ch->staged = ch->settings;
-		hart_output_rescale(ch, 12000);
+		if (model->ops->scaling)
+			hart_output_rescale(ch, 12000);
 	}
 	return card;
 }

@@ -21,22 +21,31 @@
 #define LINUX_VERSION_CODE	KERNEL_VERSION(6, 12, 0)
 #define KERNEL_VERSION(a, b, c) ((a) << 16 | (b) << 8 | (c))
 
+/* Those in tools/include refuse operands of two types, which the kernel's own take. */
+#undef min
+#undef max
+#define min(a, b) ((a) < (b) ? (a) : (b))
+#define max(a, b) ((a) > (b) ? (a) : (b))
+
 #define __iomem
-#define U16_MAX			 0xffff
-#define U32_MAX			 0xffffffffU
-#define MINOR(dev)		 ((unsigned int)(dev))
+#define U8_MAX			  0xff
+#define U16_MAX			  0xffff
+#define U32_MAX			  0xffffffffU
+#define MINOR(dev)		  ((unsigned int)(dev))
 
-#define div_s64(a, b)		 ((s64)(a) / (b))
-#define div_u64(a, b)		 ((u64)(a) / (b))
-#define array_index_nospec(i, n) (i)
-#define kzalloc(size, flags)	 calloc(1, size)
-#define kfree			 free
-#define readw(at)		 (*(const u16 *)(at))
-#define writew(value, at)	 (*(u16 *)(at) = (value))
+#define div_s64(a, b)		  ((s64)(a) / (b))
+#define div_u64(a, b)		  ((u64)(a) / (b))
+#define array_index_nospec(i, n)  (i)
+#define kzalloc(size, flags)	  calloc(1, size)
+#define struct_size(p, member, n) (sizeof(*(p)) + (n) * sizeof((p)->member[0]))
+#define clamp_t(type, v, lo, hi)  clamp((type)(v), (type)(lo), (type)(hi))
+#define kfree			  free
+#define readw(at)		  (*(const u16 *)(at))
+#define writew(value, at)	  (*(u16 *)(at) = (value))
 
-#define atomic64_t		 s64
-#define ATOMIC64_INIT(n)	 (n)
-#define atomic64_inc_return(p)	 (++*(p))
+#define atomic64_t		  s64
+#define ATOMIC64_INIT(n)	  (n)
+#define atomic64_inc_return(p)	  (++*(p))
 
 /* The tests have one thread, and run a channel's timer when its timer_due has come. */
 #define mutex_unlock(lock)

@@ -36,3 +36,23 @@ long sim_get(const char *target, const char *key)
 		errx(EXIT_FAILURE, "%s", why.text);
 	return strtol(value, NULL, 10);
 }
+
+void sim_line_put(uint8_t byte, int64_t now_us)
+{
+	line_put(plant.lines, byte, now_us);
+}
+
+bool sim_line_get(uint8_t *byte, bool *bad_parity, int64_t now_us)
+{
+	struct character c = {};
+	bool got = line_get(plant.lines, &c, now_us);
+
+	*byte = c.byte;
+	*bad_parity = c.bad_parity;
+	return got;
+}
+
+int64_t sim_line_next(void)
+{
+	return line_next(plant.lines);
+}

@@ -3,6 +3,7 @@
 #ifndef UNIT_SIM_H
 #define UNIT_SIM_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* Return: the window of slot 0. */
@@ -10,5 +11,10 @@ void *sim_start(void);
 void sim_scan(int64_t now_us);
 void sim_set(const char *target, const char *key, const char *value);
 long sim_get(const char *target, const char *key);
+
+/* Line 0. */
+void sim_line_put(uint8_t byte, int64_t now_us);
+bool sim_line_get(uint8_t *byte, bool *bad_parity, int64_t now_us);
+int64_t sim_line_next(void);
 
 #endif /* UNIT_SIM_H */

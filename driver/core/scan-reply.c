@@ -1,0 +1,279 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What the scanner learns from the frames on a loop, and from the lack of one. */
+
+#include <linux/minmax.h>
+#include <linux/string.h>
+
+#include "compat.h"
+#include "scan.h"
+
+#define CODE_BUSY	     32
+#define CODE_DELAY_CONFLICT  36
+#define CODE_NOT_IMPLEMENTED 64
+
+/* Where command 0 has the count of configuration changes, from HART 6 on. */
+#define CHANGES_OFFSET	     (2 + 14)
+
+/* A device is lost after this many attempts in a row, however many go to a request. */
+#define LOST_ATTEMPTS	     4
+#define BACKOFF_FIRST_MS     2000
+#define BACKOFF_MAX_MS	     30000
+/* With no neighbour to slow down, a lost device is looked for this often. */
+#define BACKOFF_ALONE_MS     1000
+
+/* Polling starts again this long after the last burst. */
+#define BURST_SILENCE	     HART_MSEC(2000)
+#define STATUS_INTERVAL	     HART_MSEC(10000)
+/* Before HART 6 there is no count to look at, and everything must be read again. */
+#define RECHECK_INTERVAL     HART_MSEC(10000)
+#define RECHECK_INTERVAL_5   HART_MSEC(60000)
+
+/* A device keeps these bits for each master apart. */
+#define PER_MASTER_BITS	     (HART_STATUS_MORE | HART_STATUS_COLD_START | HART_STATUS_CHANGED)
+
+static struct hart_scan_device *hart_scan_of(struct hart_channel *ch,
+					     const struct hart_device *device)
+{
+	return &ch->scan->devices[device - ch->devices];
+}
+
+/* Its own place; else that of the device that had its poll address; else any that is free. */
+static struct hart_device *hart_place_for(struct hart_channel *ch, const struct hart_identity *id)
+{
+	struct hart_device *device, *place = hart_cache_find(ch, id->address), *spare = NULL;
+
+	hart_for_each_device(device, ch) {
+		if (device->presence == HART_DEVICE_NONE) {
+			if (!spare || spare->presence != HART_DEVICE_NONE)
+				spare = device;
+			continue;
+		}
+		if (!spare && device->presence == HART_DEVICE_LOST)
+			spare = device;
+		if (device == place || !(id->valid & device->id.valid & HART_ID_POLL_ADDRESS) ||
+		    device->id.poll_address != id->poll_address)
+			continue;
+		if (place)
+			device->id.valid &= ~HART_ID_POLL_ADDRESS;
+		else
+			place = device;
+	}
+	return place ?: spare;
+}
+
+static struct hart_device *hart_heard_identity(struct hart_channel *ch,
+					       const struct hart_frame *frame)
+{
+	struct hart_identity id = {};
+	struct hart_scan_device *d;
+	struct hart_device *device;
+	bool same, counts;
+	u16 changes;
+
+	if (hart_decode_identity(frame, &id))
+		return NULL;
+	device = hart_place_for(ch, &id);
+	if (!device)
+		return NULL;
+
+	d = hart_scan_of(ch, device);
+	counts = id.revision >= 6 && frame->count >= CHANGES_OFFSET + 2;
+	changes = counts ? get_unaligned_be16(frame->data + CHANGES_OFFSET) : 0;
+	same = device == hart_cache_find(ch, id.address);
+	if (same) {
+		id = device->id;
+		hart_decode_identity(frame, &id);
+	}
+
+	if (!same || device->presence != HART_DEVICE_ONLINE) {
+		*d = (struct hart_scan_device){ .jobs = HART_JOBS_DESCRIBE,
+						.jobs_in_a_row = U8_MAX };
+		d->jobs |= hart_scan_burst_jobs(ch, device - ch->devices,
+						frame->address[0] & HART_ADDRESS_BURST);
+		/* Having just been read, it needs no second look for a flag that is already set. */
+		d->status = frame->data[1] & HART_STATUS_CHANGED;
+		id.valid &= ~HART_ID_COMPLETE;
+	} else if (counts ? changes != d->changes : d->jobs & BIT(HART_JOB_IDENTITY)) {
+		d->jobs |= HART_JOBS_DESCRIBE;
+	}
+	if (frame->data[1] & HART_STATUS_CHANGED && hart_setting(ch, HART_SET_ACKNOWLEDGE_CHANGES))
+		d->jobs |= BIT(HART_JOB_ACKNOWLEDGE);
+
+	d->changes = changes;
+	d->recheck_at = hart_now() + (counts ? RECHECK_INTERVAL : RECHECK_INTERVAL_5);
+	hart_device_identified(ch, device - ch->devices, &id);
+	return device;
+}
+
+static void hart_heard_status(struct hart_channel *ch, struct hart_device *device,
+			      const struct hart_frame *frame, bool for_us)
+{
+	struct hart_scan_device *d = hart_scan_of(ch, device);
+	u8 status = frame->data[1];
+
+	if (!for_us)
+		status = (status & ~PER_MASTER_BITS) | (d->status & PER_MASTER_BITS);
+
+	/* Some devices do not count every change, so a new flag is believed without the count. */
+	if (status & ~d->status & HART_STATUS_CHANGED) {
+		d->jobs |= BIT(HART_JOB_IDENTITY) | HART_JOBS_DESCRIBE;
+		hart_share_forget(ch);
+	}
+	if ((status ^ d->status) & HART_STATUS_MORE)
+		d->jobs |= BIT(HART_JOB_MORE_STATUS);
+
+	d->status = status;
+	hart_device_status(ch, device - ch->devices, frame->data[0], status);
+}
+
+/* Would a poll bring nothing that this burst has not? */
+static bool hart_burst_suffices(const struct hart_channel *ch, const struct hart_frame *frame)
+{
+	s32 scanned = hart_setting(ch, HART_SET_SCAN_COMMAND);
+
+	return hart_reply_has_data(frame) &&
+	       (frame->command == scanned || (frame->command == 3 && scanned == 1) ||
+		frame->command == hart_setting(ch, HART_SET_BURST_COMMAND));
+}
+
+static void hart_heard_write(struct hart_scan_device *d, const struct hart_frame *frame)
+{
+	/* Its flag may be set already, and then tells nothing. */
+	if (frame->command != 38 && frame->command < 107 && hart_reply_has_data(frame) &&
+	    d->status & HART_STATUS_CHANGED &&
+	    !hart_frame_is_read(&(struct hart_frame){ .command = frame->command }))
+		d->jobs |= HART_JOBS_DESCRIBE;
+}
+
+/* A sound reply or burst. With @ours, it answers the request that is out. */
+void hart_scan_heard(struct hart_channel *ch, const struct hart_frame *frame, bool ours)
+{
+	bool primary = !hart_setting(ch, HART_SET_SECONDARY_MASTER);
+	bool burst = frame->type == HART_FRAME_BURST;
+	struct hart_scan *scan = ch->scan;
+	struct hart_scan_device *d;
+	struct hart_device *device;
+
+	if (frame->data[0] & HART_COMM_ERROR)
+		return;
+
+	device = ours ? hart_heard_identity(ch, frame) : NULL;
+	if (!device && frame->address_size == HART_ADDRESS_SIZE)
+		device = hart_cache_find(ch, frame->address);
+	if (!device) {
+		/* The sweep will find it if it can. If that is over, ask it by name. */
+		if (burst && frame->address_size == HART_ADDRESS_SIZE && scan->swept) {
+			memcpy(scan->stranger, frame->address, HART_ADDRESS_SIZE);
+			scan->stranger[0] &= HART_ADDRESS_MASK;
+			scan->has_stranger = hart_now() >= scan->stranger_at;
+		}
+		return;
+	}
+
+	d = hart_scan_of(ch, device);
+	if (device->presence != HART_DEVICE_ONLINE) {
+		d->probe_at = min(d->probe_at, hart_now() + HART_MSEC(BACKOFF_ALONE_MS));
+		return;
+	}
+
+	d->misses = 0;
+	if (!burst)
+		hart_heard_write(d, frame);
+	if (ours || burst)
+		hart_heard_status(ch, device, frame,
+				  ours || !!(frame->address[0] & HART_ADDRESS_PRIMARY) == primary);
+	hart_decode(ch, device - ch->devices, frame);
+
+	if (burst && hart_burst_suffices(ch, frame))
+		d->poll_at = max(d->poll_at, hart_now() + BURST_SILENCE);
+
+	/* A device that is busy gets the same job again. */
+	if (ours && frame->data[0] >= CODE_BUSY && frame->data[0] <= CODE_DELAY_CONFLICT &&
+	    ++d->busy < LOST_ATTEMPTS)
+		scan->job = HART_JOB_NONE;
+	if (ours && scan->length && scan->job == HART_JOB_NONE &&
+	    frame->data[0] == CODE_NOT_IMPLEMENTED && frame->command != 1 &&
+	    (frame->command != 33 || hart_setting(ch, HART_SET_SCAN_COMMAND) == 33))
+		d->fallback = frame->command == 3 ? 1 : 3;
+}
+
+static bool hart_any_online(struct hart_channel *ch)
+{
+	const struct hart_device *device;
+
+	hart_for_each_device(device, ch) {
+		if (device->presence == HART_DEVICE_ONLINE)
+			return true;
+	}
+	return false;
+}
+
+static void hart_missed(struct hart_channel *ch, struct hart_device *device)
+{
+	struct hart_scan_device *d = hart_scan_of(ch, device);
+
+	d->misses = min(d->misses + (ch->scan->probe ? 1 : 1 + hart_setting(ch, HART_SET_RETRIES)),
+			LOST_ATTEMPTS);
+	if (d->misses < LOST_ATTEMPTS) {
+		d->poll_at = 0;
+		return;
+	}
+
+	hart_cache_silent(ch, device);
+	d->backoff_ms = hart_any_online(ch) ?
+				clamp_t(u32, 2 * d->backoff_ms, BACKOFF_FIRST_MS, BACKOFF_MAX_MS) :
+				BACKOFF_ALONE_MS;
+	d->probe_at = hart_now() + HART_MSEC(d->backoff_ms);
+}
+
+/* A job is done even without a reply: some devices ignore what they do not know. */
+static void hart_job_done(struct hart_channel *ch, struct hart_device *device, enum hart_job job)
+{
+	struct hart_scan_device *d = hart_scan_of(ch, device);
+
+	d->jobs &= ~BIT(job);
+	d->busy = 0;
+	if (job == HART_JOB_MORE_STATUS)
+		d->status_at = hart_now() + STATUS_INTERVAL;
+	if (job == HART_JOB_IDENTITY)
+		d->recheck_at = max(d->recheck_at, hart_now() + RECHECK_INTERVAL);
+	if (!(d->jobs & HART_JOBS_DESCRIBE))
+		device->id.valid |= HART_ID_COMPLETE;
+}
+
+/* The request that was out is over. This does nothing unless it was the scan's. */
+void hart_scan_end(struct hart_channel *ch, bool answered)
+{
+	struct hart_scan *scan = ch->scan;
+	struct hart_device *device;
+
+	if (!scan || !scan->length)
+		return;
+	scan->length = 0;
+	if (scan->device < 0 || ch->devices[scan->device].presence == HART_DEVICE_NONE)
+		return;
+
+	device = &ch->devices[scan->device];
+	if (scan->job != HART_JOB_NONE) {
+		hart_job_done(ch, device, scan->job);
+		/* Only a poll decides that a device is lost, so have one next. */
+		if (!answered) {
+			hart_scan_of(ch, device)->jobs_in_a_row = U8_MAX;
+			hart_scan_of(ch, device)->poll_at = 0;
+		}
+	} else if (!answered || device->presence != HART_DEVICE_ONLINE) {
+		hart_missed(ch, device);
+	}
+}
+
+/* The request that was out never reached the loop. A write is not tried again. */
+void hart_scan_defer(struct hart_channel *ch, bool sent)
+{
+	struct hart_scan *scan = ch->scan;
+
+	if (scan && scan->length && sent && scan->job >= HART_JOB_ACKNOWLEDGE &&
+	    scan->job != HART_JOB_NONE)
+		hart_scan_end(ch, false);
+	if (scan)
+		scan->length = 0;
+}

@@ -1,0 +1,15 @@
+#!/bin/sh
+# SPDX-License-Identifier: GPL-2.0
+# shellcheck shell=dash
+#
+# On arm64 with the default plant, whose modem is on the PL011. That UART has an RS-485 mode.
+
+# shellcheck source=selftests/guest/shell-lib.sh
+. /run/hart/bin/shell-lib.sh
+
+keyed_by_the_uart() {
+	hart-line detach 0
+	same 100 "$(hartctl read "$(hart-line attach 0 --keying rs485)" --json | jq .pv.value)"
+}
+
+run_tests keyed_by_the_uart

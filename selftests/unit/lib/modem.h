@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The real link layer and core on a port in virtual time, with hartsim's line 0 or by hand. */
+#ifndef UNIT_MODEM_H
+#define UNIT_MODEM_H
+
+#include "core.h"
+#include "modem/link.h"
+
+extern struct hart_channel *ch;
+extern bool rts;
+extern bool reports_parity;
+extern int port_error;
+
+/* The last frame that the link sent. */
+extern struct sent {
+	u64 start;
+	size_t preambles;
+	size_t length;
+	u8 frame[HART_FRAME_MAX];
+	unsigned int count;
+} sent;
+
+void modem_start(bool simulated);
+void modem_set(enum hart_setting id, s32 value);
+void modem_run(u64 ns);
+/* Run until the link starts a frame, or until it has sent one. False after 3 s without. */
+bool modem_await_start(void);
+bool modem_await_frame(void);
+
+/* Bytes arrive at the speed of the wire. hear_sound() adds the check byte. */
+size_t from_hex(const char *hex, u8 *bytes);
+void hear_byte(u8 byte, enum hart_byte_flag flag);
+void hear(const char *hex);
+void hear_sound(const char *hex);
+
+#endif /* UNIT_MODEM_H */
