@@ -66,9 +66,9 @@ test: ## run the unit tests, and the selftests in a guest (KERNELS="6.12 6.1 arm
 lint: ## run the style checks and the static analysis
 	@selftests/lint
 
-PARTS ?= card modems noise
+PARTS ?= card modems scale noise
 
-bench: ## measure the driver in a guest (PARTS="card modems noise")
+bench: ## measure the driver in a guest (PARTS="card modems scale noise")
 	@for part in $(filter-out noise,$(PARTS)); do \
 		$(RIG)/run --plant $(RIG)/plants/bench-$$part.plant -- hart-bench $$part || exit; \
 	done

@@ -41,9 +41,9 @@ $(OUT)/guest/test-abi-32: selftests/guest/abi.c uapi/linux/hart.h
 
 UNIT_TESTS := $(basename $(notdir $(wildcard selftests/unit/*.c)))
 UNIT_DRIVER := $(addprefix driver/core/,cache.c channel.c decode.c frame.c input.c output.c queue.c \
-	       request.c scan.c scan-reply.c settings.c share.c) \
-	       $(addprefix driver/modem/,link.c receiver.c turn.c) \
-	       $(addprefix driver/cards/compact/,messages.c of4ih-config.c packets.c paging.c) \
+	       request.c scaling.c scan.c scan-reply.c settings.c share.c) \
+	       $(addprefix driver/modem/,doubt.c link.c receiver.c turn.c) \
+	       $(addprefix driver/cards/compact/,messages.c of4ih-config.c packets.c paging.c settings.c) \
 	       driver/rack/window.c selftests/unit/lib/core.c selftests/unit/lib/modem.c
 UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c) selftests/unit/lib/sim.c \
 	      $(filter-out %/main.c,$(wildcard tools/hartsim/*.c))

@@ -15,7 +15,7 @@ plain_kbuild() {
 	mkdir "$work/tree"
 	cp -r Kbuild Makefile driver uapi "$work/tree"
 	make -s -j2 -C "$(selftests/vm/fetch 6.12)/build" M="$work/tree"
-	same 'hart-1769sc.ko hart-modem.ko hart-rack.ko hart.ko' \
+	same 'hart-1769sc.ko hart-1794.ko hart-ib-il.ko hart-modem.ko hart-rack.ko hart.ko' \
 		"$(find "$work/tree" -name '*.ko' -printf '%f\n' | LC_ALL=C sort | xargs)"
 }
 

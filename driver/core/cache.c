@@ -362,3 +362,23 @@ bool hart_cache_current(struct hart_channel *ch, s32 *ua)
 			       (s32)(((bits & 0x7fffff) | 0x800000) * 1000ULL >> (150 - exponent));
 	return true;
 }
+
+bool hart_loop_has(struct hart_channel *ch, const u8 *address)
+{
+	const struct hart_device *device = hart_cache_find(ch, address);
+
+	return device && device->presence == HART_DEVICE_ONLINE;
+}
+EXPORT_SYMBOL_GPL(hart_loop_has);
+
+/* How many devices answer. */
+unsigned int hart_loop_count(const struct hart_channel *ch)
+{
+	const struct hart_device *device;
+	unsigned int count = 0;
+
+	hart_for_each_device(device, ch)
+		count += device->presence == HART_DEVICE_ONLINE;
+	return count;
+}
+EXPORT_SYMBOL_GPL(hart_loop_count);

@@ -34,7 +34,7 @@ int hart_card_enter(struct hart_card *card)
 
 struct hart_channel *hart_card_channel(struct hart_card *card, unsigned int index)
 {
-	return &card->channels[index];
+	return index < card->num_channels ? &card->channels[index] : NULL;
 }
 EXPORT_SYMBOL_GPL(hart_card_channel);
 
@@ -108,7 +108,7 @@ static void hart_card_describe(struct hart_info *info, const struct hart_model *
 		unsigned int id = model->settings[i].id;
 
 		info->settings[id / 32] |= BIT(id % 32);
-		if (model->settings[i].shared)
+		if (model->settings[i].share)
 			info->shared[id / 32] |= BIT(id % 32);
 	}
 }
@@ -138,6 +138,8 @@ struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_
 	init_waitqueue_head(&card->config_wait);
 	card->parent = parent;
 	card->model = model;
+	card->formats = model->formats;
+	card->num_formats = model->num_formats;
 	card->priv = priv;
 	card->num_channels = model->num_channels;
 	hart_card_describe(&card->info, model);
@@ -171,7 +173,9 @@ static void hart_card_kill(void *data)
 	mutex_lock(&card->lock);
 	hart_card_configured(card, hart_refuse(&why, -ENODEV, HART_FIELD_NONE, "the card is gone"),
 			     &why);
+	hart_job_fail(card, -ENODEV);
 	card->model = NULL;
+	wake_up_all(&card->config_wait);
 	hart_for_each_channel(ch, card) {
 		hart_queue_flush(&ch->queue, HART_RESULT_CARD_LOST, hart_now());
 		wake_up_all(&ch->wait);
@@ -252,7 +256,7 @@ int devm_hart_card_register(struct hart_card *card, const char *rack, u32 slot)
 			return err;
 	}
 
-	err = card->model->ops->scaling ? devm_hart_iio_register(card) : 0;
+	err = card->model->formats ? devm_hart_iio_register(card) : 0;
 	if (err)
 		return err;
 
@@ -296,8 +300,10 @@ void hart_card_set_error(struct hart_card *card, u32 error)
 		return;
 
 	if (error == HART_CARD_ERROR_UNREADABLE) {
-		hart_for_each_channel(ch, card)
+		hart_for_each_channel(ch, card) {
 			hart_cache_invalidate(ch);
+			hart_input_forget(ch);
+		}
 	}
 
 	/* One fault that follows another is an event of its own. */
@@ -315,7 +321,9 @@ static void hart_card_interrupted(struct hart_card *card, enum hart_result reaso
 	hart_for_each_channel(ch, card) {
 		hart_request_retry(ch, true, reason);
 		hart_loop_searching(ch);
+		hart_input_forget(ch);
 	}
+	hart_job_fail(card, -ENOLINK);
 }
 
 void hart_card_set_lost(struct hart_card *card, bool lost)
@@ -346,6 +354,8 @@ void hart_card_restarted(struct hart_card *card)
 	struct hart_channel *ch;
 
 	hart_card_count(card, HART_COUNT_CARD_RESTARTS);
+	card->miscalibrated = 0;
+	card->calibrator.file = NULL;
 	hart_for_each_channel(ch, card)
 		hart_alarm_notice(ch, NULL, HART_ALARM_CARD_RESTARTED, 0);
 	hart_card_interrupted(card, HART_RESULT_CARD_ERROR);

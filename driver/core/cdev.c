@@ -27,6 +27,8 @@ union hart_ioctl_arg {
 	struct hart_config config;
 	struct hart_transfer transfer;
 	struct hart_unlatch unlatch;
+	struct hart_object object;
+	struct hart_calibration calibration;
 };
 
 #define hart_reserved_set(arg) memchr_inv((arg)->reserved, 0, sizeof((arg)->reserved))
@@ -54,6 +56,7 @@ static int hart_release(struct inode *inode, struct file *file)
 {
 	struct hart_file *hf = file->private_data;
 
+	hart_job_close(hf->ch->card, hf);
 	mutex_lock(&hf->ch->card->lock);
 	hart_queue_close(&hf->ch->queue, &hf->client);
 	hart_monitor_free(hf->monitor);
@@ -436,7 +439,7 @@ static int hart_ioctl_locked(struct hart_channel *ch, unsigned int cmd, union ha
 static bool hart_ioctl_writes(unsigned int cmd)
 {
 	return cmd == HART_IOC_SET_CONFIG || cmd == HART_IOC_SUSPEND || cmd == HART_IOC_RESUME ||
-	       cmd == HART_IOC_RESCAN || cmd == HART_IOC_UNLATCH;
+	       cmd == HART_IOC_RESCAN || cmd == HART_IOC_UNLATCH || cmd == HART_IOC_CALIBRATE;
 }
 
 static long hart_ioctl(struct file *file, unsigned int cmd, unsigned long address)
@@ -471,6 +474,14 @@ static long hart_ioctl(struct file *file, unsigned int cmd, unsigned long addres
 		return hart_ioctl_rescan(ch);
 	case HART_IOC_MONITOR:
 		return hart_ioctl_monitor(hf);
+	case HART_IOC_CALIBRATE:
+		return hart_reserved_set(&arg.calibration) ?
+			       -EINVAL :
+			       hart_job_calibrate(ch, hf, &arg.calibration);
+	case HART_IOC_READ_OBJECT:
+		err = hart_reserved_set(&arg.object) ? -EINVAL :
+						       hart_job_read_object(ch, &arg.object);
+		return err ?: copy_to_user(user, &arg, size) ? -EFAULT : 0;
 	}
 
 	err = hart_card_enter(ch->card);

@@ -25,6 +25,12 @@ unsigned int hart_channel_number(const struct hart_channel *ch)
 }
 EXPORT_SYMBOL_GPL(hart_channel_number);
 
+void hart_channel_set_status(struct hart_channel *ch, u32 card_status)
+{
+	ch->card_status = card_status;
+}
+EXPORT_SYMBOL_GPL(hart_channel_set_status);
+
 void hart_channel_count(struct hart_channel *ch, enum hart_counter counter)
 {
 	ch->counters[counter]++;
@@ -105,6 +111,10 @@ void hart_channel_status(const struct hart_channel *ch, struct hart_status *stat
 	status->card_error = ch->card->error;
 	status->handles = ch->queue.count;
 	status->readback = ch->readback;
+	status->card_status = ch->card_status;
+	if (ch->card->lost ||
+	    (ch->card->info.type == HART_TYPE_INPUT && ch->input.state != HART_SAMPLE_GOOD))
+		status->flags |= HART_NO_READBACK;
 	if (ch->card->info.type == HART_TYPE_OUTPUT)
 		status->output = hart_output_value(ch);
 
@@ -181,8 +191,8 @@ int hart_channel_unlatch(struct hart_channel *ch, u64 alarms)
 
 	alarms = (alarms ?: HART_LATCHED_ALARMS) & ch->alarms.active;
 	if (card->info.type == HART_TYPE_INPUT)
-		alarms = hart_input_unlatch(ch, alarms);
-	if (alarms)
+		hart_input_unlatch(ch, alarms);
+	if (alarms && card->model->ops->unlatch)
 		card->model->ops->unlatch(card->priv, ch->index, alarms);
 	return 0;
 }

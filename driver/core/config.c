@@ -25,14 +25,20 @@ void hart_config_install(struct hart_channel *ch, const struct hart_settings *se
 	ch->settings = *settings;
 	ch->staged = *settings;
 	ch->queue.keep = HART_MSEC(hart_setting(ch, HART_SET_HANDLE_TIMEOUT) * MSEC_PER_SEC);
-	if (ch->card->model->ops->scaling)
+	if (ch->card->formats)
 		hart_output_rescale(ch, HART_START_VALUE);
+	hart_input_forget(ch);
 }
 
-/* Before registration: the card is already running with these settings and this value. */
+/* The card is already running with these settings, and an output with this value. */
 void hart_channel_adopt(struct hart_channel *ch, const struct hart_settings *settings, s32 raw)
 {
+	/* What a user has just asked for counts for more. */
+	if (ch->card->change)
+		return;
+
 	hart_config_install(ch, settings);
+	ch->generation++;
 	if (!hart_setting(ch, HART_SET_POWERDOWN) ||
 	    (raw >= ch->scaling.raw_low && raw <= ch->scaling.raw_high))
 		ch->raw = raw;
@@ -70,6 +76,16 @@ static void hart_config_commit(struct hart_channel *ch)
 	}
 }
 
+static void hart_config_unstage(struct hart_channel *ch)
+{
+	ch->staged = ch->settings;
+	if (ch->rescaling) {
+		hart_output_rescale(ch, 0);
+		ch->raw = ch->unstaged_raw;
+		hart_input_forget(ch);
+	}
+}
+
 /**
  * hart_card_configured() - the card has judged the staged settings
  * @card: the card
@@ -93,17 +109,13 @@ bool hart_card_configured(struct hart_card *card, int err, const struct hart_ref
 		err = 0;
 	hart_for_each_channel(ch, card) {
 		if (err && !change->switching_off)
-			ch->staged = ch->settings;
+			hart_config_unstage(ch);
 		else
 			hart_config_commit(ch);
+		ch->rescaling = false;
 	}
-	if (err) {
+	if (err)
 		*change->why = *why;
-		if (change->rescaled) {
-			hart_output_rescale(change->ch, 0);
-			change->ch->raw = change->old_raw;
-		}
-	}
 
 	change->result = err;
 	WRITE_ONCE(card->change, NULL);
@@ -112,93 +124,145 @@ bool hart_card_configured(struct hart_card *card, int err, const struct hart_ref
 }
 EXPORT_SYMBOL_GPL(hart_card_configured);
 
-/* Which of the settings that the card holds would change? */
-struct hart_difference {
-	unsigned int count;
-	int shared; /* one of them that is shared, or HART_FIELD_NONE */
-	int scaling; /* likewise, one that changes what a count means */
-};
-
-static void hart_config_compare(const struct hart_channel *ch, const struct hart_settings *new,
-				struct hart_difference *diff)
+bool hart_channels_share(const struct hart_channel *a, const struct hart_channel *b,
+			 const struct hart_model_setting *setting)
 {
-	const struct hart_model *model = ch->card->model;
-
-	*diff = (struct hart_difference){ .shared = HART_FIELD_NONE, .scaling = HART_FIELD_NONE };
-	for (int id = 0; id < HART_SETTING_COUNT; id++) {
-		const struct hart_model_setting *setting = hart_model_setting(model, id);
-
-		if (new->value[id] == ch->settings.value[id] || hart_setting_table[id].core_only)
-			continue;
-		diff->count++;
-		if (setting && setting->shared)
-			diff->shared = id;
-		if (id == HART_SET_RANGE || id == HART_SET_FORMAT)
-			diff->scaling = id;
-	}
+	return a == b || (setting->share && a->index / setting->share == b->index / setting->share);
 }
 
-static void hart_config_stage(struct hart_channel *ch, const struct hart_settings *new)
+/* Return: how many settings would change that the card holds, or a refusal. */
+static int hart_config_spread(struct hart_channel *ch, const struct hart_settings *new, u32 flags,
+			      struct hart_refusal *why)
 {
 	const struct hart_model *model = ch->card->model;
 	struct hart_channel *other;
+	int count = 0;
 
-	ch->staged = *new;
 	for (unsigned int i = 0; i < model->num_settings; i++) {
-		unsigned int id = model->settings[i].id;
+		const struct hart_model_setting *setting = &model->settings[i];
+		unsigned int id = setting->id,
+			     share = min_t(unsigned int, setting->share, ch->card->num_channels);
 
-		if (!model->settings[i].shared)
+		if (new->value[id] == ch->settings.value[id])
 			continue;
-		hart_for_each_channel(other, ch->card)
-			other->staged.value[id] = new->value[id];
+		if (share && !(flags & HART_CONFIG_SHARED))
+			return hart_refuse(why, -EBUSY, (int)id,
+					   "shared by channels %u to %u, which would all change",
+					   rounddown(ch->index, share),
+					   rounddown(ch->index, share) + share - 1);
+
+		count += !hart_setting_table[id].core_only;
+		hart_for_each_channel(other, ch->card) {
+			if (hart_channels_share(ch, other, setting))
+				other->staged.value[id] = new->value[id];
+		}
 	}
+	return count;
+}
+
+/* Return: a staged setting that changes what a count means, or HART_FIELD_NONE. */
+static int hart_config_rescales(const struct hart_channel *ch)
+{
+	static const u8 ids[] = { HART_SET_RANGE, HART_SET_FORMAT, HART_SET_DIGITAL };
+
+	for (size_t i = 0; i < ARRAY_SIZE(ids); i++) {
+		if (hart_staged_differs(ch, ids[i]))
+			return ids[i];
+	}
+	return HART_FIELD_NONE;
+}
+
+/* Can a channel take what has been staged for it, on its own behalf or a neighbour's? */
+static int hart_config_vet(struct hart_channel *ch, struct hart_refusal *why)
+{
+	struct hart_card *card = ch->card;
+	int field = hart_config_rescales(ch);
+	struct hart_refusal its;
+	int err;
+
+	if (!memcmp(&ch->staged, &ch->settings, sizeof(ch->staged)))
+		return 0;
+
+	err = hart_settings_check(card->model, &ch->staged, &its);
+	if (err)
+		return hart_refuse(why, err, its.field, "channel %u: %s", ch->index, its.cause);
+	if (card->calibrator.file && card->calibrator.ch == ch)
+		return hart_refuse(why, -EBUSY, HART_FIELD_NONE, "channel %u is being calibrated",
+				   ch->index);
+	if (field == HART_FIELD_NONE)
+		return 0;
+
+	/* A card takes its format and its value separately, and could drive a mixture. */
+	if (card->info.type == HART_TYPE_OUTPUT && !hart_setting(ch, HART_SET_POWERDOWN))
+		return hart_refuse(why, -EBUSY, field, "power output %u down first", ch->index);
+	if (card->buffering)
+		return hart_refuse(why, -EBUSY, field, "stop the IIO buffer first");
+	return 0;
+}
+
+static bool hart_config_switches_off(const struct hart_channel *ch, const struct hart_settings *new)
+{
+	struct hart_settings off = ch->settings;
+
+	off.value[HART_SET_POWERDOWN] = 1;
+	return ch->card->info.type == HART_TYPE_OUTPUT && !hart_setting(ch, HART_SET_POWERDOWN) &&
+	       !memcmp(&off, new, sizeof(off));
+}
+
+/* Return: as hart_config_spread(). After a refusal nothing is staged. */
+static int hart_config_stage(struct hart_channel *ch, const struct hart_settings *new, u32 flags,
+			     struct hart_refusal *why)
+{
+	struct hart_card *card = ch->card;
+	struct hart_channel *other;
+	int count, err;
+
+	/* Switching an output off always works, even while its card is away. */
+	if (hart_config_switches_off(ch, new)) {
+		ch->staged = *new;
+		return 1;
+	}
+
+	count = hart_settings_check(card->model, new, why) ?:
+							     hart_config_spread(ch, new, flags, why);
+	err = min(count, 0);
+	if (count > 0 && card->lost)
+		err = hart_refuse(why, -ENOLINK, HART_FIELD_NONE, "the card is lost");
+	hart_for_each_channel(other, card)
+		err = err ?: hart_config_vet(other, why);
+
+	hart_for_each_channel(other, card) {
+		other->rescaling = !err && hart_config_rescales(other) != HART_FIELD_NONE;
+		if (err)
+			other->staged = other->settings;
+		if (!other->rescaling)
+			continue;
+		other->unstaged_raw = other->raw;
+		hart_output_rescale(other, hart_output_value(other));
+		hart_input_forget(other);
+	}
+	return err ?: count;
 }
 
 /* Called with both locks. Drops the card's while it waits. */
 static int hart_config_change(struct hart_channel *ch, const struct hart_settings *new, u32 flags,
 			      struct hart_refusal *why)
 {
-	struct hart_change change = { .ch = ch, .why = why, .old_raw = ch->raw };
+	struct hart_change change = { .why = why,
+				      .switching_off = hart_config_switches_off(ch, new) };
+	int count = hart_config_stage(ch, new, flags, why);
 	struct hart_card *card = ch->card;
-	struct hart_difference diff;
 	struct hart_refusal late;
-
 	int err;
 
-	hart_config_compare(ch, new, &diff);
-
-	/* Switching an output off always works, even while its card is away. */
-	change.switching_off = diff.count == 1 && new->value[HART_SET_POWERDOWN] == 1 &&
-			       !hart_setting(ch, HART_SET_POWERDOWN) &&
-			       new->value[HART_SET_APP_WATCHDOG] ==
-				       hart_setting(ch, HART_SET_APP_WATCHDOG);
-	if (!change.switching_off) {
-		err = hart_settings_check(card->model, new, why);
-		if (err)
-			return err;
-		if (diff.count && card->lost)
-			return hart_refuse(why, -ENOLINK, HART_FIELD_NONE, "the card is lost");
-	}
-	if (diff.shared != HART_FIELD_NONE && !(flags & HART_CONFIG_SHARED))
-		return hart_refuse(why, -EBUSY, diff.shared,
-				   "shared with the card's other channels, which would change too");
-
-	/* A card takes its format and its value separately, and could drive a mixture. */
-	change.rescaled = card->info.type == HART_TYPE_OUTPUT && diff.scaling != HART_FIELD_NONE;
-	if (change.rescaled && !hart_setting(ch, HART_SET_POWERDOWN))
-		return hart_refuse(why, -EBUSY, diff.scaling, "power the output down first");
-
-	hart_config_stage(ch, new);
-	if (change.rescaled)
-		hart_output_rescale(ch, hart_output_value(ch));
+	if (count < 0)
+		return count;
 
 	card->change = &change;
-	if (diff.count)
+	if (count)
 		card->model->ops->configure(card->priv);
-	if (!diff.count || card->lost) {
+	if (!count || card->lost)
 		hart_card_configured(card, 0, NULL);
-		return 0;
-	}
 
 	/* Not interruptible: the caller must learn whether the change took effect. */
 	mutex_unlock(&card->lock);
@@ -326,7 +390,7 @@ int hart_channel_preset(struct hart_channel *ch, struct hart_attach *attach)
 EXPORT_SYMBOL_GPL(hart_channel_preset);
 
 /* Takes the locks. For sysfs, which has only the log to give a cause in. */
-int hart_config_set_one(struct hart_channel *ch, enum hart_setting id, s32 value)
+int hart_config_set_one(struct hart_channel *ch, enum hart_setting id, s32 value, u32 flags)
 {
 	struct hart_settings new;
 	struct hart_refusal why;
@@ -338,7 +402,7 @@ int hart_config_set_one(struct hart_channel *ch, enum hart_setting id, s32 value
 
 	new = ch->settings;
 	new.value[id] = value;
-	err = hart_config_change(ch, &new, 0, &why);
+	err = hart_config_change(ch, &new, flags, &why);
 	hart_config_unlock(ch->card);
 
 	if (err)

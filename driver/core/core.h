@@ -26,7 +26,7 @@ struct hart_share;
 
 #define HART_MINORS	   4096
 #define HART_ALARM_COUNT   (HART_ALARM_CURRENT_MISMATCH + 1)
-#define HART_COUNTER_COUNT (HART_COUNT_LATE_RELEASES + 1)
+#define HART_COUNTER_COUNT (HART_COUNT_CARD_SAMPLES_LOST + 1)
 
 struct hart_event {
 	u64 sequence;
@@ -66,10 +66,18 @@ struct hart_device {
 	u8 alarm_address[HART_ADDRESS_SIZE]; /* as the alarms are, for a dump */
 };
 
-/* An input's alarms that need time or memory. */
+enum hart_sample_state {
+	HART_SAMPLE_AWAITED,
+	HART_SAMPLE_GOOD,
+	HART_SAMPLE_ERROR,
+};
+
 struct hart_input {
+	enum hart_sample_state state; /* of hart_channel.raw */
 	u64 failing_since;
 	u64 differing_since;
+	s32 floor;
+	u64 latched;
 	u64 causes; /* the alarms whose condition holds */
 };
 
@@ -89,6 +97,9 @@ struct hart_channel {
 	u32 generation; /* counts changes of the label and the settings */
 	s32 raw;
 	s32 readback;
+	u32 card_status;
+	bool rescaling; /* the staged settings change what a count means */
+	s32 unstaged_raw;
 	u64 output_deadline;
 	u64 suspend_deadline;
 	u64 timer_due;
@@ -108,10 +119,7 @@ struct hart_channel {
 
 /* A change of settings that the card has yet to judge. It lives on its caller's stack. */
 struct hart_change {
-	struct hart_channel *ch;
 	struct hart_refusal *why;
-	s32 old_raw;
-	bool rescaled;
 	bool switching_off; /* and nothing else */
 	int result;
 };
@@ -122,12 +130,25 @@ struct hart_card {
 	struct iio_dev *iio;
 	struct hart_info info;
 	struct mutex config_lock; /* one change of settings at a time */
-	wait_queue_head_t config_wait;
+	wait_queue_head_t config_wait; /* a change or a job has ended, or a sample has come */
 
 	struct mutex lock; /* guards the rest, the channels, and the back end's state */
 	const struct hart_model *model; /* NULL once unbound: the back end may be unloaded */
 	void *priv;
+	const struct hart_data_format *formats; /* the model's */
+	unsigned int num_formats;
 	struct hart_change *change;
+	struct hart_job *job; /* on its caller's stack, until the card has done it */
+	unsigned int job_id;
+	int job_result;
+	bool buffering;
+	u64 scan_period;
+	u8 miscalibrated; /* channels whose unsaved calibration was left half done */
+	struct hart_calibrator {
+		const void *file; /* NULL unless one is calibrating */
+		struct hart_channel *ch;
+		unsigned int next; /* the step that may come next */
+	} calibrator;
 	bool lost;
 	u64 lost_at;
 	u32 error;
@@ -192,6 +213,7 @@ void hart_scan_timer(struct hart_channel *ch, u64 now);
 /* scan-reply.c */
 void hart_scan_heard(struct hart_channel *ch, const struct hart_frame *frame, bool ours);
 void hart_scan_end(struct hart_channel *ch, bool answered);
+void hart_scan_fail(struct hart_channel *ch, enum hart_result reason);
 void hart_scan_defer(struct hart_channel *ch, bool sent);
 
 /* decode.c */
@@ -207,7 +229,20 @@ bool hart_monitor_ready(struct hart_monitor *monitor);
 bool hart_monitor_next(struct hart_monitor *monitor, struct hart_record *record);
 
 /* input.c */
-u64 hart_input_unlatch(struct hart_channel *ch, u64 alarms);
+void hart_input_unlatch(struct hart_channel *ch, u64 alarms);
+void hart_input_forget(struct hart_channel *ch);
+int hart_input_read(struct hart_channel *ch);
+
+/* scaling.c */
+s32 hart_value_of(const struct hart_channel *ch, s32 raw);
+s32 hart_count_of(const struct hart_channel *ch, s32 value);
+
+/* job.c */
+int hart_job_read_object(struct hart_channel *ch, struct hart_object *object);
+int hart_job_calibrate(struct hart_channel *ch, const void *file,
+		       const struct hart_calibration *step);
+void hart_job_close(struct hart_card *card, const void *file);
+void hart_job_fail(struct hart_card *card, int err);
 
 /* cache.c */
 struct hart_device *hart_cache_find(struct hart_channel *ch, const u8 *address);
@@ -234,7 +269,9 @@ int hart_config_lock(struct hart_card *card);
 void hart_config_unlock(struct hart_card *card);
 void hart_config_get(const struct hart_channel *ch, struct hart_config *config);
 int hart_config_set(struct hart_channel *ch, struct hart_config *config);
-int hart_config_set_one(struct hart_channel *ch, enum hart_setting id, s32 value);
+int hart_config_set_one(struct hart_channel *ch, enum hart_setting id, s32 value, u32 flags);
+bool hart_channels_share(const struct hart_channel *a, const struct hart_channel *b,
+			 const struct hart_model_setting *setting);
 
 /* firmware.c */
 int hart_firmware_read(struct hart_card *card);
@@ -260,5 +297,8 @@ int hart_channel_show_label(struct hart_channel *ch, char *buf);
 
 /* iio.c */
 int devm_hart_iio_register(struct hart_card *card);
+
+/* iio-input.c */
+void hart_iio_event(struct hart_channel *ch, enum hart_alarm kind);
 
 #endif /* HART_CORE_H */

@@ -13,6 +13,23 @@
 
 #define HART_PROP_INITIAL "hart,initial-microamp"
 
+/* Return: the property that gives a setting in this node, or NULL. */
+static const char *hart_fw_property(struct fwnode_handle *node, int id)
+{
+	const char *const names[] = {
+		hart_setting_table[id].property,
+		hart_setting_table[id].volts_property,
+		id == HART_SET_RANGE ? "hart,input-range-microamp" : NULL,
+		id == HART_SET_RANGE ? "hart,input-range-microvolt" : NULL,
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		if (names[i] && fwnode_property_present(node, names[i]))
+			return names[i];
+	}
+	return NULL;
+}
+
 /* Return: 1 if the property is there and is one number, 0 if it is absent, else an error. */
 static int hart_fw_number(struct fwnode_handle *node, const char *property, s32 *value)
 {
@@ -42,18 +59,25 @@ static int hart_fw_word(struct fwnode_handle *node, int id, s32 *value, struct h
 	return 0;
 }
 
-static int hart_fw_range(struct fwnode_handle *node, s32 *value, struct hart_refusal *why)
+static int hart_fw_range(const struct hart_model *model, struct fwnode_handle *node,
+			 const char *property, s32 *value, struct hart_refusal *why)
 {
-	const char *property = hart_setting_table[HART_SET_RANGE].property;
+	bool volts = strstr(property, "volt"), input = strstr(property, "input");
 	u32 ends[2];
 
-	if (fwnode_property_count_u32(node, property) != ARRAY_SIZE(ends) ||
-	    fwnode_property_read_u32_array(node, property, ends, ARRAY_SIZE(ends)) ||
-	    (ends[0] != 0 && ends[0] != 4000) || ends[1] != 20000)
-		return hart_refuse(why, -EINVAL, HART_SET_RANGE,
-				   "must be <4000 20000> or <0 20000>");
-	*value = ends[0] ? HART_RANGE_4_20_MA : HART_RANGE_0_20_MA;
-	return 0;
+	if (input == (model->type == HART_TYPE_INPUT) &&
+	    fwnode_property_count_u32(node, property) == ARRAY_SIZE(ends) &&
+	    !fwnode_property_read_u32_array(node, property, ends, ARRAY_SIZE(ends))) {
+		for (*value = 0; *value <= hart_setting_table[HART_SET_RANGE].max; (*value)++) {
+			const struct hart_range_desc *range = &hart_ranges[*value];
+
+			if (range->volts == volts && range->low == (s32)ends[0] &&
+			    range->high == (s32)ends[1])
+				return 0;
+		}
+	}
+	return hart_refuse(why, -EINVAL, HART_SET_RANGE,
+			   "must be the two ends of a range that the card has");
 }
 
 static int hart_fw_slot_codes(struct fwnode_handle *node, s32 *values, struct hart_refusal *why)
@@ -70,10 +94,16 @@ static int hart_fw_slot_codes(struct fwnode_handle *node, s32 *values, struct ha
 	return 0;
 }
 
-static int hart_fw_setting(struct fwnode_handle *node, int id, s32 *values,
-			   struct hart_refusal *why)
+static int hart_fw_setting(const struct hart_model *model, struct fwnode_handle *node, int id,
+			   s32 *values, struct hart_refusal *why)
 {
 	const struct hart_setting_desc *desc = &hart_setting_table[id];
+	const char *property = hart_fw_property(node, id);
+
+	/* The range has a lower number, and so has been read. */
+	if (desc->volts_property &&
+	    hart_ranges[values[HART_SET_RANGE]].volts != (property == desc->volts_property))
+		return hart_refuse(why, -EINVAL, id, "is not in the unit of the range");
 
 	switch (desc->type) {
 	case HART_PROP_FLAG:
@@ -84,22 +114,16 @@ static int hart_fw_setting(struct fwnode_handle *node, int id, s32 *values,
 		values[id] = desc->type == HART_PROP_FLAG;
 		return 0;
 	case HART_PROP_NUMBER:
-		if (hart_fw_number(node, desc->property, &values[id]) < 0)
+		if (hart_fw_number(node, property, &values[id]) < 0)
 			return hart_refuse(why, -EINVAL, id, "must be one number");
 		return 0;
 	case HART_PROP_WORD:
 		return hart_fw_word(node, id, &values[id], why);
 	default:
-		return id == HART_SET_RANGE ? hart_fw_range(node, &values[id], why) :
-					      hart_fw_slot_codes(node, values, why);
+		return id == HART_SET_RANGE ?
+			       hart_fw_range(model, node, property, &values[id], why) :
+			       hart_fw_slot_codes(node, values, why);
 	}
-}
-
-static bool hart_fw_has(struct fwnode_handle *node, int id)
-{
-	const char *property = hart_setting_table[id].property;
-
-	return property && fwnode_property_present(node, property);
 }
 
 /* Whoever gives a value or a limit, and says no more, means it to be used. */
@@ -116,7 +140,7 @@ static void hart_fw_imply(struct fwnode_handle *node, struct hart_settings *sett
 
 	static_assert(HART_SAFE_VALUE == 1);
 	for (size_t i = 0; i < ARRAY_SIZE(pairs); i++) {
-		if (hart_fw_has(node, pairs[i].value) && !hart_fw_has(node, pairs[i].use))
+		if (hart_fw_property(node, pairs[i].value) && !hart_fw_property(node, pairs[i].use))
 			settings->value[pairs[i].use] = 1;
 	}
 }
@@ -131,21 +155,26 @@ static int hart_fw_settings(const struct hart_model *model, struct fwnode_handle
 		/* The codes come with their count. */
 		if (id >= HART_SET_SLOT_CODE0 && id < HART_SET_SLOT_CODE0 + HART_SLOT_CODES)
 			continue;
-		if (!hart_fw_has(node, id))
+		if (!hart_fw_property(node, id))
 			continue;
 		if (!setting)
 			return hart_refuse(why, -EOPNOTSUPP, id, "a %s has no such setting",
 					   model->name);
-		if (setting->shared != of_card)
+		if (of_card ? !setting->share : setting->share == HART_SHARE_CARD)
 			return hart_refuse(why, -EINVAL, id, "belongs in the %s's node",
 					   of_card ? "channel" : "slot");
-		err = hart_fw_setting(node, id, settings->value, why);
+		err = hart_fw_setting(model, node, id, settings->value, why);
 		if (err)
 			return err;
 	}
 
 	hart_fw_imply(node, settings);
-	return hart_settings_check(model, settings, why);
+
+	/* The card's node may give a range that needs something more in each channel's. */
+	return of_card && model->formats &&
+			       hart_format_of(model->formats, model->num_formats, settings) ?
+		       0 :
+		       hart_settings_check(model, settings, why);
 }
 
 static int hart_fw_fail(struct hart_card *card, struct fwnode_handle *node, int err,
@@ -158,8 +187,8 @@ static int hart_fw_refused(struct hart_card *card, struct fwnode_handle *node, i
 			   const struct hart_refusal *why)
 {
 	return hart_fw_fail(card, node, err,
-			    why->field < 0 ? hart_field_name(why->field) :
-					     hart_setting_table[why->field].property,
+			    (why->field < 0 ? NULL : hart_fw_property(node, why->field)) ?:
+				    hart_field_name(why->field),
 			    why->cause);
 }
 
@@ -206,6 +235,31 @@ static int hart_fw_child(struct hart_card *card, struct fwnode_handle *node, uns
 	return hart_fw_channel(&card->channels[index], node);
 }
 
+/* Every channel must be sound, and must agree with those that share its settings. */
+static int hart_fw_check_card(struct hart_card *card, struct fwnode_handle *node)
+{
+	const struct hart_model *model = card->model;
+	struct hart_refusal why;
+	struct hart_channel *ch;
+
+	hart_for_each_channel(ch, card) {
+		int err = hart_settings_check(model, &ch->settings, &why);
+
+		for (unsigned int i = 0; i < model->num_settings && ch->index && !err; i++) {
+			int id = model->settings[i].id;
+
+			if (hart_channels_share(ch, ch - 1, &model->settings[i]) &&
+			    hart_setting(ch, id) != hart_setting(ch - 1, id))
+				err = hart_refuse(&why, -EINVAL, id,
+						  "channels %u and %u share it, but differ",
+						  ch->index - 1, ch->index);
+		}
+		if (err)
+			return hart_fw_refused(card, node, err, &why);
+	}
+	return 0;
+}
+
 int hart_firmware_read(struct hart_card *card)
 {
 	struct fwnode_handle *child, *node = dev_fwnode(card->parent);
@@ -240,5 +294,5 @@ int hart_firmware_read(struct hart_card *card)
 			return err;
 		}
 	}
-	return 0;
+	return hart_fw_check_card(card, node);
 }

@@ -1,69 +1,96 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The analog side of a card, as one IIO device. */
 
-#include <linux/iio/iio.h>
 #include <linux/math64.h>
 #include <linux/string.h>
 #include <linux/units.h>
 
-#include "core.h"
+#include "iio.h"
 
-static struct hart_channel *hart_iio_channel(struct iio_dev *iio, const struct iio_chan_spec *spec)
+/* @numerator / @denominator, rounded to nine decimals. */
+static int hart_iio_ratio(s64 numerator, u32 denominator, int *val, int *val2)
 {
-	struct hart_card *card = iio_device_get_drvdata(iio);
+	u32 rest;
+	int whole = (int)div_u64_rem(abs(numerator), denominator, &rest);
+	int nano = (int)DIV_ROUND_CLOSEST_ULL((u64)rest * NANO, denominator);
 
-	return &card->channels[spec->channel];
+	/* Between -1 and 0, the fraction carries the sign. */
+	*val = numerator < 0 ? -whole : whole;
+	*val2 = numerator < 0 && !whole ? -nano : nano;
+	return nano ? IIO_VAL_INT_PLUS_NANO : IIO_VAL_INT;
 }
 
-/* @numerator / @denominator, rounded to nine decimals. Neither is negative. */
-static int hart_iio_ratio(u64 numerator, u32 denominator, int *val, int *val2)
+static int hart_iio_read_sample(struct hart_channel *ch, const struct iio_chan_spec *spec, int *val,
+				int *val2, long mask)
 {
-	u32 nano;
+	int ret = spec->output ? hart_card_enter(ch->card) : hart_input_read(ch);
 
-	*val = (int)div_u64_rem(DIV_ROUND_CLOSEST_ULL(numerator * NANO, denominator), NANO, &nano);
-	*val2 = (int)nano;
-	return nano ? IIO_VAL_INT_PLUS_NANO : IIO_VAL_INT;
+	if (ret)
+		return ret;
+
+	*val = ch->raw;
+	if (hart_iio_type(ch) != spec->type)
+		ret = -ENODATA;
+	else if (mask == IIO_CHAN_INFO_PROCESSED)
+		ret = hart_iio_ratio(hart_value_of(ch, ch->raw), MILLI, val, val2);
+	else
+		ret = IIO_VAL_INT;
+	mutex_unlock(&ch->card->lock);
+	return ret;
+}
+
+static int hart_iio_read_scaling(const struct hart_channel *ch, const struct iio_chan_spec *spec,
+				 int *val, int *val2, long mask)
+{
+	const struct hart_scaling *s = &ch->scaling;
+	s32 counts = s->raw_high - s->raw_low, span = s->high - s->low;
+
+	if (hart_iio_type(ch) != spec->type ||
+	    ch->staged.value[HART_SET_FORMAT] == HART_FORMAT_SQUARE_ROOT)
+		return -ENODATA;
+	if (mask == IIO_CHAN_INFO_SCALE)
+		return hart_iio_ratio(span, counts * MILLI, val, val2);
+	return hart_iio_ratio((s64)s->low * counts - (s64)s->raw_low * span, span, val, val2);
+}
+
+/* The period that was set, or else that of the card's scans as measured. */
+static int hart_iio_read_frequency(const struct hart_channel *ch, int *val, int *val2)
+{
+	u32 period_us = hart_setting(ch, HART_SET_SAMPLE_PERIOD) * USEC_PER_MSEC ?:
+				div_u64(ch->card->scan_period, NSEC_PER_USEC);
+
+	return period_us ? hart_iio_ratio(USEC_PER_SEC, period_us, val, val2) : -ENODATA;
 }
 
 static int hart_iio_read_raw(struct iio_dev *iio, const struct iio_chan_spec *spec, int *val,
 			     int *val2, long mask)
 {
 	struct hart_channel *ch = hart_iio_channel(iio, spec);
-	struct hart_scaling s;
-	s32 counts, span;
-	int err;
+	int ret;
 
-	err = hart_card_enter(ch->card);
-	if (err)
-		return err;
-	s = ch->scaling;
-	*val = ch->raw;
+	if (mask == IIO_CHAN_INFO_RAW || mask == IIO_CHAN_INFO_PROCESSED)
+		return hart_iio_read_sample(ch, spec, val, val2, mask);
+
+	ret = hart_card_enter(ch->card);
+	if (ret)
+		return ret;
+
+	if (mask == IIO_CHAN_INFO_LOW_PASS_FILTER_3DB_FREQUENCY)
+		ret = hart_iio_ratio(hart_setting(ch, HART_SET_FILTER), MILLI, val, val2);
+	else if (mask == IIO_CHAN_INFO_OVERSAMPLING_RATIO)
+		ret = hart_iio_ratio(hart_setting(ch, HART_SET_OVERSAMPLING), 1, val, val2);
+	else if (mask == IIO_CHAN_INFO_SAMP_FREQ)
+		ret = hart_iio_read_frequency(ch, val, val2);
+	else
+		ret = hart_iio_read_scaling(ch, spec, val, val2, mask);
 	mutex_unlock(&ch->card->lock);
-
-	counts = s.raw_high - s.raw_low;
-	span = s.high - s.low;
-	switch (mask) {
-	case IIO_CHAN_INFO_RAW:
-		return IIO_VAL_INT;
-	case IIO_CHAN_INFO_SCALE:
-		return hart_iio_ratio(span, counts * MILLI, val, val2);
-	case IIO_CHAN_INFO_OFFSET:
-		return hart_iio_ratio((s64)s.low * counts - (s64)s.raw_low * span, span, val, val2);
-	default:
-		return -EINVAL;
-	}
+	return ret;
 }
 
-static int hart_iio_write_raw(struct iio_dev *iio, const struct iio_chan_spec *spec, int val,
-			      int val2, long mask)
+static int hart_iio_write_output(struct hart_channel *ch, int val)
 {
-	struct hart_channel *ch = hart_iio_channel(iio, spec);
-	int err;
+	int err = hart_card_enter(ch->card);
 
-	if (mask != IIO_CHAN_INFO_RAW)
-		return -EINVAL;
-
-	err = hart_card_enter(ch->card);
 	if (err)
 		return err;
 	err = hart_output_write(ch, val);
@@ -71,15 +98,42 @@ static int hart_iio_write_raw(struct iio_dev *iio, const struct iio_chan_spec *s
 	return err;
 }
 
+/* An attribute of the whole device says by its name that it changes every channel. */
+static int hart_iio_write_raw(struct iio_dev *iio, const struct iio_chan_spec *spec, int val,
+			      int val2, long mask)
+{
+	struct hart_channel *ch = hart_iio_channel(iio, spec);
+	s64 micro = (s64)val * (s64)MICRO + val2;
+
+	if (mask == IIO_CHAN_INFO_RAW && spec->output)
+		return hart_iio_write_output(ch, val);
+	if (mask == IIO_CHAN_INFO_OVERSAMPLING_RATIO)
+		return hart_config_set_one(ch, HART_SET_OVERSAMPLING, val, HART_CONFIG_SHARED);
+	if (mask != IIO_CHAN_INFO_SAMP_FREQ && mask != IIO_CHAN_INFO_LOW_PASS_FILTER_3DB_FREQUENCY)
+		return -EINVAL;
+
+	if (micro < 0 || micro > NANO)
+		return -ERANGE;
+	if (mask == IIO_CHAN_INFO_SAMP_FREQ)
+		return hart_config_set_one(ch, HART_SET_SAMPLE_PERIOD,
+					   micro ? DIV_ROUND_CLOSEST((s32)NANO, (s32)micro) : 0,
+					   HART_CONFIG_SHARED);
+	return hart_config_set_one(ch, HART_SET_FILTER, (s32)micro / (s32)MILLI, 0);
+}
+
 /* The default parser takes fractions, and wraps 4294979296 round to 12000. */
 static int hart_iio_write_raw_get_fmt(struct iio_dev *iio, const struct iio_chan_spec *spec,
 				      long mask)
 {
+	if (mask == IIO_CHAN_INFO_SAMP_FREQ || mask == IIO_CHAN_INFO_LOW_PASS_FILTER_3DB_FREQUENCY)
+		return IIO_VAL_INT_PLUS_MICRO;
 	return IIO_VAL_INT;
 }
 
 static int hart_iio_read_label(struct iio_dev *iio, const struct iio_chan_spec *spec, char *label)
 {
+	if (spec->type == IIO_TIMESTAMP)
+		return sysfs_emit(label, "\n");
 	return hart_channel_show_label(hart_iio_channel(iio, spec), label);
 }
 
@@ -88,6 +142,10 @@ static const struct iio_info hart_iio_info = {
 	.write_raw = hart_iio_write_raw,
 	.write_raw_get_fmt = hart_iio_write_raw_get_fmt,
 	.read_label = hart_iio_read_label,
+	.read_event_config = hart_iio_read_event_config,
+	.write_event_config = hart_iio_write_event_config,
+	.read_event_value = hart_iio_read_event_value,
+	.write_event_value = hart_iio_write_event_value,
 };
 
 /* Not through read_avail: the IIO core would read the values after the lock is gone. */
@@ -130,19 +188,38 @@ static ssize_t hart_iio_store_setting(struct iio_dev *iio, uintptr_t id,
 		err = kstrtoint(buf, 10, &value);
 	}
 	if (!err)
-		err = hart_config_set_one(hart_iio_channel(iio, spec), id, value);
+		err = hart_config_set_one(hart_iio_channel(iio, spec), id, value, 0);
 	return err ?: (ssize_t)len;
 }
 
-static ssize_t hart_iio_show_words(struct iio_dev *iio, uintptr_t id,
-				   const struct iio_chan_spec *spec, char *buf)
+/* The values that this card has: words, or numbers with a filter's in hertz. */
+static ssize_t hart_iio_show_choices(struct iio_dev *iio, uintptr_t id,
+				     const struct iio_chan_spec *spec, char *buf)
 {
 	const struct hart_setting_desc *desc = &hart_setting_table[id];
-	int length = 0;
+	struct hart_card *card = iio_device_get_drvdata(iio);
+	const struct hart_model_setting *setting;
+	int length = hart_card_enter(card);
 
-	for (int i = 0; i <= desc->max; i++)
-		length += sysfs_emit_at(buf, length, "%s%c", desc->words[i],
-					i < desc->max ? ' ' : '\n');
+	if (length)
+		return length;
+
+	setting = hart_model_setting(card->model, id);
+	for (int i = 0; desc->words && i <= desc->max; i++) {
+		if (hart_model_takes(card->model, id, i))
+			length += sysfs_emit_at(buf, length, "%s ", desc->words[i]);
+	}
+	for (int i = 0; !desc->words && i < setting->num_choices; i++) {
+		s32 value = setting->choices[i];
+
+		if (id == HART_SET_FILTER)
+			length += sysfs_emit_at(buf, length, "%d.%03d ", value / 1000,
+						value % 1000);
+		else
+			length += sysfs_emit_at(buf, length, "%d ", value);
+	}
+	mutex_unlock(&card->lock);
+	buf[length - 1] = '\n';
 	return length;
 }
 
@@ -152,51 +229,99 @@ static ssize_t hart_iio_show_words(struct iio_dev *iio, uintptr_t id,
 		.write = hart_iio_store_setting, .private = id,                   \
 	}
 
-#define HART_IIO_WORDS(n, id)                                                                      \
-	{                                                                                          \
-		.name = n "_available", .shared = IIO_SHARED_BY_TYPE, .read = hart_iio_show_words, \
-		.private = id,                                                                     \
+#define HART_IIO_CHOICES(n, id, sharing)                                                  \
+	{                                                                                 \
+		.name = n "_available", .shared = sharing, .read = hart_iio_show_choices, \
+		.private = id,                                                            \
 	}
 
-static const struct iio_chan_spec_ext_info hart_iio_output_attrs[] = {
-	{ .name = "raw_available", .shared = IIO_SEPARATE, .read = hart_iio_show_limits },
+/* A card gets those whose setting it has. */
+static const struct iio_chan_spec_ext_info hart_iio_attrs[] = {
+	{ .name = "raw_available",
+	  .shared = IIO_SEPARATE,
+	  .read = hart_iio_show_limits,
+	  .private = HART_SET_POWERDOWN },
 	HART_IIO_SETTING("powerdown", HART_SET_POWERDOWN),
 	HART_IIO_SETTING("range", HART_SET_RANGE),
-	HART_IIO_WORDS("range", HART_SET_RANGE),
+	HART_IIO_CHOICES("range", HART_SET_RANGE, IIO_SHARED_BY_TYPE),
 	HART_IIO_SETTING("format", HART_SET_FORMAT),
-	HART_IIO_WORDS("format", HART_SET_FORMAT),
-	{},
+	HART_IIO_CHOICES("format", HART_SET_FORMAT, IIO_SHARED_BY_TYPE),
+	HART_IIO_CHOICES("filter_low_pass_3db_frequency", HART_SET_FILTER, IIO_SHARED_BY_TYPE),
+	HART_IIO_CHOICES("oversampling_ratio", HART_SET_OVERSAMPLING, IIO_SHARED_BY_ALL),
 };
+
+static void hart_iio_describe_input(const struct hart_model *model, struct iio_chan_spec *spec)
+{
+	spec->scan_type.sign = 's';
+	spec->scan_type.realbits = 32;
+	spec->scan_type.storagebits = 32;
+	spec->event_spec = hart_iio_events;
+	spec->num_event_specs = ARRAY_SIZE(hart_iio_events);
+	spec->info_mask_shared_by_all = BIT(IIO_CHAN_INFO_SAMP_FREQ);
+
+	if (hart_model_takes(model, HART_SET_FORMAT, HART_FORMAT_SQUARE_ROOT))
+		spec->info_mask_separate |= BIT(IIO_CHAN_INFO_PROCESSED);
+	if (hart_model_setting(model, HART_SET_FILTER))
+		spec->info_mask_separate |= BIT(IIO_CHAN_INFO_LOW_PASS_FILTER_3DB_FREQUENCY);
+	if (hart_model_setting(model, HART_SET_OVERSAMPLING))
+		spec->info_mask_shared_by_all |= BIT(IIO_CHAN_INFO_OVERSAMPLING_RATIO);
+}
+
+/* Return: how many there are. */
+static int hart_iio_describe(const struct hart_model *model, struct iio_chan_spec *specs,
+			     struct iio_chan_spec_ext_info *attrs)
+{
+	bool volts = hart_model_takes(model, HART_SET_RANGE, HART_RANGE_0_10_V);
+	int count = (int)model->num_channels * (volts ? 2 : 1);
+	bool input = model->type == HART_TYPE_INPUT;
+
+	for (size_t i = 0, n = 0; i < ARRAY_SIZE(hart_iio_attrs); i++) {
+		if (hart_model_setting(model, hart_iio_attrs[i].private))
+			attrs[n++] = hart_iio_attrs[i];
+	}
+
+	for (int i = 0; i < count; i++) {
+		specs[i] = (struct iio_chan_spec){
+			.type = i < model->num_channels ? IIO_CURRENT : IIO_VOLTAGE,
+			.indexed = 1,
+			.channel = i % (int)model->num_channels,
+			.output = !input,
+			.scan_index = input ? i : -1,
+			.info_mask_separate = BIT(IIO_CHAN_INFO_RAW) | BIT(IIO_CHAN_INFO_SCALE) |
+					      BIT(IIO_CHAN_INFO_OFFSET),
+			.ext_info = attrs,
+		};
+		if (input)
+			hart_iio_describe_input(model, &specs[i]);
+	}
+	if (input)
+		specs[count] = (struct iio_chan_spec)IIO_CHAN_SOFT_TIMESTAMP(count);
+	return count + input;
+}
 
 int devm_hart_iio_register(struct hart_card *card)
 {
+	struct iio_chan_spec_ext_info *attrs;
+	struct device *dev = card->parent;
 	struct iio_chan_spec *specs;
 	struct iio_dev *iio;
+	int err = 0;
 
-	specs = devm_kcalloc(card->parent, card->num_channels, sizeof(*specs), GFP_KERNEL);
-	iio = devm_iio_device_alloc(card->parent, 0);
-	if (!specs || !iio)
+	specs = devm_kcalloc(dev, HART_CARD_CHANNELS_MAX + 1, sizeof(*specs), GFP_KERNEL);
+	attrs = devm_kcalloc(dev, ARRAY_SIZE(hart_iio_attrs) + 1, sizeof(*attrs), GFP_KERNEL);
+	iio = devm_iio_device_alloc(dev, 0);
+	if (!specs || !attrs || !iio)
 		return -ENOMEM;
-
-	for (int i = 0; i < card->num_channels; i++) {
-		specs[i] = (struct iio_chan_spec){
-			.type = IIO_CURRENT,
-			.indexed = 1,
-			.channel = i,
-			.output = 1,
-			.scan_index = -1,
-			.info_mask_separate = BIT(IIO_CHAN_INFO_RAW) | BIT(IIO_CHAN_INFO_SCALE) |
-					      BIT(IIO_CHAN_INFO_OFFSET),
-			.ext_info = hart_iio_output_attrs,
-		};
-	}
 
 	iio_device_set_drvdata(iio, card);
 	iio->name = card->info.model;
 	iio->info = &hart_iio_info;
 	iio->modes = INDIO_DIRECT_MODE;
 	iio->channels = specs;
-	iio->num_channels = (int)card->num_channels;
+	iio->num_channels = hart_iio_describe(card->model, specs, attrs);
 	card->iio = iio;
-	return devm_iio_device_register(card->parent, iio);
+
+	if (card->info.type == HART_TYPE_INPUT)
+		err = devm_hart_iio_buffer_setup(card, iio);
+	return err ?: devm_iio_device_register(dev, iio);
 }

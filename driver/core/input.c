@@ -1,18 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The alarms of an analog input, as far as its card does not raise them. */
+/* An analog input: its last sample, and the alarms that follow from it. */
 
 #include <linux/export.h>
 
 #include "core.h"
 
-/* NAMUR NE 43, in microamps. Beyond its failure currents, the wiring is at fault. */
-#define HART_OPEN_BELOW	  1000
-#define HART_FAILED_LOW	  3600
-#define HART_FAILED_HIGH  21000
-#define HART_SHORT_FROM	  22000
-
 /* A failure current, or a disagreement with the device, must last this long. */
 #define HART_PERSISTENCE  HART_MSEC(4000)
+
+/* A read waits this long for the first sample after a start or a new format. */
+#define HART_SAMPLE_WAIT  HZ
 
 #define ALARM(kind)	  BIT_ULL(HART_ALARM_##kind)
 #define HART_LIMIT_ALARMS (ALARM(LOW_LIMIT) | ALARM(HIGH_LIMIT))
@@ -61,9 +58,9 @@ static u64 hart_limit_causes(const struct hart_channel *ch, s32 value)
 static u64 hart_loop_causes(struct hart_channel *ch, s32 value, u64 card_alarms, u64 now)
 {
 	s32 reported, tolerance = hart_setting(ch, HART_SET_MISMATCH);
-	u64 own = ch->card->model->own_alarms, causes;
 	struct hart_input *input = &ch->input;
 	bool failing, differing;
+	u64 causes;
 
 	causes = hart_beyond(input, ALARM(OPEN_WIRE), -value, -HART_OPEN_BELOW,
 			     -2 * HART_OPEN_BELOW) |
@@ -71,7 +68,7 @@ static u64 hart_loop_causes(struct hart_channel *ch, s32 value, u64 card_alarms,
 			     HART_SHORT_FROM - 100);
 
 	failing = (value <= HART_FAILED_LOW || value >= HART_FAILED_HIGH) &&
-		  !(((causes & ~own) | card_alarms) & (ALARM(OPEN_WIRE) | ALARM(SHORT_CIRCUIT)));
+		  !((causes | card_alarms) & (ALARM(OPEN_WIRE) | ALARM(SHORT_CIRCUIT)));
 	if (hart_persists(&input->failing_since, failing, now))
 		causes |= ALARM(FAILURE_CURRENT);
 
@@ -82,42 +79,106 @@ static u64 hart_loop_causes(struct hart_channel *ch, s32 value, u64 card_alarms,
 	return causes;
 }
 
-/**
- * hart_channel_input() - a new sample of an input
- * @ch: the channel
- * @value: in microamps, or microvolts for a voltage range
- * @alarms: those of the model's own_alarms that the card now raises
- */
-void hart_channel_input(struct hart_channel *ch, s32 value, u64 alarms)
+static void hart_input_alarms(struct hart_channel *ch, u64 alarms)
 {
-	u64 own = ch->card->model->own_alarms;
+	u64 changed;
+
+	if (hart_setting(ch, HART_SET_LATCH_ALARMS))
+		alarms |= ch->input.latched;
+	changed = (alarms ^ ch->alarms.active) & HART_INPUT_ALARMS;
+
+	for (; changed; changed &= changed - 1) {
+		enum hart_alarm kind = __ffs64(changed);
+
+		hart_channel_alarm(ch, kind, alarms & BIT_ULL(kind));
+		if (alarms & HART_LIMIT_ALARMS & BIT_ULL(kind))
+			hart_iio_event(ch, kind);
+	}
+}
+
+static void hart_input_set_state(struct hart_channel *ch, enum hart_sample_state state)
+{
+	if (ch->input.state != state)
+		wake_up_all(&ch->card->config_wait);
+	ch->input.state = state;
+}
+
+/* For an input that has no counts: @value is in microamps. */
+void hart_channel_input(struct hart_channel *ch, s32 value, u64 alarms, u64 now)
+{
 	u64 causes = hart_range_causes(ch, value) | hart_limit_causes(ch, value);
 
 	/* Only a live zero tells a broken loop from a low reading. */
 	if (hart_setting(ch, HART_SET_RANGE) == HART_RANGE_4_20_MA)
-		causes |= hart_loop_causes(ch, value, alarms, hart_now());
+		causes |= hart_loop_causes(ch, value, alarms, now);
 
 	ch->input.causes = causes;
+	ch->input.latched = hart_setting(ch, HART_SET_LATCH_ALARMS) ?
+				    ch->input.latched | (causes & HART_LIMIT_ALARMS) :
+				    0;
 	ch->readback = value;
-	if (hart_setting(ch, HART_SET_LATCH_ALARMS))
-		causes |= ch->alarms.active & HART_LIMIT_ALARMS;
-	alarms |= causes & ~own;
-
-	for (unsigned int kind = 0; kind < HART_ALARM_COUNT; kind++) {
-		if (HART_INPUT_ALARMS & BIT_ULL(kind))
-			hart_channel_alarm(ch, kind, alarms & BIT_ULL(kind));
-	}
+	hart_input_set_state(ch, HART_SAMPLE_GOOD);
+	hart_input_alarms(ch, alarms | causes);
 }
 EXPORT_SYMBOL_GPL(hart_channel_input);
 
-/* Release those of @alarms that the core has latched. Return: those that are the card's. */
-u64 hart_input_unlatch(struct hart_channel *ch, u64 alarms)
+/* Until the card has taken a new format, there is no telling which its counts are in. */
+void hart_channel_sample(struct hart_channel *ch, s32 raw, u64 alarms, u64 now)
 {
-	u64 own = ch->card->model->own_alarms;
+	s32 value = hart_value_of(ch, raw);
 
-	for (unsigned int kind = HART_ALARM_LOW_LIMIT; kind <= HART_ALARM_HIGH_LIMIT; kind++) {
-		if (alarms & ~own & ~ch->input.causes & BIT_ULL(kind))
-			hart_channel_alarm(ch, kind, false);
-	}
-	return alarms & own;
+	if (ch->rescaling)
+		return;
+	if (ch->input.floor && value <= ch->input.floor)
+		alarms |= ALARM(OPEN_WIRE);
+
+	ch->raw = raw;
+	hart_channel_input(ch, value, alarms, now);
+}
+EXPORT_SYMBOL_GPL(hart_channel_sample);
+
+/* The card gives an error code in place of a value. The limit alarms stay as they were. */
+void hart_channel_no_sample(struct hart_channel *ch, u64 alarms)
+{
+	ch->input.causes &= HART_LIMIT_ALARMS;
+	ch->input.failing_since = 0;
+	ch->input.differing_since = 0;
+	hart_input_set_state(ch, HART_SAMPLE_ERROR);
+	hart_input_alarms(ch, alarms | (ch->alarms.active & HART_LIMIT_ALARMS));
+}
+EXPORT_SYMBOL_GPL(hart_channel_no_sample);
+
+/* The last sample is no longer the input's value. */
+void hart_input_forget(struct hart_channel *ch)
+{
+	ch->input.floor = ch->card->formats ? hart_channel_format(ch)->floor : 0;
+	hart_input_set_state(ch, HART_SAMPLE_AWAITED);
+}
+
+/* Take the card's lock once there is a good sample. Return: 0, or an error and no lock. */
+int hart_input_read(struct hart_channel *ch)
+{
+	struct hart_card *card = ch->card;
+	int err;
+
+	if (wait_event_interruptible_timeout(card->config_wait,
+					     READ_ONCE(ch->input.state) != HART_SAMPLE_AWAITED ||
+						     READ_ONCE(card->lost) ||
+						     !READ_ONCE(card->model),
+					     HART_SAMPLE_WAIT) < 0)
+		return -ERESTARTSYS;
+
+	err = hart_card_enter(card);
+	if (err || ch->input.state == HART_SAMPLE_GOOD)
+		return err;
+
+	err = card->lost ? -ENOLINK : -EIO;
+	mutex_unlock(&card->lock);
+	return err;
+}
+
+/* Release those of @alarms that the core has latched, unless their cause lasts. */
+void hart_input_unlatch(struct hart_channel *ch, u64 alarms)
+{
+	ch->input.latched &= ~alarms | ch->input.causes;
 }

@@ -36,7 +36,7 @@ void hart_output_rescale(struct hart_channel *ch, s32 value)
 {
 	struct hart_scaling *scaling = &ch->scaling;
 
-	ch->card->model->ops->scaling(&ch->staged, scaling);
+	hart_settings_scaling(ch->card->model, &ch->staged, scaling);
 	ch->raw = hart_scaling_to_raw(scaling, clamp(value, scaling->low, scaling->high));
 }
 
@@ -44,6 +44,9 @@ void hart_output_rescale(struct hart_channel *ch, s32 value)
 void hart_output_arm(struct hart_channel *ch)
 {
 	s32 period = hart_setting(ch, HART_SET_APP_WATCHDOG);
+
+	if (ch->card->info.type != HART_TYPE_OUTPUT)
+		return;
 
 	if (period && !hart_setting(ch, HART_SET_POWERDOWN))
 		ch->output_deadline = hart_now() + HART_MSEC(period);
@@ -59,7 +62,7 @@ int hart_output_write(struct hart_channel *ch, s32 raw)
 	s32 old = ch->raw;
 	int err;
 
-	if (card->change && card->change->ch == ch && card->change->rescaled)
+	if (ch->rescaling)
 		return -EBUSY;
 	if (raw < ch->scaling.raw_low || raw > ch->scaling.raw_high)
 		return -ERANGE;
@@ -77,6 +80,23 @@ int hart_output_write(struct hart_channel *ch, s32 raw)
 	return 0;
 }
 
+static s32 hart_fault_raw(const struct hart_channel *ch)
+{
+	if (hart_setting(ch, HART_SET_DIGITAL))
+		return hart_setting(ch, HART_SET_DIGITAL_HOLD) ? ch->raw : 0;
+
+	switch (hart_setting(ch, HART_SET_FAULT_MODE)) {
+	case HART_SAFE_VALUE:
+		return hart_scaling_to_raw(&ch->scaling, hart_setting(ch, HART_SET_FAULT_VALUE));
+	case HART_SAFE_MINIMUM:
+		return ch->scaling.raw_low;
+	case HART_SAFE_MAXIMUM:
+		return ch->scaling.raw_high;
+	default:
+		return ch->raw;
+	}
+}
+
 /* Return: when to call again. */
 u64 hart_output_watchdog(struct hart_channel *ch, u64 now)
 {
@@ -86,8 +106,8 @@ u64 hart_output_watchdog(struct hart_channel *ch, u64 now)
 		return ch->output_deadline;
 
 	ch->output_deadline = HART_NEVER;
-	if (hart_setting(ch, HART_SET_FAULT_MODE) == HART_SAFE_VALUE) {
-		ch->raw = hart_scaling_to_raw(&ch->scaling, hart_setting(ch, HART_SET_FAULT_VALUE));
+	if (hart_fault_raw(ch) != ch->raw) {
+		ch->raw = hart_fault_raw(ch);
 		/* A card that is away now gets the value when it is set up again. */
 		card->model->ops->output(card->priv, ch->index);
 	}

@@ -180,7 +180,8 @@ unsigned int hart_request_preambles(struct hart_channel *ch, const struct hart_f
 }
 EXPORT_SYMBOL_GPL(hart_request_preambles);
 
-void hart_request_reply(struct hart_channel *ch, const u8 *frame, size_t length)
+static void hart_request_answer(struct hart_channel *ch, const u8 *frame, size_t length,
+				bool on_loop)
 {
 	struct hart_frame request, reply;
 	bool wanted = hart_request_out(ch, &request);
@@ -200,16 +201,27 @@ void hart_request_reply(struct hart_channel *ch, const u8 *frame, size_t length)
 		return;
 	}
 
-	if (ch->scan)
+	if (ch->scan && on_loop)
 		hart_scan_heard(ch, &reply, true);
 	if (wanted && hart_frame_is_read(&request) && hart_reply_has_data(&reply))
 		hart_share_keep(ch, &request, &reply, now);
 
-	hart_scan_end(ch, true);
+	hart_scan_end(ch, on_loop);
 	hart_queue_reply(&ch->queue, frame, length, now);
 	hart_share_serve(ch, now);
 }
+
+void hart_request_reply(struct hart_channel *ch, const u8 *frame, size_t length)
+{
+	hart_request_answer(ch, frame, length, true);
+}
 EXPORT_SYMBOL_GPL(hart_request_reply);
+
+void hart_request_relay(struct hart_channel *ch, const u8 *frame, size_t length)
+{
+	hart_request_answer(ch, frame, length, false);
+}
+EXPORT_SYMBOL_GPL(hart_request_relay);
 
 void hart_request_defer(struct hart_channel *ch)
 {
@@ -231,7 +243,7 @@ EXPORT_SYMBOL_GPL(hart_request_retry);
 
 void hart_request_fail(struct hart_channel *ch, enum hart_result reason)
 {
-	hart_scan_end(ch, false);
+	hart_scan_fail(ch, reason);
 	hart_queue_fail(&ch->queue, reason, hart_now());
 }
 EXPORT_SYMBOL_GPL(hart_request_fail);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What the scanner learns from the frames on a loop, and from the lack of one. */
 
+#include <linux/export.h>
 #include <linux/minmax.h>
 #include <linux/string.h>
 
@@ -13,6 +14,7 @@
 
 /* Where command 0 has the count of configuration changes, from HART 6 on. */
 #define CHANGES_OFFSET	     (2 + 14)
+#define BURST_MODE_OFFSET    (1 + HART_ADDRESS_SIZE + 2)
 
 /* A device is lost after this many attempts in a row, however many go to a request. */
 #define LOST_ATTEMPTS	     4
@@ -23,6 +25,7 @@
 
 /* Polling starts again this long after the last burst. */
 #define BURST_SILENCE	     HART_MSEC(2000)
+#define BURST_SLOTS	     4
 #define STATUS_INTERVAL	     HART_MSEC(10000)
 /* Before HART 6 there is no count to look at, and everything must be read again. */
 #define RECHECK_INTERVAL     HART_MSEC(10000)
@@ -86,18 +89,26 @@ static struct hart_device *hart_heard_identity(struct hart_channel *ch,
 	}
 
 	if (!same || device->presence != HART_DEVICE_ONLINE) {
-		*d = (struct hart_scan_device){ .jobs = HART_JOBS_DESCRIBE,
-						.jobs_in_a_row = U8_MAX };
-		d->jobs |= hart_scan_burst_jobs(ch, device - ch->devices,
-						frame->address[0] & HART_ADDRESS_BURST);
+		*d = (struct hart_scan_device){ .chores = HART_CHORES_DESCRIBE,
+						.chores_in_a_row = U8_MAX };
+		d->bursting = frame->address[0] & HART_ADDRESS_BURST;
+		d->chores |= hart_scan_burst_chores(ch, device - ch->devices);
+		/* It may have been repaired while it was away. */
+		if (same && (device->extended_status || device->values.more_status_length))
+			d->chores |= BIT(HART_CHORE_MORE_STATUS);
+		/* A loop that has come to life may have more devices than this one. */
+		if (ch->scan->swept && !hart_loop_count(ch)) {
+			ch->scan->swept = false;
+			ch->scan->next_address = 0;
+		}
 		/* Having just been read, it needs no second look for a flag that is already set. */
 		d->status = frame->data[1] & HART_STATUS_CHANGED;
 		id.valid &= ~HART_ID_COMPLETE;
-	} else if (counts ? changes != d->changes : d->jobs & BIT(HART_JOB_IDENTITY)) {
-		d->jobs |= HART_JOBS_DESCRIBE;
+	} else if (counts ? changes != d->changes : d->chores & BIT(HART_CHORE_IDENTITY)) {
+		d->chores |= HART_CHORES_DESCRIBE;
 	}
 	if (frame->data[1] & HART_STATUS_CHANGED && hart_setting(ch, HART_SET_ACKNOWLEDGE_CHANGES))
-		d->jobs |= BIT(HART_JOB_ACKNOWLEDGE);
+		d->chores |= BIT(HART_CHORE_ACKNOWLEDGE);
 
 	d->changes = changes;
 	d->recheck_at = hart_now() + (counts ? RECHECK_INTERVAL : RECHECK_INTERVAL_5);
@@ -116,11 +127,11 @@ static void hart_heard_status(struct hart_channel *ch, struct hart_device *devic
 
 	/* Some devices do not count every change, so a new flag is believed without the count. */
 	if (status & ~d->status & HART_STATUS_CHANGED) {
-		d->jobs |= BIT(HART_JOB_IDENTITY) | HART_JOBS_DESCRIBE;
+		d->chores |= BIT(HART_CHORE_IDENTITY) | HART_CHORES_DESCRIBE;
 		hart_share_forget(ch);
 	}
 	if ((status ^ d->status) & HART_STATUS_MORE)
-		d->jobs |= BIT(HART_JOB_MORE_STATUS);
+		d->chores |= BIT(HART_CHORE_MORE_STATUS);
 
 	d->status = status;
 	hart_device_status(ch, device - ch->devices, frame->data[0], status);
@@ -130,10 +141,13 @@ static void hart_heard_status(struct hart_channel *ch, struct hart_device *devic
 static bool hart_burst_suffices(const struct hart_channel *ch, const struct hart_frame *frame)
 {
 	s32 scanned = hart_setting(ch, HART_SET_SCAN_COMMAND);
+	int slots = frame->command > 3 ? BURST_SLOTS : 0;
 
-	return hart_reply_has_data(frame) &&
-	       (frame->command == scanned || (frame->command == 3 && scanned == 1) ||
-		frame->command == hart_setting(ch, HART_SET_BURST_COMMAND));
+	if (!hart_reply_has_data(frame) || hart_setting(ch, HART_SET_SLOT_COUNT) > slots)
+		return false;
+	/* Command 3 is the default, and yields to a burst command that was chosen. */
+	return frame->command == scanned || (frame->command == 3 && scanned == 1) ||
+	       (scanned == 3 && frame->command == hart_setting(ch, HART_SET_BURST_COMMAND));
 }
 
 static void hart_heard_write(struct hart_scan_device *d, const struct hart_frame *frame)
@@ -142,7 +156,7 @@ static void hart_heard_write(struct hart_scan_device *d, const struct hart_frame
 	if (frame->command != 38 && frame->command < 107 && hart_reply_has_data(frame) &&
 	    d->status & HART_STATUS_CHANGED &&
 	    !hart_frame_is_read(&(struct hart_frame){ .command = frame->command }))
-		d->jobs |= HART_JOBS_DESCRIBE;
+		d->chores |= HART_CHORES_DESCRIBE;
 }
 
 /* A sound reply or burst. With @ours, it answers the request that is out. */
@@ -160,6 +174,10 @@ void hart_scan_heard(struct hart_channel *ch, const struct hart_frame *frame, bo
 	device = ours ? hart_heard_identity(ch, frame) : NULL;
 	if (!device && frame->address_size == HART_ADDRESS_SIZE)
 		device = hart_cache_find(ch, frame->address);
+	if (burst) {
+		scan->burster = device ? (int)(device - ch->devices) : -1;
+		scan->bursts_until = hart_now() + BURST_SILENCE;
+	}
 	if (!device) {
 		/* The sweep will find it if it can. If that is over, ask it by name. */
 		if (burst && frame->address_size == HART_ADDRESS_SIZE && scan->swept) {
@@ -179,33 +197,22 @@ void hart_scan_heard(struct hart_channel *ch, const struct hart_frame *frame, bo
 	d->misses = 0;
 	if (!burst)
 		hart_heard_write(d, frame);
-	if (ours || burst)
-		hart_heard_status(ch, device, frame,
-				  ours || !!(frame->address[0] & HART_ADDRESS_PRIMARY) == primary);
+	d->bursting = frame->address[0] & HART_ADDRESS_BURST;
+	hart_heard_status(ch, device, frame,
+			  ours || !!(frame->address[0] & HART_ADDRESS_PRIMARY) == primary);
 	hart_decode(ch, device - ch->devices, frame);
 
 	if (burst && hart_burst_suffices(ch, frame))
 		d->poll_at = max(d->poll_at, hart_now() + BURST_SILENCE);
 
-	/* A device that is busy gets the same job again. */
-	if (ours && frame->data[0] >= CODE_BUSY && frame->data[0] <= CODE_DELAY_CONFLICT &&
+	/* A device that is busy gets the same chore again. */
+	if (ours && (frame->data[0] == CODE_BUSY || frame->data[0] == CODE_DELAY_CONFLICT) &&
 	    ++d->busy < LOST_ATTEMPTS)
-		scan->job = HART_JOB_NONE;
-	if (ours && scan->length && scan->job == HART_JOB_NONE &&
+		scan->chore = HART_CHORE_NONE;
+	if (ours && scan->length && scan->chore == HART_CHORE_NONE &&
 	    frame->data[0] == CODE_NOT_IMPLEMENTED && frame->command != 1 &&
 	    (frame->command != 33 || hart_setting(ch, HART_SET_SCAN_COMMAND) == 33))
 		d->fallback = frame->command == 3 ? 1 : 3;
-}
-
-static bool hart_any_online(struct hart_channel *ch)
-{
-	const struct hart_device *device;
-
-	hart_for_each_device(device, ch) {
-		if (device->presence == HART_DEVICE_ONLINE)
-			return true;
-	}
-	return false;
 }
 
 static void hart_missed(struct hart_channel *ch, struct hart_device *device)
@@ -220,24 +227,29 @@ static void hart_missed(struct hart_channel *ch, struct hart_device *device)
 	}
 
 	hart_cache_silent(ch, device);
-	d->backoff_ms = hart_any_online(ch) ?
+	d->backoff_ms = hart_loop_count(ch) ?
 				clamp_t(u32, 2 * d->backoff_ms, BACKOFF_FIRST_MS, BACKOFF_MAX_MS) :
 				BACKOFF_ALONE_MS;
 	d->probe_at = hart_now() + HART_MSEC(d->backoff_ms);
 }
 
-/* A job is done even without a reply: some devices ignore what they do not know. */
-static void hart_job_done(struct hart_channel *ch, struct hart_device *device, enum hart_job job)
+/* A chore is done even without a reply: some devices ignore what they do not know. */
+static void hart_chore_done(struct hart_channel *ch, struct hart_device *device,
+			    enum hart_chore chore)
 {
 	struct hart_scan_device *d = hart_scan_of(ch, device);
 
-	d->jobs &= ~BIT(job);
+	d->chores &= ~BIT(chore);
 	d->busy = 0;
-	if (job == HART_JOB_MORE_STATUS)
+	/* Burst mode was switched off while the request to switch it on, whose one byte is 1, was out. */
+	if (chore == HART_CHORE_BURST_MODE && ch->scan->frame[BURST_MODE_OFFSET] &&
+	    hart_setting(ch, HART_SET_BURST) == HART_BURST_OFF)
+		d->chores |= BIT(chore);
+	if (chore == HART_CHORE_MORE_STATUS)
 		d->status_at = hart_now() + STATUS_INTERVAL;
-	if (job == HART_JOB_IDENTITY)
+	if (chore == HART_CHORE_IDENTITY)
 		d->recheck_at = max(d->recheck_at, hart_now() + RECHECK_INTERVAL);
-	if (!(d->jobs & HART_JOBS_DESCRIBE))
+	if (!(d->chores & HART_CHORES_DESCRIBE))
 		device->id.valid |= HART_ID_COMPLETE;
 }
 
@@ -254,13 +266,15 @@ void hart_scan_end(struct hart_channel *ch, bool answered)
 		return;
 
 	device = &ch->devices[scan->device];
-	if (scan->job != HART_JOB_NONE) {
-		hart_job_done(ch, device, scan->job);
+	if (scan->chore != HART_CHORE_NONE) {
+		hart_chore_done(ch, device, scan->chore);
 		/* Only a poll decides that a device is lost, so have one next. */
 		if (!answered) {
-			hart_scan_of(ch, device)->jobs_in_a_row = U8_MAX;
+			hart_scan_of(ch, device)->chores_in_a_row = U8_MAX;
 			hart_scan_of(ch, device)->poll_at = 0;
 		}
+	} else if (scan->optional) {
+		hart_scan_of(ch, device)->in_round &= answered;
 	} else if (!answered || device->presence != HART_DEVICE_ONLINE) {
 		hart_missed(ch, device);
 	}
@@ -271,9 +285,51 @@ void hart_scan_defer(struct hart_channel *ch, bool sent)
 {
 	struct hart_scan *scan = ch->scan;
 
-	if (scan && scan->length && sent && scan->job >= HART_JOB_ACKNOWLEDGE &&
-	    scan->job != HART_JOB_NONE)
+	if (scan && scan->length && sent && scan->chore >= HART_CHORE_ACKNOWLEDGE &&
+	    scan->chore != HART_CHORE_NONE)
 		hart_scan_end(ch, false);
 	if (scan)
 		scan->length = 0;
 }
+
+/* A fault of the card or port is not the device's, and a chore that was never sent is not done. */
+void hart_scan_fail(struct hart_channel *ch, enum hart_result reason)
+{
+	if (reason == HART_RESULT_CARD_ERROR ||
+	    (reason == HART_RESULT_LOOP_BUSY && ch->scan && ch->scan->chore != HART_CHORE_NONE))
+		hart_scan_defer(ch, false);
+	else
+		hart_scan_end(ch, false);
+}
+
+/* The card has found a device by itself. @identity is the first 12 bytes of command 0. */
+void hart_loop_found(struct hart_channel *ch, const u8 *identity)
+{
+	u8 data[2 + 12] = {};
+	struct hart_frame frame = {
+		.address = (const u8[HART_ADDRESS_SIZE]){},
+		.address_size = HART_ADDRESS_SIZE,
+		.data = data,
+		.count = sizeof(data),
+	};
+	struct hart_device *device;
+
+	memcpy(data + 2, identity, sizeof(data) - 2);
+	device = hart_setting(ch, HART_SET_ANALOG_ONLY) ? NULL : hart_heard_identity(ch, &frame);
+	if (device && device->id.revision >= 6)
+		hart_scan_of(ch, device)->chores |= BIT(HART_CHORE_IDENTITY);
+}
+EXPORT_SYMBOL_GPL(hart_loop_found);
+
+/* When the card starts to poll by itself, it is given the time to bring its first values. */
+void hart_loop_covered(struct hart_channel *ch, bool covered)
+{
+	for (unsigned int i = 0; covered && i < ch->card->info.max_devices; i++) {
+		struct hart_scan_device *d = &ch->scan->devices[i];
+
+		if (!d->covered && !d->misses && !d->in_round)
+			d->poll_at = max(d->poll_at, hart_now() + 2 * BURST_SILENCE);
+		d->covered = true;
+	}
+}
+EXPORT_SYMBOL_GPL(hart_loop_covered);

@@ -13,27 +13,27 @@
 
 #include "scan.h"
 
-#define JOBS_IN_A_ROW 3
+#define CHORES_IN_A_ROW 3
 /* On an empty loop, address 0 gets one probe in this many. */
-#define ZERO_EVERY    4
+#define ZERO_EVERY	4
 /* A multidrop loop is searched on at this pace, for a device that was missed or added. */
-#define SEARCH_REST   HART_MSEC(30000)
+#define SEARCH_REST	HART_MSEC(30000)
 
-#define CODE_CURRENT  245
-#define CODE_PV	      246
+#define CODE_CURRENT	245
+#define CODE_PV		246
 
-static const u8 hart_job_commands[] = {
-	[HART_JOB_IDENTITY] = 0,
-	[HART_JOB_TAG] = 13,
-	[HART_JOB_LONG_TAG] = 20,
-	[HART_JOB_MESSAGE] = 12,
-	[HART_JOB_RANGE] = 15,
-	[HART_JOB_ASSEMBLY] = 16,
-	[HART_JOB_MORE_STATUS] = 48,
-	[HART_JOB_ACKNOWLEDGE] = 38,
-	[HART_JOB_BURST_VARIABLES] = 107,
-	[HART_JOB_BURST_COMMAND] = 108,
-	[HART_JOB_BURST_MODE] = 109,
+static const u8 hart_chore_commands[] = {
+	[HART_CHORE_IDENTITY] = 0,
+	[HART_CHORE_TAG] = 13,
+	[HART_CHORE_LONG_TAG] = 20,
+	[HART_CHORE_MESSAGE] = 12,
+	[HART_CHORE_RANGE] = 15,
+	[HART_CHORE_ASSEMBLY] = 16,
+	[HART_CHORE_MORE_STATUS] = 48,
+	[HART_CHORE_ACKNOWLEDGE] = 38,
+	[HART_CHORE_BURST_VARIABLES] = 107,
+	[HART_CHORE_BURST_COMMAND] = 108,
+	[HART_CHORE_BURST_MODE] = 109,
 };
 
 struct hart_scan *hart_scan_new(unsigned int max_devices)
@@ -56,18 +56,23 @@ void hart_scan_restart(struct hart_channel *ch)
 	scan->swept = false;
 	scan->has_stranger = false;
 	scan->search_at = 0;
+	scan->rest_until = 0;
 }
 
 /* What brings a device into the burst mode that the settings ask for. Only one may burst. */
-u16 hart_scan_burst_jobs(const struct hart_channel *ch, unsigned int index, bool bursting)
+u16 hart_scan_burst_chores(const struct hart_channel *ch, unsigned int index)
 {
 	s32 mode = hart_setting(ch, HART_SET_BURST),
 	    command = hart_setting(ch, HART_SET_BURST_COMMAND);
 
-	if (mode == HART_BURST_ON && !index)
-		return command > 3 ? HART_JOBS_BURST :
-				     HART_JOBS_BURST & ~BIT(HART_JOB_BURST_VARIABLES);
-	return mode == HART_BURST_OFF && bursting ? BIT(HART_JOB_BURST_MODE) : 0;
+	if (ch->card->model->own_burst || mode == HART_BURST_AS_FOUND)
+		return 0;
+	if (mode == HART_BURST_OFF)
+		return ch->scan->devices[index].bursting ? BIT(HART_CHORE_BURST_MODE) : 0;
+	if (index)
+		return 0;
+	return command > 3 ? HART_CHORES_BURST :
+			     HART_CHORES_BURST & ~BIT(HART_CHORE_BURST_VARIABLES);
 }
 
 static bool hart_changed(const struct hart_channel *ch, const struct hart_settings *old, int first,
@@ -86,7 +91,8 @@ void hart_scan_configure(struct hart_channel *ch, const struct hart_settings *ol
 		struct hart_scan_device *d = &ch->scan->devices[i];
 
 		if (bursts)
-			d->jobs = (d->jobs & ~HART_JOBS_BURST) | hart_scan_burst_jobs(ch, i, true);
+			d->chores = (d->chores & ~HART_CHORES_BURST) |
+				    hart_scan_burst_chores(ch, i);
 		if (polls) {
 			d->fallback = 0;
 			d->in_round = false;
@@ -164,28 +170,28 @@ static size_t hart_dynamic_codes(u8 *codes)
 	return 5;
 }
 
-static bool hart_ask_job(struct hart_channel *ch, int index, enum hart_job job)
+static bool hart_ask_chore(struct hart_channel *ch, int index, enum hart_chore chore)
 {
 	u16 changes = ch->scan->devices[index].changes;
 	u8 data[HART_SLOT_CODES];
 	size_t count = 0;
 
-	ch->scan->job = job;
-	if (job == HART_JOB_IDENTITY)
+	ch->scan->chore = chore;
+	if (chore == HART_CHORE_IDENTITY)
 		return hart_ask_identity(ch, index);
 
 	/* HART 7 devices also take the old, short forms of the burst commands. */
-	if (job == HART_JOB_ACKNOWLEDGE && ch->devices[index].id.revision >= 7) {
+	if (chore == HART_CHORE_ACKNOWLEDGE && ch->devices[index].id.revision >= 7) {
 		data[count++] = changes >> 8;
 		data[count++] = changes;
-	} else if (job == HART_JOB_BURST_VARIABLES) {
+	} else if (chore == HART_CHORE_BURST_VARIABLES) {
 		count = hart_slot_codes(ch, data, 0, 4) ?: hart_dynamic_codes(data) - 1;
-	} else if (job == HART_JOB_BURST_COMMAND) {
+	} else if (chore == HART_CHORE_BURST_COMMAND) {
 		data[count++] = hart_setting(ch, HART_SET_BURST_COMMAND);
-	} else if (job == HART_JOB_BURST_MODE) {
+	} else if (chore == HART_CHORE_BURST_MODE) {
 		data[count++] = hart_setting(ch, HART_SET_BURST) == HART_BURST_ON;
 	}
-	return hart_ask(ch, index, hart_job_commands[job], data, count);
+	return hart_ask(ch, index, hart_chore_commands[chore], data, count);
 }
 
 /* A round is the scan command, and then command 33 for any slot codes that it did not cover. */
@@ -197,6 +203,7 @@ static bool hart_ask_values(struct hart_channel *ch, int index, u64 now)
 	int slots = hart_setting(ch, HART_SET_SLOT_COUNT);
 	size_t count = 0;
 
+	ch->scan->optional = d->in_round;
 	if (d->in_round) {
 		command = 33;
 	} else {
@@ -215,21 +222,26 @@ static bool hart_ask_values(struct hart_channel *ch, int index, u64 now)
 			count = hart_dynamic_codes(codes);
 	}
 	d->in_round = d->slots_polled < slots;
-	d->jobs_in_a_row = 0;
+	d->chores_in_a_row = 0;
+	d->covered = false;
 	return hart_ask(ch, index, command, codes, count);
 }
 
 /* A flag that stays set says nothing when its cause changes again, so look from time to time. */
-static void hart_renew_jobs(struct hart_channel *ch, int index, u64 now)
+static void hart_renew_chores(struct hart_channel *ch, int index, u64 now)
 {
 	struct hart_scan_device *d = &ch->scan->devices[index];
 
 	if (d->status & HART_STATUS_MORE && hart_due(ch->scan, d->status_at, now))
-		d->jobs |= BIT(HART_JOB_MORE_STATUS);
+		d->chores |= BIT(HART_CHORE_MORE_STATUS);
 	if (d->status & HART_STATUS_CHANGED && hart_due(ch->scan, d->recheck_at, now))
-		d->jobs |= BIT(HART_JOB_IDENTITY);
+		d->chores |= BIT(HART_CHORE_IDENTITY);
 	if (ch->devices[index].id.revision < 6)
-		d->jobs &= ~BIT(HART_JOB_LONG_TAG);
+		d->chores &= ~BIT(HART_CHORE_LONG_TAG);
+	/* A second device in burst mode would collide with the first. */
+	if (hart_setting(ch, HART_SET_BURST) == HART_BURST_ON && now < ch->scan->bursts_until &&
+	    ch->scan->burster != index)
+		d->chores &= ~HART_CHORES_BURST;
 }
 
 static bool hart_serve(struct hart_channel *ch, u64 now)
@@ -245,17 +257,17 @@ static bool hart_serve(struct hart_channel *ch, u64 now)
 		if (ch->devices[index].presence != HART_DEVICE_ONLINE)
 			continue;
 
-		hart_renew_jobs(ch, index, now);
+		hart_renew_chores(ch, index, now);
 		poll = hart_setting(ch, HART_SET_SCAN_COMMAND) &&
 		       (d->in_round || hart_due(scan, d->poll_at, now));
-		if (!poll && !d->jobs)
+		if (!poll && !d->chores)
 			continue;
 
 		scan->turn = index;
-		if (poll && (!d->jobs || d->jobs_in_a_row >= JOBS_IN_A_ROW))
+		if (poll && (!d->chores || d->chores_in_a_row >= CHORES_IN_A_ROW))
 			return hart_ask_values(ch, index, now);
-		d->jobs_in_a_row = min(d->jobs_in_a_row + 1, JOBS_IN_A_ROW);
-		return hart_ask_job(ch, index, __ffs(d->jobs));
+		d->chores_in_a_row = min(d->chores_in_a_row + 1, CHORES_IN_A_ROW);
+		return hart_ask_chore(ch, index, __ffs(d->chores));
 	}
 	return false;
 }
@@ -299,7 +311,8 @@ static bool hart_search(struct hart_channel *ch, const struct hart_census *censu
 	if (census->online && !census->multidrop && (scan->swept || census->describing))
 		return false;
 	if (census->online == ch->card->info.max_devices ||
-	    (census->online && scan->swept && !hart_due(scan, scan->search_at, now)))
+	    (scan->swept &&
+	     !hart_due(scan, census->online ? scan->search_at : scan->rest_until, now)))
 		return false;
 
 	if (census->online || ++scan->probes % ZERO_EVERY) {
@@ -317,6 +330,7 @@ static bool hart_search(struct hart_channel *ch, const struct hart_census *censu
 	}
 
 	scan->search_at = now + SEARCH_REST;
+	scan->rest_until = now + HART_MSEC(ch->card->model->probe_rest_ms);
 	scan->device = -1;
 	scan->length = hart_frame_make(scan->frame, &address, 1, 0, NULL, 0);
 	return true;
@@ -326,6 +340,7 @@ static bool hart_probe(struct hart_channel *ch, u64 now)
 {
 	struct hart_scan *scan = ch->scan;
 	struct hart_census census;
+	int overdue = -1;
 
 	hart_take_census(ch, &census);
 	if (scan->has_stranger) {
@@ -341,10 +356,15 @@ static bool hart_probe(struct hart_channel *ch, u64 now)
 		enum hart_presence presence = ch->devices[i].presence;
 
 		if ((presence == HART_DEVICE_LOST || presence == HART_DEVICE_UNSURE) &&
-		    hart_due(scan, scan->devices[i].probe_at, now))
-			return hart_ask_identity(ch, i);
+		    hart_due(scan, scan->devices[i].probe_at, now) &&
+		    (overdue < 0 || scan->devices[i].probe_at < scan->devices[overdue].probe_at))
+			overdue = i;
 	}
-	return hart_search(ch, &census, now);
+
+	/* However many are lost, the search gets every other probe. */
+	if ((overdue < 0 || (!census.online && scan->device >= 0)) && hart_search(ch, &census, now))
+		return true;
+	return overdue >= 0 && hart_ask_identity(ch, overdue);
 }
 
 /* Copy the scan's next request to @frame. Return: its length, or 0 if none is due. */
@@ -356,7 +376,8 @@ size_t hart_scan_take(struct hart_channel *ch, u8 *frame, u64 now)
 		return 0;
 
 	scan->wake_at = HART_NEVER;
-	scan->job = HART_JOB_NONE;
+	scan->chore = HART_CHORE_NONE;
+	scan->optional = false;
 	scan->probe = !scan->probed_last && hart_probe(ch, now);
 	if (!scan->probe && !hart_serve(ch, now))
 		scan->probe = scan->probed_last && hart_probe(ch, now);

@@ -1,25 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What each setting is called, what it may be, and how counts map to current. */
+/* What each setting is called, and what it may be. */
 
 #include <linux/errno.h>
 #include <linux/export.h>
 #include <linux/kernel.h>
-#include <linux/math64.h>
 #include <linux/string.h>
 
 #include "settings.h"
 
 #define HART_CURRENT_MAX 25000
+#define HART_DIGITAL_ON	 22000
 #define HART_VOLTAGE_MAX 10500000
 
 const struct hart_range_desc hart_ranges[] = {
 	[HART_RANGE_4_20_MA] = { 4000, 20000 },
 	[HART_RANGE_0_20_MA] = { 0, 20000 },
+	[HART_RANGE_BIPOLAR_10_V] = { -10000000, 10000000, true },
+	[HART_RANGE_0_10_V] = { 0, 10000000, true },
+	[HART_RANGE_0_5_V] = { 0, 5000000, true },
+	[HART_RANGE_1_5_V] = { 1000000, 5000000, true },
 };
 
 static const char *const hart_range_words[] = {
-	[HART_RANGE_4_20_MA] = "4-20mA",
-	[HART_RANGE_0_20_MA] = "0-20mA",
+	[HART_RANGE_4_20_MA] = "4-20mA",     [HART_RANGE_0_20_MA] = "0-20mA",
+	[HART_RANGE_BIPOLAR_10_V] = "+-10V", [HART_RANGE_0_10_V] = "0-10V",
+	[HART_RANGE_0_5_V] = "0-5V",	     [HART_RANGE_1_5_V] = "1-5V",
 };
 
 static const char *const hart_format_words[] = {
@@ -27,11 +32,21 @@ static const char *const hart_format_words[] = {
 	[HART_FORMAT_PROPORTIONAL] = "proportional",
 	[HART_FORMAT_PID] = "pid",
 	[HART_FORMAT_PERCENT] = "percent",
+	[HART_FORMAT_SQUARE_ROOT] = "square-root",
+	[HART_FORMAT_UNSIGNED] = "unsigned",
+	[HART_FORMAT_CONVERTER] = "converter",
+	[HART_FORMAT_PERCENT_NAMUR] = "percent-namur",
+	[HART_FORMAT_PERCENT_3_21] = "percent-3-21",
+	[HART_FORMAT_PERCENT_2_22] = "percent-2-22",
+	[HART_FORMAT_IB_IL] = "ib-il",
+	[HART_FORMAT_PIO] = "pio",
 };
 
 static const char *const hart_safe_words[] = {
 	[HART_SAFE_HOLD] = "hold",
 	[HART_SAFE_VALUE] = "value",
+	[HART_SAFE_MINIMUM] = "minimum",
+	[HART_SAFE_MAXIMUM] = "maximum",
 };
 
 static const char *const hart_scheme_words[] = {
@@ -57,9 +72,9 @@ static const char *const hart_keying_words[] = {
 	.name = n, .property = "hart," n "-" unit, .type = HART_PROP_NUMBER, .min = lo, .max = hi
 #define COUNT(n, lo, hi) \
 	.name = n, .property = "hart," n, .type = HART_PROP_NUMBER, .min = lo, .max = hi
-#define LEVEL(n, lo)                                                                       \
-	.name = n, .property = "hart," n "-microamp", .type = HART_PROP_NUMBER, .min = lo, \
-	.max = HART_VOLTAGE_MAX
+#define LEVEL(n, lo)                                                                            \
+	.name = n, .property = "hart," n "-microamp", .volts_property = "hart," n "-microvolt", \
+	.type = HART_PROP_NUMBER, .min = lo, .max = HART_VOLTAGE_MAX
 #define CURRENT(n) NUMBER(n, "microamp", 0, HART_CURRENT_MAX)
 #define WORDS(n, w)                                                           \
 	.name = n, .property = "hart," n, .type = HART_PROP_WORD, .words = w, \
@@ -132,7 +147,35 @@ const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT] = {
 	[HART_SET_HIGH_ALARM] = { .name = "high-alarm", .max = 1 },
 	[HART_SET_HIGH_LIMIT] = { LEVEL("high-limit", -HART_VOLTAGE_MAX) },
 	[HART_SET_DEADBAND] = { LEVEL("deadband", 0) },
-	[HART_SET_MISMATCH] = { CURRENT("mismatch") },
+	[HART_SET_MISMATCH] = { CURRENT("mismatch"), .core_only = true },
+	[HART_SET_FILTER] = { NUMBER("filter", "millihz", 1, 1000000) },
+	[HART_SET_OVERSAMPLING] = { .name = "oversampling",
+				    .property = "oversampling-ratio",
+				    .type = HART_PROP_NUMBER,
+				    .min = 1,
+				    .max = 1024 },
+	[HART_SET_SAMPLE_PERIOD] = { NUMBER("sample-period", "ms", 0, 5000) },
+	[HART_SET_TIME_STAMP] = { FLAG("time-stamp") },
+	[HART_SET_LOOP_FAULTS] = { .name = "loop-faults",
+				   .property = "hart,no-loop-faults",
+				   .type = HART_PROP_NOT_FLAG,
+				   .max = 1,
+				   .initial = 1 },
+	[HART_SET_REMOTE_FAULT] = { CURRENT("remote-fault") },
+	[HART_SET_ROOT_THRESHOLD] = { NUMBER("root-threshold", "percent", 0, 100) },
+	[HART_SET_DIGITAL] = { FLAG("digital") },
+	[HART_SET_DIGITAL_HOLD] = { FLAG("digital-hold") },
+	[HART_SET_LOCAL_FAULTS] = { FLAG("local-faults") },
+	[HART_SET_ALLOW_SECONDARY] = { FLAG("allow-secondary") },
+	[HART_SET_READBACK] = { NUMBER("readback", "percent", 5, 31), .zero_is_off = true },
+	[HART_SET_MAINS] = { NUMBER("mains", "hz", 50, 60) },
+	[HART_SET_HART_INDICATORS] = { FLAG("hart-indicators") },
+	[HART_SET_STATUS_INHIBIT] = { FLAG("status-inhibit") },
+	[HART_SET_ACCESS_GROUP] = { COUNT("access-group", 0, 2) },
+	[HART_SET_LOCK] = { FLAG("lock") },
+	[HART_SET_OPEN_LIMIT] = { CURRENT("open-limit"), .initial = 3200 },
+	[HART_SET_OVERRANGE_LIMIT] = { CURRENT("overrange-limit"), .initial = 22500 },
+	[HART_SET_CARD_POLLING] = { FLAG("card-polling") },
 };
 
 const char *hart_field_name(int field)
@@ -164,27 +207,6 @@ int hart_refuse(struct hart_refusal *why, int err, int field, const char *fmt, .
 }
 EXPORT_SYMBOL_GPL(hart_refuse);
 
-/* The point @x of the line through (@x0, @y0) and (@x1, @y1), to the nearest integer. */
-static s32 hart_interpolate(s32 x, s32 x0, s32 x1, s32 y0, s32 y1)
-{
-	s64 product = ((s64)x - x0) * (y1 - y0);
-	s32 half = (x1 - x0) / 2;
-
-	return y0 + (s32)div_s64(product < 0 ? product - half : product + half, x1 - x0);
-}
-
-s32 hart_scaling_to_raw(const struct hart_scaling *s, s32 value)
-{
-	return hart_interpolate(value, s->low, s->high, s->raw_low, s->raw_high);
-}
-EXPORT_SYMBOL_GPL(hart_scaling_to_raw);
-
-s32 hart_scaling_from_raw(const struct hart_scaling *s, s32 raw)
-{
-	return hart_interpolate(raw, s->raw_low, s->raw_high, s->low, s->high);
-}
-EXPORT_SYMBOL_GPL(hart_scaling_from_raw);
-
 const struct hart_model_setting *hart_model_setting(const struct hart_model *model, unsigned int id)
 {
 	for (unsigned int i = 0; i < model->num_settings; i++) {
@@ -196,10 +218,90 @@ const struct hart_model_setting *hart_model_setting(const struct hart_model *mod
 
 void hart_settings_default(const struct hart_model *model, struct hart_settings *settings)
 {
-	for (unsigned int id = 0; id < HART_SETTING_COUNT; id++)
-		settings->value[id] = hart_model_setting(model, id) ?
-					      hart_setting_table[id].initial :
-					      0;
+	memset(settings, 0, sizeof(*settings));
+	for (unsigned int i = 0; i < model->num_settings; i++) {
+		const struct hart_model_setting *setting = &model->settings[i];
+
+		settings->value[setting->id] = setting->num_choices ?
+						       setting->choices[0] :
+						       hart_setting_table[setting->id].initial;
+	}
+}
+
+/* Return: NULL if the card lacks this format in this range. */
+const struct hart_data_format *hart_format_of(const struct hart_data_format *formats, size_t count,
+					      const struct hart_settings *settings)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (formats[i].range == settings->value[HART_SET_RANGE] &&
+		    formats[i].format == settings->value[HART_SET_FORMAT])
+			return &formats[i];
+	}
+	return NULL;
+}
+EXPORT_SYMBOL_GPL(hart_format_of);
+
+/* The settings have passed their check. */
+void hart_settings_scaling(const struct hart_model *model, const struct hart_settings *settings,
+			   struct hart_scaling *scaling)
+{
+	if (settings->value[HART_SET_DIGITAL])
+		*scaling = (struct hart_scaling){ 0, 1, 0, HART_DIGITAL_ON };
+	else
+		*scaling = hart_format_of(model->formats, model->num_formats, settings)->line;
+}
+
+/* Can the model take this value of a setting that it has, with some choice of the others? */
+bool hart_model_takes(const struct hart_model *model, unsigned int id, s32 value)
+{
+	const struct hart_model_setting *setting = hart_model_setting(model, id);
+
+	for (unsigned int i = 0; i < setting->num_choices; i++) {
+		if (setting->choices[i] == value)
+			return true;
+	}
+	if (id != HART_SET_RANGE && id != HART_SET_FORMAT)
+		return !setting->num_choices;
+
+	for (unsigned int i = 0; i < model->num_formats; i++) {
+		if (value ==
+		    (id == HART_SET_RANGE ? model->formats[i].range : model->formats[i].format))
+			return true;
+	}
+	return false;
+}
+
+static int hart_refuse_value(const struct hart_model *model, int id, s32 value,
+			     struct hart_refusal *why)
+{
+	const struct hart_model_setting *setting = hart_model_setting(model, id);
+	const char *const *words = hart_setting_table[id].words;
+	char list[48] = "";
+
+	if (words)
+		return hart_refuse(why, -EOPNOTSUPP, id, "a %s has no \"%s\"", model->name,
+				   words[value]);
+
+	for (unsigned int i = 0; i < setting->num_choices; i++)
+		snprintf(list + strlen(list), sizeof(list) - strlen(list), " %d",
+			 setting->choices[i]);
+	return hart_refuse(why, -EOPNOTSUPP, id, "a %s takes only%s", model->name, list);
+}
+
+static int hart_check_format(const struct hart_model *model, const struct hart_settings *settings,
+			     struct hart_refusal *why)
+{
+	const s32 *value = settings->value;
+
+	if (!hart_format_of(model->formats, model->num_formats, settings))
+		return hart_refuse(why, -EOPNOTSUPP, HART_SET_FORMAT, "a %s has no \"%s\" for %s",
+				   model->name, hart_format_words[value[HART_SET_FORMAT]],
+				   hart_range_words[value[HART_SET_RANGE]]);
+	if (value[HART_SET_RANGE] != HART_RANGE_4_20_MA && !value[HART_SET_ANALOG_ONLY])
+		return hart_refuse(why, -EINVAL, HART_SET_RANGE,
+				   "HART needs 4-20 mA; set analog-only for %s",
+				   hart_range_words[value[HART_SET_RANGE]]);
+	return 0;
 }
 
 static int hart_check_inside(const s32 *value, int id, s32 low, s32 high, struct hart_refusal *why)
@@ -217,7 +319,7 @@ static int hart_check_output(const struct hart_model *model, const struct hart_s
 	s32 low, high;
 	int err = 0;
 
-	model->ops->scaling(settings, &scaling);
+	hart_settings_scaling(model, settings, &scaling);
 	low = scaling.low;
 	high = scaling.high;
 
@@ -233,7 +335,7 @@ static int hart_check_output(const struct hart_model *model, const struct hart_s
 					   "must be at least one count below clamp-high");
 	}
 
-	if (value[HART_SET_FAULT_MODE] == HART_SAFE_VALUE)
+	if (value[HART_SET_FAULT_MODE] == HART_SAFE_VALUE && !value[HART_SET_DIGITAL])
 		err = hart_check_inside(value, HART_SET_FAULT_VALUE, low, high, why);
 	if (!err && value[HART_SET_IDLE_MODE] == HART_SAFE_VALUE)
 		err = hart_check_inside(value, HART_SET_IDLE_VALUE, low, high, why);
@@ -245,7 +347,8 @@ static int hart_check_input(const struct hart_settings *settings, struct hart_re
 	const s32 *value = settings->value;
 	int err = 0;
 
-	for (int id = HART_SET_LOW_LIMIT; id <= HART_SET_DEADBAND && !err; id++)
+	for (int id = HART_SET_LOW_LIMIT;
+	     id <= HART_SET_DEADBAND && !err && !hart_ranges[value[HART_SET_RANGE]].volts; id++)
 		err = hart_check_inside(value, id, 0, HART_CURRENT_MAX, why);
 	if (!err && value[HART_SET_LOW_ALARM] && value[HART_SET_HIGH_ALARM] &&
 	    value[HART_SET_LOW_LIMIT] >= value[HART_SET_HIGH_LIMIT])
@@ -286,9 +389,13 @@ int hart_settings_check(const struct hart_model *model, const struct hart_settin
 		err = hart_check_inside(settings->value, id, desc->min, desc->max, why);
 		if (err)
 			return err;
+		if (!hart_model_takes(model, id, settings->value[id]))
+			return hart_refuse_value(model, id, settings->value[id], why);
 	}
 
 	err = hart_check_scan(settings, why);
+	if (!err && model->formats)
+		err = hart_check_format(model, settings, why);
 	if (!err && model->type == HART_TYPE_OUTPUT)
 		err = hart_check_output(model, settings, why);
 	if (!err && model->type == HART_TYPE_INPUT)

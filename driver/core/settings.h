@@ -21,6 +21,7 @@ struct hart_setting_desc {
 	const char *property; /* NULL if another property implies the setting */
 
 	enum hart_property_type type;
+	const char *volts_property; /* the same, for a voltage range */
 	const char *const *words; /* of an enumeration, by value */
 	s32 min;
 	s32 max;
@@ -33,6 +34,7 @@ struct hart_setting_desc {
 struct hart_range_desc {
 	s32 low;
 	s32 high;
+	bool volts;
 };
 
 extern const struct hart_range_desc hart_ranges[];
@@ -43,6 +45,9 @@ const struct hart_model_setting *hart_model_setting(const struct hart_model *mod
 void hart_settings_default(const struct hart_model *model, struct hart_settings *settings);
 int hart_settings_check(const struct hart_model *model, const struct hart_settings *settings,
 			struct hart_refusal *why);
+void hart_settings_scaling(const struct hart_model *model, const struct hart_settings *settings,
+			   struct hart_scaling *scaling);
+bool hart_model_takes(const struct hart_model *model, unsigned int id, s32 value);
 int hart_label_check(const char *label, struct hart_refusal *why);
 const char *hart_field_name(int field);
 

@@ -63,7 +63,9 @@ static void hart_adc_work(struct work_struct *work)
 	if (err >= 0) {
 		ua = adc->shunt ? div64_s64((s64)value * (s64)MICRO, adc->shunt) : value;
 		hart_channel_input(hart_card_channel(card, 0), clamp_t(s64, ua, -(s64)MICRO, MICRO),
-				   0);
+				   0, hart_now());
+	} else {
+		hart_channel_no_sample(hart_card_channel(card, 0), 0);
 	}
 	hart_card_unlock(card);
 	queue_delayed_work(system_freezable_wq, &adc->work, HART_ADC_INTERVAL);

@@ -179,11 +179,23 @@ static void hart_ldisc_close(struct tty_struct *tty)
 	tty->disc_data = NULL;
 }
 
+/* On the last close this comes before the port is shut down, while RTS can still be released. */
+static void hart_ldisc_flush(struct tty_struct *tty)
+{
+	struct hart_tty *ht = tty->disc_data;
+	/* Pairs with the store in hart_tty_attach(). */
+	struct hart_modem *modem = smp_load_acquire(&ht->modem);
+
+	if (modem && tty->closing)
+		hart_modem_silence(modem);
+}
+
 static struct tty_ldisc_ops hart_ldisc = {
 	.owner = THIS_MODULE,
 	.name = HART_LDISC_NAME,
 	.open = hart_ldisc_open,
 	.close = hart_ldisc_close,
+	.flush_buffer = hart_ldisc_flush,
 	.ioctl = hart_ldisc_ioctl,
 	.receive_buf = hart_ldisc_receive,
 };

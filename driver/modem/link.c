@@ -26,6 +26,10 @@
 /* A character, a USB adapter's batch, and a margin. */
 #define DOUBT_TIME	    HART_MSEC(35)
 
+#define REREADS		    4
+/* Anyone who opens the tty asserts RTS. */
+#define RELEASE_INTERVAL    HART_MSEC(1000)
+
 #define SETTING(id)	    (link->settings.value[HART_SET_##id])
 
 static void hart_link_key(struct hart_link *link, bool sending)
@@ -58,6 +62,7 @@ void hart_link_configure(struct hart_link *link, u64 now)
 	link->turn.sole = SETTING(SOLE_MASTER);
 	if (role) {
 		hart_turn_start(&link->turn, now);
+		link->available_at = now;
 		link->duplicate_until = min(link->duplicate_until, now);
 	}
 }
@@ -152,40 +157,19 @@ static bool hart_link_is_reply(const struct hart_link *link, const struct hart_f
 	       !((frame->address[0] ^ link->request.address[0]) & HART_ADDRESS_PRIMARY);
 }
 
+/* A write cannot be repeated for the sake of its reply, nor can a delayed response. */
 static void hart_link_deliver(struct hart_link *link, const struct hart_frame *frame, u64 now)
 {
-	if (hart_link_is_reply(link, frame))
+	bool shifted = hart_may_be_shifted(&link->history, frame, link->turn.bursting);
+
+	if (!hart_link_is_reply(link, frame)) {
+		if (!shifted)
+			hart_loop_overheard(link->ch, frame);
+	} else if (!shifted || link->delayed_until || !hart_frame_is_read(&link->request)) {
 		hart_link_reply(link, frame, now);
-	else
-		hart_loop_overheard(link->ch, frame);
-}
-
-/*
- * Where parity is not reported, one flipped bit in the byte count cuts a frame
- * short, and one time in 256 the check byte still fits. So a frame of another
- * size than the last of its kind is held until the line shows that it has ended.
- * Return: whether this is its usual size.
- */
-static bool hart_link_usual_size(struct hart_link *link, const struct hart_frame *frame, bool learn)
-{
-	u32 key = BIT(31) | frame->address[frame->address_size - 1] << 16 |
-		  hart_frame_xor(frame->address + 1, frame->address_size - 1) << 8 | frame->command;
-	unsigned int i = 0;
-
-	/* The two kinds of address must not share a key, nor the two masters have one each. */
-	if (frame->address_size == 1)
-		key = (key & ~((HART_ADDRESS_PRIMARY | HART_ADDRESS_BURST) << 16)) | BIT(30);
-
-	while (i < HART_LINK_SIZES && link->sizes[i].key != key)
-		i++;
-	if (!learn)
-		return i < HART_LINK_SIZES && link->sizes[i].count == frame->count;
-
-	if (i == HART_LINK_SIZES)
-		i = link->next_size++ % HART_LINK_SIZES;
-	link->sizes[i].key = key;
-	link->sizes[i].count = frame->count;
-	return true;
+	} else if (!hart_link_retry(link, &link->rereads, REREADS)) {
+		hart_link_fail(link, HART_RESULT_NO_REPLY);
+	}
 }
 
 static void hart_link_believe(struct hart_link *link, u64 now)
@@ -196,7 +180,7 @@ static void hart_link_believe(struct hart_link *link, u64 now)
 	link->doubted_length = 0;
 	if (hart_frame_parse(&frame, link->doubted, length))
 		return;
-	hart_link_usual_size(link, &frame, true);
+	hart_size_learn(&link->history, &frame);
 	hart_link_deliver(link, &frame, now);
 }
 
@@ -263,7 +247,8 @@ static void hart_link_frame(struct hart_link *link, const struct hart_frame *fra
 			hart_link_no_reply(link);
 	}
 
-	if (hart_link_usual_size(link, frame, false)) {
+	/* A frame of a new size is held until the line shows that it has ended. */
+	if (hart_size_is_usual(&link->history, frame)) {
 		hart_link_deliver(link, frame, now);
 		return;
 	}
@@ -297,7 +282,12 @@ void hart_link_receive(struct hart_link *link, u8 byte, enum hart_byte_flag flag
 	if (now >= hart_turn_next(&link->turn, now))
 		link->available_at = now;
 	hart_turn_byte(&link->turn, event == HART_RX_JUNK, now);
-	if (link->doubted_length)
+	link->history.trailing_zeros |= link->after_frame && !byte;
+	link->after_frame = event == HART_RX_FRAME;
+	/* What follows a frame that was cut short is good data, and a carrier's dribble is not. */
+	if (link->doubted_length && flag != HART_BYTE_GOOD && !link->tail_length)
+		hart_link_believe(link, now);
+	else if (link->doubted_length)
 		hart_link_tail(link, byte, event == HART_RX_START, now);
 	hart_link_rx_event(link, event, now);
 }
@@ -317,6 +307,7 @@ static bool hart_link_take(struct hart_link *link)
 	link->state = HART_LINK_HOLDING;
 	link->retries = 0;
 	link->busy_retries = 0;
+	link->rereads = 0;
 	link->delayed_until = 0;
 	link->not_before = 0;
 	link->may_have_acted = false;
@@ -354,6 +345,7 @@ static void hart_link_send(struct hart_link *link, u64 now)
 		link->release_at = end + 1000ULL * SETTING(KEY_MARGIN);
 	link->state = HART_LINK_AWAITING;
 	link->give_up_at = end + REPLY_LIMIT;
+	link->release_again_at = end + RELEASE_INTERVAL;
 	link->echoed = false;
 	link->bursts = 0;
 	link->noise = 0;
@@ -373,6 +365,12 @@ static void hart_link_timers(struct hart_link *link, u64 now, u64 *next)
 		if (now - link->release_at > LATE_RELEASE)
 			hart_channel_count(link->ch, HART_COUNT_LATE_RELEASES);
 		hart_link_release(link);
+	}
+	if (!link->release_at && hart_link_due(link->release_again_at, now, next)) {
+		if (link->state == HART_LINK_IDLE)
+			hart_link_release(link);
+		link->release_again_at = now + RELEASE_INTERVAL;
+		*next = min(*next, link->release_again_at);
 	}
 	if (hart_link_due(hart_receiver_deadline(&link->rx), now, next))
 		hart_link_rx_event(link, hart_receiver_timeout(&link->rx, now), now);

@@ -66,6 +66,28 @@ void hart_turn_sent(struct hart_turn *turn, u64 now, u64 until);
 void hart_turn_unanswered(struct hart_turn *turn, bool retry);
 u64 hart_turn_next(const struct hart_turn *turn, u64 now);
 
+/* doubt.c: which sound frames to distrust */
+
+#define HART_FRAME_KINDS 48
+
+struct hart_frame_kind {
+	u32 key;
+	u32 digest;
+	u8 count;
+	u8 repeats;
+};
+
+struct hart_history {
+	struct hart_frame_kind kinds[HART_FRAME_KINDS];
+	unsigned int next;
+	bool trailing_zeros; /* a frame on this loop has been followed by a 00 */
+};
+
+bool hart_size_is_usual(struct hart_history *history, const struct hart_frame *frame);
+void hart_size_learn(struct hart_history *history, const struct hart_frame *frame);
+bool hart_may_be_shifted(struct hart_history *history, const struct hart_frame *frame,
+			 bool bursting);
+
 /* link.c: transactions */
 
 struct hart_link;
@@ -83,8 +105,6 @@ enum hart_link_state {
 	HART_LINK_AWAITING, /* its reply */
 };
 
-#define HART_LINK_SIZES 48
-
 struct hart_link {
 	struct hart_channel *ch;
 	const struct hart_port_ops *ops;
@@ -94,12 +114,14 @@ struct hart_link {
 	u64 available_at; /* when we last could have sent */
 	u64 duplicate_until;
 	u64 release_at; /* of RTS; 0 if it is released */
+	u64 release_again_at;
 
 	enum hart_link_state state;
 	u8 wire[HART_PREAMBLES_MAX + HART_FRAME_MAX]; /* preambles, then the request */
 	struct hart_frame request;
 	unsigned int retries;
 	unsigned int busy_retries;
+	unsigned int rereads;
 	u64 delayed_until; /* 0 unless a delayed response is running */
 	u64 not_before;
 	u64 give_up_at;
@@ -114,11 +136,8 @@ struct hart_link {
 	size_t doubted_length;
 	unsigned int tail_length;
 	u8 tail_xor;
-	struct {
-		u32 key;
-		u8 count;
-	} sizes[HART_LINK_SIZES];
-	unsigned int next_size;
+	struct hart_history history;
+	bool after_frame; /* the last byte ended one */
 };
 
 void hart_link_init(struct hart_link *link, struct hart_channel *ch,

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A modem as a back end of the core. Received bytes drive the link; a thread keeps its time. */
 
+#include <linux/delay.h>
 #include <linux/device.h>
-#include <linux/freezer.h>
 #include <linux/kthread.h>
 #include <linux/module.h>
+#include <linux/reboot.h>
 #include <linux/sched.h>
+#include <linux/suspend.h>
 #include <linux/tty.h>
 
 #include "modem.h"
@@ -56,42 +58,62 @@ void hart_modem_receive(struct hart_modem *modem, const u8 *bytes, const u8 *tty
 }
 
 /* Never with RTS asserted, which would jam the loop for as long as the system sleeps. */
-static void hart_modem_freeze(struct hart_modem *modem)
+static void hart_modem_pause(struct hart_modem *modem)
 {
+	u64 now;
+
+	hart_card_lock(modem->card);
 	modem->frozen = true;
+	now = hart_now();
+	if (modem->link.release_at > now)
+		fsleep(div_u64(modem->link.release_at - now, NSEC_PER_USEC));
+	hart_link_release(&modem->link);
 	hart_card_unlock(modem->card);
-	try_to_freeze();
+}
+
+static void hart_modem_resume(struct hart_modem *modem)
+{
 	hart_card_lock(modem->card);
 	hart_turn_start(&modem->link.turn, hart_now());
 	modem->link.available_at = hart_now();
 	modem->frozen = false;
+	hart_card_unlock(modem->card);
+	hart_modem_wake(modem);
+}
+
+/* The thread is not freezable: USB may hang a port up, and so stop it, before tasks are thawed. */
+static int hart_modem_sleep(struct notifier_block *block, unsigned long event, void *unused)
+{
+	struct hart_modem *modem = container_of(block, struct hart_modem, sleep_notifier);
+
+	if (event == PM_SUSPEND_PREPARE || event == PM_HIBERNATION_PREPARE ||
+	    event == PM_RESTORE_PREPARE)
+		hart_modem_pause(modem);
+	else
+		hart_modem_resume(modem);
+	return NOTIFY_OK;
 }
 
 static int hart_modem_thread(void *data)
 {
 	struct hart_modem *modem = data;
 
-	set_freezable();
 	while (!kthread_should_stop()) {
 		u64 now, sleep;
 
 		atomic_xchg(&modem->kicked, 0);
 		hart_card_lock(modem->card);
-		if (freezing(current) && modem->link.release_at <= hart_now()) {
-			hart_link_release(&modem->link);
-			hart_modem_freeze(modem);
-		}
-		modem->wake_at = modem->running ? hart_link_step(&modem->link, hart_now()) :
-						  HART_LINK_NEVER;
+
+		modem->wake_at = modem->running && !modem->frozen ?
+					 hart_link_step(&modem->link, hart_now()) :
+					 HART_LINK_NEVER;
 		now = hart_now();
 		sleep = modem->wake_at > now ? min_t(u64, modem->wake_at - now, KTIME_MAX) : 0;
 		hart_card_unlock(modem->card);
 
 		wait_event_interruptible_hrtimeout(modem->wait,
 						   atomic_read(&modem->kicked) ||
-							   kthread_should_stop() ||
-							   (freezing(current) &&
-							    !READ_ONCE(modem->link.release_at)),
+							   kthread_should_stop(),
 						   ns_to_ktime(sleep));
 	}
 	return 0;
@@ -120,11 +142,12 @@ static const struct hart_ops hart_modem_ops = {
 #define HART_ADC_SETTINGS 7
 
 static const struct hart_model_setting hart_modem_settings[] = {
-	HART_SCAN_SETTINGS,	    { HART_SET_HANDLE_TIMEOUT },   { HART_SET_BURST },
-	{ HART_SET_BURST_COMMAND }, { HART_SET_SECONDARY_MASTER }, { HART_SET_SOLE_MASTER },
-	{ HART_SET_PREAMBLES },	    { HART_SET_RETRIES },	   { HART_SET_BUSY_RETRIES },
-	{ HART_SET_RETRY_WRITES },  { HART_SET_KEYING },	   { HART_SET_KEY_INVERTED },
-	{ HART_SET_KEY_MARGIN },    HART_INPUT_SETTINGS,
+	HART_SCAN_SETTINGS,	   { HART_SET_LAST_POLL_ADDRESS }, { HART_SET_HANDLE_TIMEOUT },
+	{ HART_SET_BURST },	   { HART_SET_BURST_COMMAND },	   { HART_SET_SECONDARY_MASTER },
+	{ HART_SET_SOLE_MASTER },  { HART_SET_PREAMBLES },	   { HART_SET_RETRIES },
+	{ HART_SET_BUSY_RETRIES }, { HART_SET_RETRY_WRITES },	   { HART_SET_KEYING },
+	{ HART_SET_KEY_INVERTED }, { HART_SET_KEY_MARGIN },	   HART_INPUT_SETTINGS,
+	{ HART_SET_MISMATCH },
 };
 
 #define HART_MODEM_MODEL                                                                     \
@@ -174,10 +197,18 @@ void hart_modem_silence(struct hart_modem *modem)
 	hart_card_unlock(modem->card);
 }
 
+/* A reboot in the middle of a frame must not leave the modem keyed. */
+static int hart_modem_reboot(struct notifier_block *block, unsigned long event, void *unused)
+{
+	hart_modem_silence(container_of(block, struct hart_modem, reboot_notifier));
+	return NOTIFY_OK;
+}
+
 static void hart_modem_stop(void *data)
 {
 	struct hart_modem *modem = data;
 
+	unregister_pm_notifier(&modem->sleep_notifier);
 	hart_modem_silence(modem);
 	kthread_stop(modem->thread);
 }
@@ -208,7 +239,12 @@ int devm_hart_modem_start(struct hart_modem *modem, const struct hart_port_ops *
 	modem->running = true;
 	hart_card_unlock(modem->card);
 	wake_up_process(modem->thread);
-	return devm_add_action_or_reset(modem->dev, hart_modem_stop, modem);
+
+	modem->sleep_notifier.notifier_call = hart_modem_sleep;
+	register_pm_notifier(&modem->sleep_notifier);
+	modem->reboot_notifier.notifier_call = hart_modem_reboot;
+	return devm_add_action_or_reset(modem->dev, hart_modem_stop, modem) ?:
+		       devm_register_reboot_notifier(modem->dev, &modem->reboot_notifier);
 }
 
 static int __init hart_modem_init(void)

@@ -3,6 +3,7 @@
 #ifndef HART_MODEM_H
 #define HART_MODEM_H
 
+#include <linux/notifier.h>
 #include <linux/wait.h>
 
 #include "link.h"
@@ -15,6 +16,8 @@ struct hart_modem {
 	struct task_struct *thread;
 	wait_queue_head_t wait;
 	atomic_t kicked;
+	struct notifier_block sleep_notifier;
+	struct notifier_block reboot_notifier;
 	void *port; /* the port's own */
 
 	/* Under the card's lock. */

@@ -72,6 +72,10 @@ static int hart_serdev_open(struct hart_serdev *hs, const s32 *settings)
 	if (!hs->rts && settings[HART_SET_KEYING] == HART_KEYING_TIMED)
 		serdev_device_set_rts(serdev, settings[HART_SET_KEY_INVERTED]);
 
+	if (!hs->rts && settings[HART_SET_KEYING] == HART_KEYING_TIMED &&
+	    settings[HART_SET_KEY_INVERTED])
+		dev_warn(dev, "closing the UART will drop RTS and key the modem; use rts-gpios\n");
+
 	baud = serdev_device_set_baudrate(serdev, HART_BAUD);
 	if (abs((int)baud - HART_BAUD) > HART_BAUD / 100 ||
 	    serdev_device_set_parity(serdev, SERDEV_PARITY_ODD))
@@ -121,18 +125,9 @@ static const struct of_device_id hart_serdev_ids[] = {
 };
 MODULE_DEVICE_TABLE(of, hart_serdev_ids);
 
-/* A reboot in the middle of a frame must not leave the modem keyed. */
-static void hart_serdev_shutdown(struct device *dev)
-{
-	struct hart_serdev *hs = dev_get_drvdata(dev);
-
-	hart_modem_silence(hs->modem);
-}
-
 static struct serdev_device_driver hart_serdev_driver = {
 	.driver.name = "hart-modem",
 	.driver.of_match_table = hart_serdev_ids,
-	.driver.shutdown = hart_serdev_shutdown,
 	.probe = hart_serdev_probe,
 };
 

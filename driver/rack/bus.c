@@ -48,19 +48,27 @@ static HART_BUS_TYPE hart_slot_bus = {
 	.probe = hart_slot_probe,
 };
 
-int __hart_slot_driver_register(struct hart_slot_driver *driver, struct module *owner)
+int hart_slot_drivers_register(struct hart_slot_driver *const *drivers, struct module *owner)
 {
-	driver->driver.bus = &hart_slot_bus;
-	driver->driver.owner = owner;
-	return driver_register(&driver->driver);
-}
-EXPORT_SYMBOL_GPL(__hart_slot_driver_register);
+	int i, err = 0;
 
-void hart_slot_driver_unregister(struct hart_slot_driver *driver)
-{
-	driver_unregister(&driver->driver);
+	for (i = 0; drivers[i] && !err; i++) {
+		drivers[i]->driver.bus = &hart_slot_bus;
+		drivers[i]->driver.owner = owner;
+		err = driver_register(&drivers[i]->driver);
+	}
+	for (i -= 2; err && i >= 0; i--)
+		driver_unregister(&drivers[i]->driver);
+	return err;
 }
-EXPORT_SYMBOL_GPL(hart_slot_driver_unregister);
+EXPORT_SYMBOL_GPL(hart_slot_drivers_register);
+
+void hart_slot_drivers_unregister(struct hart_slot_driver *const *drivers)
+{
+	while (*drivers)
+		driver_unregister(&(*drivers++)->driver);
+}
+EXPORT_SYMBOL_GPL(hart_slot_drivers_unregister);
 
 static void hart_slot_release(struct device *dev)
 {

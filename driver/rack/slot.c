@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A bound slot: what its window reports goes to the core and to the card's driver. */
 
+#include <linux/math64.h>
+
 #include "rack.h"
 
 #define HART_UNREADABLE_TIME HART_MSEC(1000)
+/* The scan rate is measured over this long, and at first over less. */
+#define HART_PERIOD_TIME     HART_MSEC(2000)
 
 /* The settings or the card's needs have changed: build the images again, and offer them. */
 void hart_slot_configure(struct hart_slot *slot)
@@ -37,6 +41,7 @@ static void hart_slot_refused(struct hart_slot *slot, int err, const struct hart
 			      u32 error)
 {
 	if (hart_card_configured(slot->card, err, why)) {
+		slot->configured = false;
 		hart_slot_configure(slot);
 		hart_window_withdraw(&slot->window);
 		return;
@@ -45,6 +50,20 @@ static void hart_slot_refused(struct hart_slot *slot, int err, const struct hart
 		dev_err_ratelimited(&slot->dev, "not configured: %s\n", why->cause);
 	slot->config_error = error;
 }
+
+/* The card has taken the whole configuration last encoded, or has refused it. */
+void hart_slot_configured(struct hart_slot *slot, int err, const struct hart_refusal *why)
+{
+	if (err) {
+		hart_slot_refused(slot, err, why, HART_CARD_ERROR_UNCONFIGURED);
+		return;
+	}
+	slot->config_error = 0;
+	slot->configured = true;
+	slot->configured_at = slot->window.scans;
+	hart_card_configured(slot->card, 0, NULL);
+}
+EXPORT_SYMBOL_GPL(hart_slot_configured);
 
 static void hart_slot_config_events(struct hart_slot *slot, unsigned int events)
 {
@@ -72,9 +91,8 @@ static void hart_slot_config_events(struct hart_slot *slot, unsigned int events)
 	if (error) {
 		hart_refuse(&why, 0, HART_FIELD_NONE, "the card has fault %#x", error);
 		hart_slot_refused(slot, -EREMOTEIO, &why, error);
-	} else {
-		slot->config_error = 0;
-		hart_card_configured(slot->card, 0, NULL);
+	} else if (!slot->ops->two_step) {
+		hart_slot_configured(slot, 0, NULL);
 	}
 	slot->ops->accepted(slot->priv);
 }
@@ -92,12 +110,15 @@ static void hart_slot_health_events(struct hart_slot *slot, unsigned int events,
 		hart_card_set_lost(card, true);
 	}
 	if (events & (HART_WINDOW_RESTARTED | HART_WINDOW_LOST)) {
-		slot->handshake_stuck = false;
+		slot->driver_error = 0;
+		slot->configured = false;
 		slot->ops->reset(slot->priv);
 		hart_slot_configure(slot);
 	}
 	if (events & HART_WINDOW_READY) {
 		slot->in_at = now;
+		slot->unseen = 0;
+		slot->period_since = 0;
 		hart_card_set_lost(card, false);
 	}
 
@@ -111,7 +132,7 @@ static const u16 *hart_slot_read(struct hart_slot *slot, bool scanned, u64 now)
 {
 	int err = hart_window_read(&slot->window, slot->in, scanned);
 
-	if (!err && slot->ops->plausible(slot->priv, slot->in)) {
+	if (!err && (!slot->ops->plausible || slot->ops->plausible(slot->priv, slot->in))) {
 		slot->in_at = now;
 		return slot->in;
 	}
@@ -134,7 +155,44 @@ static u32 hart_slot_error(const struct hart_slot *slot)
 		return error;
 	if (slot->config_error)
 		return slot->config_error;
-	return slot->handshake_stuck ? HART_CARD_ERROR_HANDSHAKE : 0;
+	return slot->driver_error;
+}
+
+static void hart_slot_time_scans(struct hart_slot *slot, u64 now)
+{
+	slot->period_scans += slot->window.steps;
+	if (slot->period_since &&
+	    now - slot->period_since < (slot->period ? HART_PERIOD_TIME : HART_PERIOD_TIME / 50))
+		return;
+	if (slot->period_since)
+		slot->period = div_u64(now - slot->period_since, slot->period_scans);
+	slot->period_since = now;
+	slot->period_scans = 0;
+}
+
+/* Return: whether every scan has to be seen. */
+static bool hart_slot_sample(struct hart_slot *slot, const u16 *in, bool scanned, u64 now)
+{
+	const struct hart_window *w = &slot->window;
+	unsigned int scans = 0, missed = 0;
+
+	if (scanned) {
+		slot->unseen += w->steps;
+		hart_slot_time_scans(slot, now);
+	}
+
+	/* The image may be a scan behind the acknowledgement of a new format. */
+	if (in && slot->configured && w->scans != slot->configured_at)
+		slot->ops->sample(slot->priv, in, now);
+
+	/* Scans that went by are known exactly if the image has not been written since. */
+	if (in && slot->unseen) {
+		scans = w->in_seq == slot->sampled_seq ? slot->unseen : 1;
+		missed = slot->unseen - scans;
+		slot->unseen = 0;
+		slot->sampled_seq = w->in_seq;
+	}
+	return hart_card_scanned(slot->card, scans, missed, slot->period);
 }
 
 /* One pass, in the rack's thread. Return: whether something waits for the beat. */
@@ -155,7 +213,9 @@ bool hart_slot_service(struct hart_slot *slot)
 		bool scanned = events & HART_WINDOW_SCANNED;
 		const u16 *in = hart_slot_read(slot, scanned, now);
 
-		waiting = slot->ops->service(slot->priv, in, scanned, now);
+		if (slot->ops->sample)
+			waiting = hart_slot_sample(slot, in, scanned, now);
+		waiting |= slot->ops->service(slot->priv, in, scanned, now);
 		hart_card_set_error(slot->card, hart_slot_error(slot));
 	}
 	waiting |= hart_window_waiting(w);
@@ -191,6 +251,35 @@ static void hart_slot_leave(void *data)
 	hart_card_unlock(slot->card);
 }
 
+bool hart_slot_adopt_each(struct hart_slot *slot,
+			  bool (*decode)(const u16 *config, unsigned int channel,
+					 struct hart_settings *settings),
+			  s32 (*decode_output)(const u16 *out, unsigned int channel,
+					       struct hart_settings *settings))
+{
+	const struct hart_window *w = &slot->window;
+	struct hart_channel *ch;
+
+	/* The first round only looks. */
+	for (int round = 0; round < 2; round++) {
+		for (unsigned int i = 0; (ch = hart_card_channel(slot->card, i)); i++) {
+			struct hart_settings settings = *hart_channel_settings(ch);
+			s32 raw = 0;
+
+			if (!decode(w->config, i, &settings))
+				return false;
+			if (decode_output) {
+				raw = decode_output(w->out, i, &settings);
+				settings.value[HART_SET_CARD_WATCHDOG] = w->watchdog_ms;
+			}
+			if (round)
+				hart_channel_adopt(ch, &settings, raw);
+		}
+	}
+	return true;
+}
+EXPORT_SYMBOL_GPL(hart_slot_adopt_each);
+
 static void hart_slot_adopt(struct hart_slot *slot)
 {
 	struct hart_window *w = &slot->window;
@@ -204,7 +293,8 @@ static void hart_slot_adopt(struct hart_slot *slot)
 	/* A card may start HART afresh at any offer, so one that runs is left in peace. */
 	slot->ops->reset(slot->priv);
 	hart_slot_configure(slot);
-	w->config_dirty = !settled;
+	w->config_dirty = w->words.config && !settled;
+	slot->configured = settled;
 }
 
 /**
@@ -227,7 +317,10 @@ int devm_hart_slot_start(struct hart_slot *slot, struct hart_card *card,
 	slot->priv = priv;
 	slot->card = card;
 	slot->config_error = 0;
-	slot->handshake_stuck = false;
+	slot->driver_error = 0;
+	slot->configured = false;
+	slot->period = 0;
+	slot->period_since = 0;
 
 	hart_card_lock(card);
 	hart_window_init(&slot->window, slot->base, slot->model, &ops->words, hart_now());

@@ -19,25 +19,30 @@ struct hart_rack;
  * struct hart_slot_ops - a card's images; all are called with the card's lock
  * @words: their sizes
  * @error_mask: the bits of the module's error word that mean something
+ * @two_step: there is more to a configuration than the image; the driver does the
+ *	      rest, and then calls hart_slot_configured()
  * @adopt: give the core the settings and values in the window's images;
  *	   return false, having changed nothing, if they make no sense
  * @encode: fill the window's configuration and output images from the core
  * @rejects: is this module error a verdict on the configuration? If so, say why
  * @accepted: the card has found no fault with the configuration last encoded
  * @reset: the card has forgotten every conversation
- * @plausible: could a working card have written this input image?
+ * @plausible: could a working card have written this input image? Optional.
+ * @sample: give the core an input card's values; called only while their format is certain
  * @service: act on @in, or only on the time if it is NULL; return whether
  *	     something waits for the beat
  */
 struct hart_slot_ops {
 	struct hart_image_sizes words;
 	u16 error_mask;
+	bool two_step;
 	bool (*adopt)(void *priv);
 	void (*encode)(void *priv);
 	bool (*rejects)(u16 error, struct hart_refusal *why);
 	void (*accepted)(void *priv);
 	void (*reset)(void *priv);
 	bool (*plausible)(void *priv, const u16 *in);
+	void (*sample)(void *priv, const u16 *in, u64 now);
 	bool (*service)(void *priv, const u16 *in, bool scanned, u64 now);
 };
 
@@ -56,7 +61,16 @@ struct hart_slot {
 	u16 in[HART_IMAGE_WORDS];
 	u64 in_at; /* when the input image was last good */
 	u32 config_error;
-	bool handshake_stuck;
+	u32 driver_error; /* a fault that the card's driver has found */
+	bool configured; /* since the card started */
+	unsigned int configured_at; /* in the window's scans */
+
+	/* For an input card's buffer. */
+	unsigned int unseen; /* scans since the last sample */
+	u16 sampled_seq;
+	u64 period;
+	u64 period_since;
+	unsigned int period_scans;
 };
 
 struct hart_slot_driver {
@@ -67,13 +81,32 @@ struct hart_slot_driver {
 
 #define HART_SLOT_ALIAS(model) MODULE_ALIAS("hart-slot:m" #model)
 
-int __hart_slot_driver_register(struct hart_slot_driver *driver, struct module *owner);
-#define hart_slot_driver_register(driver) __hart_slot_driver_register(driver, THIS_MODULE)
-void hart_slot_driver_unregister(struct hart_slot_driver *driver);
+/* @drivers ends in NULL. */
+int hart_slot_drivers_register(struct hart_slot_driver *const *drivers, struct module *owner);
+void hart_slot_drivers_unregister(struct hart_slot_driver *const *drivers);
+
+#define module_hart_slot_drivers(drivers)                                \
+	static int __init hart_card_init(void)                           \
+	{                                                                \
+		return hart_slot_drivers_register(drivers, THIS_MODULE); \
+	}                                                                \
+	module_init(hart_card_init);                                     \
+	static void __exit hart_card_exit(void)                          \
+	{                                                                \
+		hart_slot_drivers_unregister(drivers);                   \
+	}                                                                \
+	module_exit(hart_card_exit)
 
 int devm_hart_slot_start(struct hart_slot *slot, struct hart_card *card,
 			 const struct hart_slot_ops *ops, void *priv);
+/* For an adopt operation. @decode_output returns the count, and is NULL for an input card. */
+bool hart_slot_adopt_each(struct hart_slot *slot,
+			  bool (*decode)(const u16 *config, unsigned int channel,
+					 struct hart_settings *settings),
+			  s32 (*decode_output)(const u16 *out, unsigned int channel,
+					       struct hart_settings *settings));
 void hart_slot_configure(struct hart_slot *slot);
+void hart_slot_configured(struct hart_slot *slot, int err, const struct hart_refusal *why);
 int hart_slot_send(struct hart_slot *slot);
 void hart_slot_kick(struct hart_slot *slot);
 

@@ -2,6 +2,7 @@
 /* The rack window's handshakes: whole images, configuration, watchdog, loss and restart. */
 
 #include <linux/errno.h>
+#include <linux/export.h>
 #include <linux/io.h>
 #include <linux/kernel.h>
 #include <linux/math64.h>
@@ -18,14 +19,19 @@
 #define REG_IN_SEQ	 0x00c
 #define REG_CONFIG_ACK	 0x00e
 #define REG_MODULE_ERROR 0x010
+#define REG_MAIL_ACK	 0x012
 #define REG_MODE	 0x040
 #define REG_HOST_BEAT	 0x042
 #define REG_WATCHDOG_MS	 0x044
 #define REG_OUT_SEQ	 0x046
 #define REG_CONFIG_SEQ	 0x048
+#define REG_MAIL_SEQ	 0x04a
 #define REG_INPUT	 0x100
 #define REG_OUTPUT	 0x200
 #define REG_CONFIG	 0x300
+#define REG_REQUEST	 0x400
+#define REG_RESPONSE	 0x500
+#define MAIL_DATA	 8
 
 #define MAGIC_LOW	 ('H' | 'A' << 8)
 #define MAGIC_HIGH	 ('R' | 'T' << 8)
@@ -36,6 +42,8 @@
 
 #define LOSS_TIME	 HART_MSEC(1000)
 #define CONFIG_TIME	 HART_MSEC(2000)
+/* A terminal answers only when the field device has: 58 bytes each way, and its retries. */
+#define MAIL_TIME	 HART_MSEC(5000)
 #define HOST_BEAT_TIME	 HART_MSEC(10)
 #define READ_ATTEMPTS	 3
 
@@ -96,13 +104,26 @@ void hart_window_init(struct hart_window *w, void __iomem *base, u16 model,
 	w->host_beat = get(w, REG_HOST_BEAT);
 	w->out_seq = get(w, REG_OUT_SEQ) & ~1;
 	w->config_seq = get(w, REG_CONFIG_SEQ);
-	w->config_dirty = true;
+	w->config_dirty = words->config;
+	w->polled_at = now;
+
+	/* An earlier driver's last request must be answered before the next is written. */
+	w->mail_seq = get(w, REG_MAIL_SEQ);
+	w->mail_out = w->mail_seq != get(w, REG_MAIL_ACK);
+	w->mail_deadline = now + MAIL_TIME;
 }
+
+/* Has a driver run this card before? */
+bool hart_window_used(const struct hart_window *w)
+{
+	return w->config_seq || w->mail_seq;
+}
+EXPORT_SYMBOL_GPL(hart_window_used);
 
 /* Take over the images that an earlier driver left. Return: whether there were any. */
 bool hart_window_adopt(struct hart_window *w)
 {
-	if (!w->config_seq)
+	if (!w->config_seq || !w->words.config)
 		return false;
 
 	get_image(w, REG_CONFIG, w->config, w->words.config);
@@ -134,21 +155,22 @@ int hart_window_send(struct hart_window *w)
 void hart_window_configure(struct hart_window *w, u16 watchdog_ms)
 {
 	w->watchdog_ms = watchdog_ms;
-	w->config_dirty = true;
+	w->config_dirty = w->words.config;
 	w->mark = w->scans;
+}
+
+/* Neither 0 nor the number that the card last answered would be noticed. */
+static u16 hart_window_next_seq(u16 seq, u16 ack)
+{
+	do {
+		seq++;
+	} while (!seq || seq == ack);
+	return seq;
 }
 
 static void hart_window_offer(struct hart_window *w)
 {
-	u16 ack = get(w, REG_CONFIG_ACK);
-
-	/* Neither 0 nor the number that the card has already judged would be noticed. */
-	for (int i = 0; i < 3; i++) {
-		w->config_seq++;
-		if (w->config_seq && w->config_seq != ack)
-			break;
-	}
-
+	w->config_seq = hart_window_next_seq(w->config_seq, get(w, REG_CONFIG_ACK));
 	put(w, REG_WATCHDOG_MS, w->watchdog_ms);
 	put_image(w, REG_CONFIG, w->config, w->words.config);
 	put(w, REG_CONFIG_SEQ, w->config_seq);
@@ -176,11 +198,19 @@ void hart_window_idle(struct hart_window *w)
 		put(w, REG_MODE, MODE_IDLE);
 }
 
+/* A write that has been given up must not be carried out when the card wakes. */
+static void hart_window_disarm_mail(struct hart_window *w)
+{
+	if (w->mail_out && hart_window_present(w))
+		put(w, REG_REQUEST, HART_MAIL_READ);
+}
+
 static unsigned int hart_window_lose(struct hart_window *w)
 {
 	w->mark = w->scans;
 	if (w->state == HART_WINDOW_AWAY)
 		return 0;
+	hart_window_disarm_mail(w);
 	w->state = HART_WINDOW_AWAY;
 	w->config_offered = false;
 	return HART_WINDOW_LOST;
@@ -209,7 +239,8 @@ static unsigned int hart_window_restart(struct hart_window *w, u64 now)
 	w->beat = get(w, REG_BEAT);
 	w->mark = w->scans;
 	w->config_offered = false;
-	w->config_dirty = true;
+	w->config_dirty = w->words.config;
+	w->mail_out = false;
 	w->restart_told = true;
 	return told ? 0 : HART_WINDOW_RESTARTED;
 }
@@ -285,6 +316,7 @@ unsigned int hart_window_poll(struct hart_window *w, u64 now)
 
 	beat = get(w, REG_BEAT);
 	if (beat != w->beat) {
+		w->steps = beat - w->beat;
 		w->beat = beat;
 		w->beat_at = now;
 		w->scans++;
@@ -334,3 +366,58 @@ int hart_window_read(struct hart_window *w, u16 *in, bool scanned)
 	}
 	return -EAGAIN;
 }
+
+/* The window is running, and no request is out. */
+void hart_window_mail(struct hart_window *w, enum hart_mail_service service, u16 index,
+		      u16 subindex, const u8 *data, size_t length)
+{
+	const u16 header[] = { service, index, subindex, length };
+
+	w->mail_out = true;
+	w->mail_deadline = w->polled_at + MAIL_TIME;
+	if (!hart_window_present(w))
+		return;
+
+	put_image(w, REG_REQUEST, header, ARRAY_SIZE(header));
+	for (size_t i = 0; data && i < length; i += 2)
+		put(w, REG_REQUEST + MAIL_DATA + i,
+		    data[i] | (i + 1 < length ? data[i + 1] << 8 : 0));
+	w->mail_seq = hart_window_next_seq(w->mail_seq, get(w, REG_MAIL_ACK));
+	put(w, REG_MAIL_SEQ, w->mail_seq);
+}
+EXPORT_SYMBOL_GPL(hart_window_mail);
+
+/*
+ * Return: 0 with the response; -EINPROGRESS; -ENOMSG if no request is out;
+ * -ETIMEDOUT; or -EBADMSG if the response is garbage.
+ */
+int hart_window_mail_poll(struct hart_window *w, struct hart_object *response)
+{
+	if (!w->mail_out)
+		return -ENOMSG;
+
+	if (get(w, REG_MAIL_ACK) != w->mail_seq) {
+		if (w->polled_at < w->mail_deadline)
+			return -EINPROGRESS;
+		hart_window_disarm_mail(w);
+		w->mail_out = false;
+		return -ETIMEDOUT;
+	}
+
+	w->mail_out = false;
+	*response = (struct hart_object){
+		.error = get(w, REG_RESPONSE),
+		.additional = get(w, REG_RESPONSE + 2),
+		.length = get(w, REG_RESPONSE + 4),
+	};
+	if (response->length > HART_MAIL_BYTES)
+		return -EBADMSG;
+	for (u32 i = 0; i < response->length; i += 2) {
+		u16 word = get(w, REG_RESPONSE + MAIL_DATA + i);
+
+		response->data[i] = word;
+		response->data[i + 1] = i + 1 < response->length ? word >> 8 : 0;
+	}
+	return 0;
+}
+EXPORT_SYMBOL_GPL(hart_window_mail_poll);

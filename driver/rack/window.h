@@ -7,6 +7,7 @@
 #define HART_WINDOW_H
 
 #include <linux/bits.h>
+#include <linux/hart.h>
 #include <linux/types.h>
 
 #define HART_WINDOW_SIZE  4096
@@ -37,11 +38,18 @@ enum hart_window_state {
 	HART_WINDOW_AWAY,
 };
 
-/* The sizes of a model's images, in words. */
+/* The sizes of a model's images, in words. Without a configuration image, none is offered. */
 struct hart_image_sizes {
 	unsigned int in;
 	unsigned int out;
 	unsigned int config;
+};
+
+#define HART_MAIL_BYTES 248
+
+enum hart_mail_service {
+	HART_MAIL_READ = 1,
+	HART_MAIL_WRITE = 2,
 };
 
 struct hart_window {
@@ -57,6 +65,7 @@ struct hart_window {
 	u16 error;
 	u64 beat_at;
 	unsigned int scans; /* how often the beat was seen to move */
+	u16 steps; /* how far it moved the last time */
 	unsigned int mark; /* @scans when the current wait began */
 	bool restart_told;
 
@@ -74,6 +83,10 @@ struct hart_window {
 	bool config_offered; /* the card has yet to judge an offer */
 	u64 config_deadline;
 
+	u16 mail_seq;
+	bool mail_out; /* a request has yet to be answered */
+	u64 mail_deadline;
+
 	u16 out[HART_IMAGE_WORDS];
 	u16 config[HART_IMAGE_WORDS];
 };
@@ -90,5 +103,10 @@ int hart_window_send(struct hart_window *w);
 void hart_window_configure(struct hart_window *w, u16 watchdog_ms);
 void hart_window_withdraw(struct hart_window *w);
 void hart_window_idle(struct hart_window *w);
+
+bool hart_window_used(const struct hart_window *w);
+void hart_window_mail(struct hart_window *w, enum hart_mail_service service, u16 index,
+		      u16 subindex, const u8 *data, size_t length);
+int hart_window_mail_poll(struct hart_window *w, struct hart_object *response);
 
 #endif /* HART_WINDOW_H */

@@ -16,9 +16,13 @@ void sample(struct samples *samples, double value);
 void report(const char *what, const char *unit, struct samples *samples, double target);
 /* For figures of which more is better. The target is for the worst. */
 void report_least(const char *what, const char *unit, struct samples *samples, double target);
+void report_one(const char *what, const char *unit, double value, double target);
 void report_count(const char *what, long count, long of);
 
 void bench_card(void);
 void bench_modems(void);
+void bench_scale(void);
+
+void fill_slots(unsigned int count);
 
 #endif /* SELFTESTS_BENCH_H */

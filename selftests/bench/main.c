@@ -55,6 +55,11 @@ void report_least(const char *what, const char *unit, struct samples *samples, d
 	print_verdict(target, samples->values[0] >= target);
 }
 
+void report_one(const char *what, const char *unit, double value, double target)
+{
+	report(what, unit, &(struct samples){ 1, { value } }, target);
+}
+
 void report_count(const char *what, long count, long of)
 {
 	printf("%-52s %8ld of %ld\n", what, count, of);
@@ -68,6 +73,7 @@ int main(int argc, char **argv)
 	} parts[] = {
 		{ "card", bench_card },
 		{ "modems", bench_modems },
+		{ "scale", bench_scale },
 	};
 
 	setvbuf(stdout, NULL, _IOLBF, 0);

@@ -38,9 +38,10 @@ analog_alarms() {
 	eventually alarms_are 'under-range open-wire'
 }
 
+# The kernel unbinds a consumer before its supplier.
 an_adc_that_goes_away() {
 	echo 7f000000.rack >/sys/bus/platform/drivers/hart-rack/unbind
-	eventually alarms_are 'under-range card-fault open-wire'
+	same '[]' "$(hartctl list --json)"
 }
 
 run_tests properties keyed_by_a_gpio analog_alarms an_adc_that_goes_away

@@ -144,12 +144,23 @@ struct hart_monitor *rig_monitor(void)
 	return monitor;
 }
 
-static const char *iio_path(struct hart_chan *chan, const char *name)
+/* A name that starts with a slash is one of the whole device. */
+const char *iio_path(struct hart_chan *chan, const char *name)
 {
-	static char path[128];
+	bool output = hart_info(chan)->type == HART_TYPE_OUTPUT,
+	     event = !strncmp(name, "thresh_", 7);
+	struct hart_config config;
+	static char path[160];
 
-	snprintf(path, sizeof(path), "/sys/class/hart/%s/iio/out_current%u_%s", hart_name(chan),
-		 hart_info(chan)->channel, name);
+	must(hart_get_config(chan, &config), "configuration");
+	if (*name == '/')
+		snprintf(path, sizeof(path), "/sys/class/hart/%s/iio%s", hart_name(chan), name);
+	else
+		snprintf(path, sizeof(path), "/sys/class/hart/%s/iio/%s%s_%s%u_%s", hart_name(chan),
+			 event ? "events/" : "", output ? "out" : "in",
+			 config.setting[HART_SET_RANGE] > HART_RANGE_0_20_MA ? "voltage" :
+									       "current",
+			 hart_info(chan)->channel, name);
 	return path;
 }
 
@@ -161,6 +172,14 @@ int iio_write(struct hart_chan *chan, const char *name, const char *text)
 const char *iio_read(struct hart_chan *chan, const char *name)
 {
 	return read_file(iio_path(chan, name));
+}
+
+/* In mA or mV, as a user of IIO works it out. */
+double iio_value(struct hart_chan *chan)
+{
+	double raw = atof(iio_read(chan, "raw")), offset = atof(iio_read(chan, "offset"));
+
+	return (raw + offset) * atof(iio_read(chan, "scale"));
 }
 
 struct hart_status status_of(struct hart_chan *chan)

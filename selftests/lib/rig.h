@@ -23,6 +23,21 @@
 		_true;                                            \
 	})
 
+/* The first channel of each card in default.plant. */
+enum {
+	OF4IH = 0,
+	IF4IH = 4,
+	IE8H = 8,
+	OE8H = 16,
+	INLINE = 24,
+	MODEM = 26,
+};
+
+#define ALARM(kind) (1ULL << HART_ALARM_##kind)
+/* Whether this attribute comes to read as this number. */
+#define READS(chan, name, number) \
+	EVENTUALLY(*iio_read(chan, name) && atof(iio_read(chan, name)) == (number))
+
 /* The HART 5 device of the manual's table 7-20, which the plants put on channel 0. */
 extern const uint8_t table_address[HART_ADDRESS_SIZE];
 
@@ -38,6 +53,8 @@ struct hart_chan *rig_open(unsigned int channel, unsigned int flags);
 struct hart_chan *rig_online(unsigned int channel);
 struct hart_monitor *rig_monitor(void);
 
+const char *iio_path(struct hart_chan *chan, const char *name);
+double iio_value(struct hart_chan *chan);
 int iio_write(struct hart_chan *chan, const char *name, const char *text);
 const char *iio_read(struct hart_chan *chan, const char *name);
 

@@ -21,9 +21,11 @@ static int output(void *priv, unsigned int channel)
 	return 0;
 }
 
-static const struct hart_ops ops = { .scaling = of4ih_scaling, .kick = kick, .output = output };
+static const struct hart_ops ops = { .kick = kick, .output = output };
 static const struct hart_model model = {
 	.ops = &ops,
+	.formats = of4ih_formats,
+	.num_formats = OF4IH_FORMATS,
 	.num_channels = 1,
 	.type = HART_TYPE_OUTPUT,
 	.caps = HART_CAP_SUSPEND,

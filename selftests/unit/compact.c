@@ -14,9 +14,11 @@ static void kick(void *priv, unsigned int channel)
 {
 }
 
-static const struct hart_ops ops = { .scaling = of4ih_scaling, .kick = kick };
+static const struct hart_ops ops = { .kick = kick };
 static const struct hart_model model = {
 	.ops = &ops,
+	.formats = of4ih_formats,
+	.num_formats = OF4IH_FORMATS,
 	.num_channels = COMPACT_CHANNELS,
 	.type = HART_TYPE_OUTPUT,
 	.caps = HART_CAP_SUSPEND,

@@ -34,9 +34,9 @@ FIXTURE_TEARDOWN(input)
 /* Return: the alarms once the input has been at @ua for @ms. */
 static u64 hold(s32 ua, u64 ms)
 {
-	hart_channel_input(ch, ua, 0);
+	hart_channel_input(ch, ua, 0, clock_ns);
 	core_advance(ch->card, HART_MSEC(ms));
-	hart_channel_input(ch, ua, 0);
+	hart_channel_input(ch, ua, 0, clock_ns);
 	return ch->alarms.active;
 }
 

@@ -104,6 +104,20 @@ TEST_F(link, few_preambles_and_junk_after_the_frame)
 	EXPECT_EQ(1, COUNT(FRAMES_RECEIVED));
 }
 
+/* 4 mA and 25 degC, first without a 00 of the current, which the 00 after the frame makes up for. */
+TEST_F(link, a_lost_zero_and_a_trailing_zero)
+{
+	ASSERT_TRUE(sends(IDENTIFY));
+	hear(PREAMBLES SENSOR " 00");
+	ASSERT_TRUE(sends("82 9A 89 21 63 3F 03 00 EF"));
+	hear(PREAMBLES "86 9A 89 21 63 3F 03 0B 00 00 40 80 00 20 41 C8 00 00 89 00");
+	ASSERT_TRUE(sends("82 9A 89 21 63 3F 03 00 EF"));
+	EXPECT_EQ(HART_QUALITY_ABSENT, variable(HART_VAR_PV).quality);
+
+	hear(PREAMBLES "86 9A 89 21 63 3F 03 0B 00 00 40 80 00 00 20 41 C8 00 00 89 00");
+	EXPECT_EQ(0x41c80000, variable(HART_VAR_PV).value);
+}
+
 TEST_F(link, a_device_type_with_its_top_bits_set)
 {
 	modem_set(HART_SET_SCAN_COMMAND, 1);

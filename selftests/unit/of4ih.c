@@ -9,10 +9,12 @@
 
 #define SET(id) settings.value[HART_SET_##id]
 
-static const struct hart_ops ops = { .scaling = of4ih_scaling, .check = of4ih_check };
+static const struct hart_ops ops = { .check = of4ih_check };
 static struct hart_model_setting all[HART_SET_SLOT_CODE0 + 4];
 static const struct hart_model model = {
 	.ops = &ops,
+	.formats = of4ih_formats,
+	.num_formats = OF4IH_FORMATS,
 	.settings = all,
 	.num_settings = ARRAY_SIZE(all),
 	.type = HART_TYPE_OUTPUT,
@@ -157,6 +159,8 @@ TEST_F(of4ih, what_the_driver_accepts_the_card_accepts_and_a_reload_reads_back)
 					     random() % (min(desc->max, 21000) - desc->min + 1);
 		}
 		SET(SLOT_COUNT) %= 5;
+		SET(FAULT_MODE) %= 2;
+		SET(IDLE_MODE) %= 2;
 		if (random() % 2)
 			memset(&SET(CLAMP_LOW), 0, 3 * sizeof(s32));
 		if (hart_settings_check(&model, &settings, &why))

@@ -235,6 +235,74 @@ TEST_F(loop, a_silent_device_does_not_slow_its_neighbour)
 	EXPECT_EQ(3, notices[HART_ALARM_DEVICE_FOUND]);
 }
 
+TEST_F(loop, a_multidrop_loop_that_is_connected_late)
+{
+	u64 start;
+
+	sim_set("line0.0", "present", "no");
+	modem_run(SECONDS(60));
+	start = clock_ns;
+	for (int i = 1; i <= 15; i += 7)
+		add_device(i, NULL, NULL);
+	ASSERT_TRUE(RUN_UNTIL(online() == 3));
+	EXPECT_LT(clock_ns - start, SECONDS(60));
+}
+
+TEST_F(loop, lost_devices_do_not_hide_one_that_returns)
+{
+	char name[24];
+
+	for (int i = 1; i < 5; i++)
+		add_device(i, NULL, NULL);
+	ASSERT_TRUE(RUN_UNTIL(online() == 5));
+	for (int i = 0; i < 5; i++) {
+		snprintf(name, sizeof(name), "line0.%d", i);
+		sim_set(name, "present", "no");
+	}
+	modem_run(SECONDS(200));
+	add_device(4, NULL, NULL);
+	EXPECT_TRUE(RUN_UNTIL(online()));
+}
+
+TEST_F(loop, a_device_that_was_repaired_while_away)
+{
+	sim_set("line0.0", "revision", "5");
+	sim_set("line0.0", "status", "0x10");
+	sim_set("line0.0", "more-status", "000000000000 08");
+	ASSERT_TRUE(RUN_UNTIL(values_of(0).more_status[6] == 8));
+	sim_set("line0.0", "present", "no");
+	ASSERT_TRUE(RUN_UNTIL(!online()));
+	sim_set("line0.0", "status", "0");
+	sim_set("line0.0", "more-status", "00");
+	add_device(0, NULL, NULL);
+	EXPECT_TRUE(RUN_UNTIL(online() && !values_of(0).more_status[6]));
+}
+
+TEST_F(loop, a_burst_does_not_stand_in_for_slot_variables)
+{
+	sim_set("line0.0", "bursting", "yes");
+	modem_run(SECONDS(60));
+	modem_set(HART_SET_SLOT_CODE0, 1);
+	modem_set(HART_SET_SLOT_COUNT, 1);
+	modem_run(SECONDS(120));
+	EXPECT_GT(HEARD(33), 10);
+}
+
+TEST_F(loop, burst_mode_is_not_written_needlessly_or_to_a_second_device)
+{
+	add_device(1, NULL, NULL);
+	ASSERT_TRUE(RUN_UNTIL(online() == 2));
+	modem_set(HART_SET_BURST, HART_BURST_OFF);
+	modem_run(SECONDS(10));
+	modem_set(HART_SET_BURST, HART_BURST_AS_FOUND);
+	ASSERT_TRUE(modem_await_frame());
+	sim_set("line0.1", "bursting", "yes");
+	modem_run(SECONDS(10));
+	modem_set(HART_SET_BURST, HART_BURST_ON);
+	modem_run(SECONDS(30));
+	EXPECT_EQ(0, HEARD(109) + sim_get("line0.1", "heard[109]"));
+}
+
 TEST_F(loop, replaced)
 {
 	ASSERT_TRUE(RUN_UNTIL(online()));

@@ -31,7 +31,7 @@ static struct device *load(const void *bytes, size_t length)
 	memset(&plant, 0, sizeof(plant));
 	plant_init(&plant);
 	return plant_read(&plant, file_of(bytes, length), &why) ?
-		       &plant.racks[0].slots[0].loops[1].device :
+		       &plant.racks[0].slots[0].loops[1].devices[0] :
 		       NULL;
 }
 
@@ -172,7 +172,7 @@ TEST(a_transaction_takes_the_wires_time)
 	struct loop loop = { .current = 4 };
 	struct transaction t;
 
-	device_init(&loop.device, 1);
+	device_init(&loop.devices[0], 1);
 	frame_request(&t.request, (const uint8_t *)"\x21\xa0\0\0\1", 5, 1, NULL, 0);
 	transaction_start(&t, 5, 0);
 	EXPECT_FALSE(transaction_done(&t, &loop, 340830));

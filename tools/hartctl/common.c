@@ -2,6 +2,7 @@
 /* What several commands share. */
 
 #include <err.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -96,6 +97,17 @@ const char *unit_text(unsigned int code)
 	return hart_unit_name(code) ?: text;
 }
 
+/* An error code is never a value. */
+static void describe_input(json_object *input, const struct hart_config *config,
+			   const struct hart_status *status)
+{
+	bool known = !(status->flags & HART_NO_READBACK);
+
+	json_add_float(input, "value",
+		       known ? (float)status->readback / (is_voltage(config) ? 1e6F : 1e3F) : NAN);
+	json_add_string(input, "unit", is_voltage(config) ? "V" : "mA");
+}
+
 /* The keys that "list" and "info" both have. */
 void describe_channel(json_object *object, struct hart_chan *chan, const struct hart_status *status)
 {
@@ -121,6 +133,8 @@ void describe_channel(json_object *object, struct hart_chan *chan, const struct 
 		json_add_bool(output, "on", !config.setting[HART_SET_POWERDOWN]);
 		json_add_float(output, "value", (float)status->output / 1000);
 		json_add_string(output, "unit", "mA");
+	} else if (info->type == HART_TYPE_INPUT) {
+		describe_input(json_add_object(object, "input"), &config, status);
 	}
 
 	alarms = json_add_array(object, "alarms");
@@ -129,4 +143,22 @@ void describe_channel(json_object *object, struct hart_chan *chan, const struct 
 			json_object_array_add(alarms, json_object_new_string(
 							      hart_alarm_name(kind) ?: "unknown"));
 	}
+}
+
+/* The output or input of what describe_channel() made. Valid until the next call. */
+const char *analog_text(json_object *channel)
+{
+	json_object *analog = json_object_object_get(channel, "output") ?:
+				      json_object_object_get(channel, "input");
+	json_object *on = json_object_object_get(analog, "on"),
+		    *value = json_object_object_get(analog, "value");
+	static char text[32];
+
+	if (on && !json_object_get_boolean(on))
+		return "off";
+	if (!value)
+		return analog ? "invalid" : "-";
+	snprintf(text, sizeof(text), "%.3f %s", json_object_get_double(value),
+		 json_object_get_string(json_object_object_get(analog, "unit")));
+	return text;
 }

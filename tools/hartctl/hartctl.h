@@ -22,6 +22,13 @@ int cmd_read(char **args);
 int cmd_find(char **args);
 int cmd_raw(char **args);
 int cmd_set_output(char **args);
+int cmd_calibrate(char **args);
+int cmd_object(char **args);
+
+static inline bool is_voltage(const struct hart_config *config)
+{
+	return config->setting[HART_SET_RANGE] >= HART_RANGE_BIPOLAR_10_V;
+}
 
 /* common.c */
 struct hart_chan *open_channel(const char *name, unsigned int flags);
@@ -29,6 +36,7 @@ void check(const struct hart_chan *chan, int err);
 char *join(char **words);
 enum hart_state await_device(struct hart_chan *chan, bool (*ready)(struct hart_chan *chan));
 const char *state_advice(enum hart_state state);
+const char *analog_text(json_object *channel);
 const char *unit_text(unsigned int code);
 void describe_channel(json_object *object, struct hart_chan *chan,
 		      const struct hart_status *status);

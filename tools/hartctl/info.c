@@ -75,7 +75,7 @@ static const char *member(json_object *object, const char *key)
 	return json_object_get_string(json_object_object_get(object, key)) ?: "-";
 }
 
-static void print_value(json_object *value)
+static void print_value(json_object *object, json_object *value)
 {
 	size_t count = json_object_is_type(value, json_type_array) ?
 			       json_object_array_length(value) :
@@ -85,11 +85,8 @@ static void print_value(json_object *value)
 		for (size_t i = 0; i < count; i++)
 			printf("%s%s", json_object_get_string(json_object_array_get_idx(value, i)),
 			       i + 1 < count ? ", " : "\n");
-	} else if (json_object_object_get(value, "on")) {
-		if (json_object_get_boolean(json_object_object_get(value, "on")))
-			printf("%s %s\n", member(value, "value"), member(value, "unit"));
-		else
-			puts("off");
+	} else if (json_object_object_get_ex(value, "value", NULL)) {
+		puts(analog_text(object));
 	} else if (json_object_is_type(value, json_type_object)) {
 		printf("%s to %s %s\n", member(value, "lower"), member(value, "upper"),
 		       member(value, "unit"));
@@ -107,7 +104,7 @@ static void print_fields(json_object *object)
 	for (struct json_object_iterator i = json_object_iter_begin(object);
 	     !json_object_iter_equal(&i, &end); json_object_iter_next(&i)) {
 		printf("%-18s ", json_object_iter_peek_name(&i));
-		print_value(json_object_iter_peek_value(&i));
+		print_value(object, json_object_iter_peek_value(&i));
 	}
 	json_object_put(object);
 }

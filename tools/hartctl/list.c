@@ -10,7 +10,7 @@
 #include "hartctl.h"
 
 static const char *const columns[] = {
-	"DEVICE", "LABEL", "MODEL", "RACK", "SLOT", "CHANNEL", "STATE", "OUTPUT", "TAG",
+	"DEVICE", "LABEL", "MODEL", "RACK", "SLOT", "CHANNEL", "STATE", "ANALOG", "TAG",
 };
 
 static void describe_devices(json_object *object, struct hart_chan *chan, uint32_t known)
@@ -78,15 +78,10 @@ static const char *cell(json_object *row, const char *heading)
 	value = json_object_object_get(row, text);
 	if (!strcmp(text, "rack") && !value)
 		value = json_object_object_get(row, "port");
+	if (!strcmp(text, "analog"))
+		return analog_text(row);
 
-	if (!json_object_is_type(value, json_type_object))
-		return value && *json_object_get_string(value) ? json_object_get_string(value) :
-								 "-";
-	if (!json_object_get_boolean(json_object_object_get(value, "on")))
-		return "off";
-	snprintf(text, sizeof(text), "%.3f mA",
-		 json_object_get_double(json_object_object_get(value, "value")));
-	return text;
+	return value && *json_object_get_string(value) ? json_object_get_string(value) : "-";
 }
 
 /* Row 0 is the headings. */

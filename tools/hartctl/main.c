@@ -27,6 +27,9 @@ static const struct command {
 	{ "raw", "DEV HEX", 2, INT_MAX, cmd_raw, "send a frame, and print the reply" },
 	{ "set-output", "DEV VALUE", 2, 3, cmd_set_output,
 	  "drive the output at VALUE (mA, uA or %), or switch it off" },
+	{ "calibrate", "DEV [default]", 1, 2, cmd_calibrate,
+	  "calibrate a card's channel, step by step" },
+	{ "object", "DEV INDEX [SUB]", 2, 3, cmd_object, "read one of a card's own objects" },
 };
 
 static int help(void)

@@ -3,6 +3,7 @@
 #ifndef HARTSIM_COMPACT_H
 #define HARTSIM_COMPACT_H
 
+#include "keys.h"
 #include "slot.h"
 
 #define CHANNELS    4
@@ -137,6 +138,11 @@ struct compact {
 	long service_commands;
 	bool ignore_suspend_bits;
 };
+
+/* compact-settings.c; the keys are for a state that starts with a struct compact */
+extern const struct key compact_keys[];
+void compact_configure(struct compact *c, size_t channel, uint16_t word, bool has_range,
+		       unsigned int slot_enables, const uint16_t *slot_words);
 
 /* compact-paging.c */
 void compact_page(struct compact *c, const uint16_t *out, uint16_t *in, int64_t now);

@@ -40,6 +40,7 @@ void device_init(struct device *device, long id)
 		.turnaround_ms = 20,
 		.burst_command = 3,
 		.dynamic = 1,
+		.signal = 12,
 		.variables = { { .unit = UNIT_PERCENT } },
 		.range_high = 100,
 		.date = { 1, 1, 120 },
@@ -82,16 +83,6 @@ static long get(const uint8_t *in, int bytes)
 	while (bytes--)
 		value = value << 8 | *in++;
 	return value;
-}
-
-static double get_float(const uint8_t *in)
-{
-	union {
-		uint32_t bits;
-		float real;
-	} u = { .bits = get(in, 4) };
-
-	return u.real;
 }
 
 static double value_of(const struct call *c, size_t index)
@@ -494,7 +485,8 @@ void device_burst(struct device *device, double current, bool to_primary, struct
 bool device_answer(struct device *device, double current, const struct frame *request,
 		   struct frame *reply)
 {
-	struct call c = { device, current, frame_data(request), frame_count(request) };
+	struct call c = { device, current + device->misreport, frame_data(request),
+			  frame_count(request) };
 
 	if (!addressed(device, request))
 		return false;

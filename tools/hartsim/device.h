@@ -10,6 +10,7 @@
 
 #define FRAME_MAX	 267
 #define DEVICE_VARIABLES 8
+#define LOOP_DEVICES	 5
 
 /* Test command: a device gives back the request's data, up to this many bytes. */
 #define COMMAND_ECHO	 200
@@ -28,6 +29,12 @@ enum device_fault {
 	DEVICE_BUSY,
 };
 
+enum wiring {
+	WIRING_GOOD,
+	WIRING_OPEN,
+	WIRING_SHORT,
+};
+
 struct recording {
 	struct frame request;
 	struct frame reply;
@@ -43,6 +50,9 @@ struct device {
 	bool external_power;
 	bool follows_loop; /* the PV is the loop current, scaled to the range */
 	int fault;
+	int wiring;
+	double signal; /* at an input card, in mA or V */
+	double misreport; /* mA, added to the current that it reports */
 	long revision;
 	long manufacturer;
 	long type;
@@ -80,7 +90,7 @@ struct device {
 
 struct loop {
 	double current; /* mA */
-	struct device device;
+	struct device devices[LOOP_DEVICES];
 };
 
 /* One request and its reply, from the first preamble to the end of the last character. */
@@ -102,6 +112,7 @@ void frame_request(struct frame *frame, const uint8_t *address, size_t address_s
 		   uint8_t command, const uint8_t *data, size_t count);
 void frame_reply(struct frame *reply, const struct frame *request, const uint8_t *data,
 		 size_t count);
+float get_float(const uint8_t *bytes);
 void pack_ascii(uint8_t *packed, const char *text, size_t characters);
 void unpack_ascii(char *text, const uint8_t *packed, size_t characters);
 
@@ -118,6 +129,7 @@ bool replay_load(struct device *device, const char *path, struct cause *why);
 void replay_answer(const struct device *device, const struct frame *request, struct frame *reply);
 
 /* loop.c */
+double loop_signal(const struct loop *loop);
 void transaction_start(struct transaction *t, long preambles, int64_t now);
 bool transaction_done(struct transaction *t, struct loop *loop, int64_t now);
 

@@ -100,3 +100,12 @@ void unpack_ascii(char *text, const uint8_t *packed, size_t characters)
 		text[i] = (char)(c < 0x20 ? c + 0x40 : c);
 	}
 }
+
+float get_float(const uint8_t *bytes)
+{
+	uint32_t bits = (uint32_t)bytes[0] << 24 | bytes[1] << 16 | bytes[2] << 8 | bytes[3];
+	float value;
+
+	memcpy(&value, &bits, sizeof(value));
+	return value;
+}

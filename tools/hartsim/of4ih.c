@@ -4,7 +4,6 @@
 #include <math.h>
 
 #include "compact.h"
-#include "keys.h"
 
 /* A channel's eight configuration words. */
 struct setup {
@@ -111,30 +110,14 @@ static uint16_t judge(const uint16_t *config)
 static void configured(struct slot *slot)
 {
 	struct of4ih *card = slot->state;
-	struct compact *c = &card->compact;
-	uint16_t word = slot->config[33];
 
-	c->slot = slot;
-	c->handle_timeout = ((word & 0xff) ?: 10) * 1000000LL;
-	c->scheme = word >> 12 & 3;
-
+	card->compact.slot = slot;
 	for (size_t i = 0; i < CHANNELS; i++) {
 		struct setup s = setup_of(slot->config, i);
-		struct channel *ch = &c->channels[i];
 
-		ch->slot_count = 0;
-		for (size_t n = 0; n < 4; n++) {
-			if (s.general & 0x100 << n)
-				ch->slot_count = n + 1;
-			ch->slot_codes[n] = slot->config[34 + 2 * i + n / 2] >> (n % 2 ? 8 : 0);
-		}
-		compact_enable(c, i, word & 0x100 << i && s.type & 1);
+		compact_configure(&card->compact, i, slot->config[33], s.type & 1,
+				  s.general >> 8 & 15, slot->config + 34 + 2 * i);
 	}
-}
-
-static double limit(double value, double low, double high)
-{
-	return fmin(fmax(value, low), high);
 }
 
 /* Out of run mode. Return: whether the output holds its last state. */
@@ -222,51 +205,13 @@ static void scan(struct slot *slot, int64_t now)
 	}
 }
 
-static const char *const spoils[] = {
-	[SPOIL_NONE] = "none",
-	[SPOIL_SEQUENCE] = "error-1",
-	[SPOIL_SIZE_CHANGED] = "error-2",
-	[SPOIL_TOO_LONG] = "error-3",
-	[SPOIL_CHECKSUM] = "error-4",
-	[SPOIL_IGNORE] = "ignore",
-	[SPOIL_NO_REPLY] = "no-reply",
-	[SPOIL_HALF_REPLY] = "half-reply",
-	[SPOIL_BAD_PAGE] = "bad-page",
-	[SPOIL_FLICKER] = "flicker",
-	[SPOIL_BAD_FRAME] = "bad-frame",
-};
-
-#define AT(member) offsetof(struct of4ih, compact.member)
-
-static const struct key keys[] = {
-	KEY_WORD("spoil-submit", AT(pager.spoil_submit), spoils),
-	KEY_WORD("spoil-reply", AT(pager.spoil_reply), spoils),
-	KEY_BOOL("slow-reply", AT(pager.slow_reply)),
-	KEY_BOOL("stuck", AT(pager.stuck)),
-	KEY_BOOL("ignore-suspend-bits", AT(ignore_suspend_bits)),
-	KEY_COUNT("messages", AT(pager.messages)),
-	KEY_COUNT("paging-errors", AT(pager.errors)),
-	KEY_COUNT("over-budget", AT(pager.over_budget)),
-	KEY_COUNT("longest-request", AT(pager.longest_request)),
-	KEY_COUNT("longest-reply", AT(pager.longest_reply)),
-	KEY_COUNT("submit-extra-scans", AT(pager.submit_extra)),
-	KEY_COUNT("reply-extra-scans", AT(pager.reply_extra)),
-	KEY_COUNT("packet-round-us", AT(packet_round_us)),
-	KEY_COUNT("packet-delays", AT(packet_delays)),
-	KEY_COUNT("pass-through-us", AT(pass_through_us)),
-	KEY_COUNT("busy-replies", AT(busy_replies)),
-	KEY_COUNT("information-replies", AT(information_replies)),
-	KEY_COUNT("service-commands", AT(service_commands)),
-	{},
-};
-
 const struct model of4ih_model = {
 	.name = "1769sc-of4ih",
 	.code = 1,
 	.channels = CHANNELS,
 	.in_words = 48,
 	.state_size = sizeof(struct of4ih),
-	.keys = keys,
+	.keys = compact_keys,
 	.judge = judge,
 	.configured = configured,
 	.scan = scan,

@@ -15,7 +15,8 @@ const struct key rack_keys[] = {
 	{},
 };
 
-static const struct model *const models[] = { &of4ih_model };
+static const struct model *const models[] = { &of4ih_model, &if4ih_model, &ie8h_model, &oe8h_model,
+					      &inline_model };
 
 static bool set_model(void *slot, const char *text, struct cause *why)
 {
@@ -126,6 +127,21 @@ static bool set_history(void *object, const char *text, struct cause *why)
 	return true;
 }
 
+/* A default device on each channel, for plants with hundreds. */
+static bool set_devices(void *object, const char *text, struct cause *why)
+{
+	static long last_id = 0x100000;
+	struct slot *slot = object;
+
+	if (!same_word(text, "all") || !slot->model)
+		return refuse(why, "can only be set to \"all\", after the model");
+	for (size_t i = 0; i < slot->model->channels; i++) {
+		if (!slot->loops[i].devices[0].revision)
+			device_init(slot->loops[i].devices, ++last_id);
+	}
+	return true;
+}
+
 #define SLOT(member) offsetof(struct slot, member)
 
 const struct key slot_keys[] = {
@@ -140,6 +156,7 @@ const struct key slot_keys[] = {
 	{ "config", .max = IMAGE_WORDS - 1, .get = get_config },
 	{ "current", .max = SLOT_LOOPS - 1, .get = get_current },
 	{ "history", .max = SLOT_LOOPS - 1, .set = set_history, .get = get_history },
+	{ "devices", .set = set_devices },
 	KEY_COUNT("scans", SLOT(scans)),
 	KEY_COUNT("configs", SLOT(configs)),
 	KEY_COUNT("watchdog-trips", SLOT(watchdog_trips)),
@@ -285,6 +302,8 @@ static const char *const device_faults[] = {
 	[DEVICE_GARBLED] = "garbled", [DEVICE_BUSY] = "busy",
 };
 
+static const char *const wirings[] = { "good", "open", "short" };
+
 #define DEVICE(member) offsetof(struct device, member)
 #define VARIABLE(name, n)                           \
 	KEY_REAL(name, DEVICE(variables[n].value)), \
@@ -294,6 +313,9 @@ const struct key device_keys[] = {
 	KEY_BOOL("present", DEVICE(present)),
 	KEY_BOOL("external-power", DEVICE(external_power)),
 	KEY_WORD("fault", DEVICE(fault), device_faults),
+	KEY_WORD("wiring", DEVICE(wiring), wirings),
+	KEY_REAL("signal", DEVICE(signal)),
+	KEY_REAL("misreport", DEVICE(misreport)),
 	KEY_LONG("revision", DEVICE(revision), 5, 7),
 	KEY_LONG("manufacturer", DEVICE(manufacturer), 0, 0xffff),
 	KEY_LONG("type", DEVICE(type), 0, 0xffff),

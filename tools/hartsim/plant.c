@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The plant file, and the names of things: R, R.S and R.S.C in a rack; lineN and lineN.D. */
+/* The plant file, and the names of things: R, R.S, R.S.C and R.S.C.D; lineN and lineN.D. */
 
 #include <stdlib.h>
 #include <string.h>
@@ -24,6 +24,7 @@ static const char *const kinds[KINDS] = { "rack", "slot", "device", "line" };
 struct target {
 	int depth;
 	long numbers[DEPTHS];
+	long drop; /* which device of a multidrop loop */
 	struct rack *rack;
 	struct slot *slot;
 	struct line *line;
@@ -76,9 +77,12 @@ static bool resolve(struct plant *plant, const char *name, struct target *t, str
 	if (!strncasecmp(copy, kinds[LINE], strlen(kinds[LINE])))
 		return resolve_line(plant, copy + strlen(kinds[LINE]), t, why);
 	while (rest) {
-		if (++t->depth == DEPTHS)
-			return refuse(why, "\"%s\" is not RACK, RACK.SLOT or RACK.SLOT.CHANNEL",
-				      name);
+		if (t->depth == DEVICE) {
+			if (!parse_integer(rest, 0, LOOP_DEVICES - 1, &t->drop, why))
+				return refuse(why, "multidrop number: %s", why->text);
+			break;
+		}
+		t->depth++;
 		if (!parse_integer(strsep(&rest, "."), 0, counts[t->depth] - 1,
 				   &t->numbers[t->depth], why))
 			return refuse(why, "%s number: %s", kinds[t->depth], why->text);
@@ -86,7 +90,7 @@ static bool resolve(struct plant *plant, const char *name, struct target *t, str
 
 	t->rack = &plant->racks[t->numbers[RACK]];
 	t->slot = &t->rack->slots[t->numbers[SLOT]];
-	t->device = &t->slot->loops[t->numbers[DEVICE]].device;
+	t->device = &t->slot->loops[t->numbers[DEVICE]].devices[t->drop];
 	if (!t->rack->present && (t->depth > RACK || !plant->path))
 		return refuse(why, "there is no [rack %ld] before this", t->numbers[RACK]);
 	if (t->depth >= SLOT && t->numbers[SLOT] >= t->rack->num_slots)
@@ -103,11 +107,10 @@ static void provide_device(const struct target *t, bool present)
 {
 	if (t->depth != DEVICE || t->device->revision)
 		return;
-	device_init(t->device,
-		    0x10000 | t->numbers[RACK] << 12 | t->numbers[SLOT] << 8 | t->numbers[DEVICE]);
+	device_init(t->device, (1 + t->drop) << 16 | t->numbers[RACK] << 12 |
+				       t->numbers[SLOT] << 8 | t->numbers[DEVICE]);
 	t->device->present = present;
-	if (t->line)
-		t->device->poll_address = t->numbers[DEVICE];
+	t->device->poll_address = t->line ? t->numbers[DEVICE] : t->drop;
 }
 
 static const struct key *look_up(const struct target *t, const char *name, void **object)
@@ -269,6 +272,16 @@ static void print_device(FILE *to, const char *parent, long number, struct devic
 	print_keys(to, device_keys, device);
 }
 
+static void print_loop(FILE *to, const char *slot, long channel, struct loop *loop)
+{
+	char name[72];
+
+	print_device(to, slot, channel, loop->devices);
+	snprintf(name, sizeof(name), "%s.%ld", slot, channel);
+	for (long d = 1; d < LOOP_DEVICES; d++)
+		print_device(to, name, d, &loop->devices[d]);
+}
+
 /* The plant as a file, with every default spelled out. */
 void plant_print(struct plant *plant, FILE *to)
 {
@@ -291,7 +304,7 @@ void plant_print(struct plant *plant, FILE *to)
 			print_keys(to, slot_keys, slot);
 			snprintf(name, sizeof(name), "%ld.%ld", r, s);
 			for (long c = 0; c < SLOT_LOOPS; c++)
-				print_device(to, name, c, &slot->loops[c].device);
+				print_loop(to, name, c, &slot->loops[c]);
 		}
 	}
 

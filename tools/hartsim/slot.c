@@ -15,6 +15,7 @@ struct window {
 	uint16_t mode, host_beat, watchdog_ms, out_seq, config_seq, mail_seq;
 	uint16_t host_unused[90];
 	uint16_t in[IMAGE_WORDS], out[IMAGE_WORDS], config[IMAGE_WORDS];
+	uint16_t request[IMAGE_WORDS], response[IMAGE_WORDS];
 };
 
 _Static_assert(offsetof(struct window, mode) == 0x040, "the host's words");
@@ -59,6 +60,13 @@ void slot_drive(struct slot *slot, size_t channel, double ma)
 	if (history->count < HISTORY_SIZE &&
 	    (!history->count || history->values[history->count - 1] != ua))
 		history->values[history->count++] = ua;
+}
+
+/* An input card's loops carry what their transmitters draw. */
+void slot_sense(struct slot *slot)
+{
+	for (size_t i = 0; i < slot->model->channels; i++)
+		slot->loops[i].current = loop_signal(&slot->loops[i]);
 }
 
 static void power_off(struct slot *slot)
@@ -110,6 +118,7 @@ void slot_insert(struct slot *slot, const struct model *model, long code)
 	store(&window(slot)->model, 0);
 	slot->model = model;
 	slot->code = code;
+	memset(slot->eeprom, 0, sizeof(slot->eeprom));
 	slot_restart(slot);
 }
 
@@ -171,7 +180,7 @@ static uint16_t take_config(struct slot *slot)
 	struct window *w = window(slot);
 	uint16_t seq = load(&w->config_seq), copy[IMAGE_WORDS];
 
-	if (!seq || seq == load(&w->config_ack) || slot->fault == SLOT_DEAF)
+	if (!seq || seq == load(&w->config_ack) || slot->fault == SLOT_DEAF || !slot->model->judge)
 		return load(&w->config_ack);
 
 	copy_image(copy, w->config);
@@ -181,9 +190,34 @@ static uint16_t take_config(struct slot *slot)
 	if (!slot->verdict) {
 		memcpy(slot->config, copy, sizeof(copy));
 		slot->configured = true;
-		slot->model->configured(slot);
+		if (slot->model->configured)
+			slot->model->configured(slot);
 	}
 	return seq;
+}
+
+/* Return: whether a response was given. */
+static bool take_mail(struct slot *slot, int64_t now)
+{
+	struct window *w = window(slot);
+	uint16_t seq = load(&w->mail_seq);
+	struct mail mail = { load(w->request) == 2, load(w->request + 1), load(w->request + 2),
+			     load(w->request + 3) };
+
+	if (!seq || seq == load(&w->mail_ack) || !slot->model->mail || slot->fault == SLOT_DEAF ||
+	    mail.length > MAIL_BYTES)
+		return false;
+
+	memcpy(mail.data, w->request + 4, MAIL_BYTES);
+	if (!slot->model->mail(slot, &mail, now))
+		return false;
+
+	store(w->response, mail.error);
+	store(w->response + 1, mail.additional);
+	store(w->response + 2, mail.reply_length);
+	memcpy(w->response + 4, mail.reply, MAIL_BYTES);
+	store(&w->mail_ack, seq);
+	return true;
 }
 
 /* Return: whether the image changed. */
@@ -232,6 +266,7 @@ bool slot_scan(struct slot *slot, int64_t now)
 	changed = show_inputs(slot);
 	changed |= update(&w->module_error, slot->verdict ?: slot->hardware_error);
 	changed |= update(&w->config_ack, ack);
+	changed |= take_mail(slot, now);
 	store(&w->beat, load(&w->beat) + 1);
 	return changed;
 }

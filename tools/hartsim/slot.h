@@ -3,12 +3,15 @@
 #ifndef HARTSIM_SLOT_H
 #define HARTSIM_SLOT_H
 
+#include <math.h>
+
 #include "device.h"
 
 #define SLOT_BYTES   4096
 #define SLOT_LOOPS   8
 #define IMAGE_WORDS  128
 #define HISTORY_SIZE 32
+#define MAIL_BYTES   248
 
 enum mode {
 	MODE_IDLE,
@@ -24,11 +27,25 @@ enum slot_fault {
 	SLOT_NOISE, /* all of the slot */
 	SLOT_GARBAGE, /* the input image only */
 	SLOT_TORN, /* the card stops while it writes the image */
-	SLOT_DEAF, /* it judges no configuration */
+	SLOT_DEAF, /* it judges no configuration, and answers no mail */
 };
 
 struct slot;
 struct key;
+
+/* A mailbox request, and its response. */
+struct mail {
+	bool write;
+	uint16_t index;
+	uint16_t subindex;
+	size_t length;
+	uint8_t data[MAIL_BYTES];
+
+	uint16_t error;
+	uint16_t additional;
+	size_t reply_length;
+	uint8_t reply[MAIL_BYTES];
+};
 
 struct model {
 	const char *name;
@@ -42,6 +59,8 @@ struct model {
 	/* The slot has accepted a configuration. */
 	void (*configured)(struct slot *slot);
 	void (*scan)(struct slot *slot, int64_t now);
+	/* Return: false to be given the same request in the next scan. */
+	bool (*mail)(struct slot *slot, struct mail *mail, int64_t now);
 };
 
 /* The currents that an output has driven, in uA, each once until it changes. */
@@ -60,6 +79,7 @@ struct slot {
 	int64_t next_scan;
 	uint16_t generation;
 	long hardware_error;
+	double eeprom[2 * SLOT_LOOPS]; /* survives a restart */
 	long reject_next; /* an error word for the next configuration */
 
 	/* What the card has taken from the host, and what it shows. */
@@ -86,7 +106,13 @@ void slot_set_fault(struct slot *slot, int fault);
 bool slot_scan(struct slot *slot, int64_t now);
 void slot_drive(struct slot *slot, size_t channel, double ma);
 uint16_t slot_peek(const struct slot *slot, size_t offset);
+void slot_sense(struct slot *slot);
 
-extern const struct model of4ih_model;
+static inline double limit(double value, double low, double high)
+{
+	return fmin(fmax(value, low), high);
+}
+
+extern const struct model of4ih_model, if4ih_model, ie8h_model, oe8h_model, inline_model;
 
 #endif /* HARTSIM_SLOT_H */

@@ -83,6 +83,20 @@ int hart_unlatch(struct hart_chan *chan, uint64_t alarms)
 	return call(chan, HART_IOC_UNLATCH, &unlatch);
 }
 
+int hart_read_object(struct hart_chan *chan, uint16_t index, uint16_t subindex,
+		     struct hart_object *object)
+{
+	*object = (struct hart_object){ .index = index, .subindex = subindex };
+	return call(chan, HART_IOC_READ_OBJECT, object);
+}
+
+int hart_calibrate(struct hart_chan *chan, enum hart_calibration_step step, uint32_t value)
+{
+	struct hart_calibration calibration = { .step = step, .value = value };
+
+	return call(chan, HART_IOC_CALIBRATE, &calibration);
+}
+
 /* @frame may lie inside @xfer. */
 static int send_frame(struct hart_chan *chan, unsigned long request, const uint8_t *frame,
 		      size_t length, unsigned int timeout_ms, unsigned int max_age_ms,

@@ -57,6 +57,11 @@ int hart_suspend(struct hart_chan *chan);
 int hart_resume(struct hart_chan *chan);
 int hart_rescan(struct hart_chan *chan);
 int hart_unlatch(struct hart_chan *chan, uint64_t alarms);
+/* Success means that the card answered: see @object->error. */
+int hart_read_object(struct hart_chan *chan, uint16_t index, uint16_t subindex,
+		     struct hart_object *object);
+/* Closing the channel before %HART_CAL_SAVE leaves the stored calibration as it was. */
+int hart_calibrate(struct hart_chan *chan, enum hart_calibration_step step, uint32_t value);
 
 /* Pass-through. Success means that there is a result: see @xfer->result. */
 

@@ -128,6 +128,8 @@ const char *hart_counter_name(enum hart_counter value)
 		[HART_COUNT_DELAYED_RESPONSES] = "delayed-responses",
 		[HART_COUNT_SEND_ERRORS] = "send-errors",
 		[HART_COUNT_LATE_RELEASES] = "late-releases",
+		[HART_COUNT_CARD_SAMPLES] = "card-samples",
+		[HART_COUNT_CARD_SAMPLES_LOST] = "card-samples-lost",
 	};
 
 	return LOOK_UP(names, value);
@@ -167,6 +169,26 @@ const char *hart_card_error_text(uint32_t error)
 		return "its message handshake is stuck";
 	case HART_CARD_ERROR_ADC:
 		return "its loop's ADC cannot be read";
+	case HART_CARD_ERROR_SUPPLY:
+		return "its loop supply is missing";
+	/* The diagnostic codes of a FLEX module, and the Inline terminal's error values. */
+	case 1:
+		return "calibration failure";
+	case 2:
+	case 0x8010:
+		return "it rejects its configuration";
+	case 3:
+		return "message failure";
+	case 5:
+		return "EEPROM failure";
+	case 6:
+		return "RAM failure";
+	case 7:
+		return "ROM failure";
+	case 8:
+		return "calculation failure";
+	case 0x8040:
+		return "it reports that it is faulty";
 	}
 
 	/* The top digit of a module's error word means nothing. */

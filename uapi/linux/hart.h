@@ -44,6 +44,8 @@ enum hart_type {
 #define HART_CAP_UNLATCH      (1U << 4)
 /* The monitor stream has every frame on the loop, and not only pass-through. */
 #define HART_CAP_MONITOR_LOOP (1U << 5)
+#define HART_CAP_READ_OBJECT  (1U << 6)
+#define HART_CAP_CALIBRATE    (1U << 7)
 
 /**
  * struct hart_info - what a channel is and what it can do; never changes
@@ -132,6 +134,10 @@ enum hart_alarm {
 #define HART_CARD_ERROR_UNCONFIGURED 0x10001
 #define HART_CARD_ERROR_HANDSHAKE    0x10002
 #define HART_CARD_ERROR_ADC	     0x10003
+#define HART_CARD_ERROR_SUPPLY	     0x10004
+
+/* An input has no valid sample, or the card is lost: hart_status.readback is an old value. */
+#define HART_NO_READBACK	     (1U << 0)
 
 /**
  * struct hart_status - a channel at this moment
@@ -142,6 +148,8 @@ enum hart_alarm {
  * @handles: handles in use, by all files
  * @output: the commanded output in uA
  * @readback: the analog value that the card last reported, in uA or uV
+ * @card_status: further bits of the card's own; its page in Documentation/ has them
+ * @flags: %HART_NO_READBACK
  * @reserved: zero
  */
 struct hart_status {
@@ -152,7 +160,9 @@ struct hart_status {
 	__u32 handles;
 	__s32 output;
 	__s32 readback;
-	__u32 reserved[24];
+	__u32 card_status;
+	__u32 flags;
+	__u32 reserved[22];
 };
 
 /*
@@ -384,7 +394,7 @@ enum hart_counter {
 	HART_COUNT_CARD_BUSY = 16,
 	HART_COUNT_SHARED = 17, /* reads that needed no transaction of their own */
 	HART_COUNT_SCANS = 18, /* transactions that the core began */
-	HART_COUNT_FRAMES_SENT = 19, /* from here on, only a modem counts */
+	HART_COUNT_FRAMES_SENT = 19, /* from here to LATE_RELEASES, only a modem counts */
 	HART_COUNT_FRAMES_RECEIVED = 20,
 	HART_COUNT_BURSTS = 21,
 	HART_COUNT_OTHER_MASTER = 22, /* its requests */
@@ -401,6 +411,8 @@ enum hart_counter {
 	HART_COUNT_DELAYED_RESPONSES = 33,
 	HART_COUNT_SEND_ERRORS = 34,
 	HART_COUNT_LATE_RELEASES = 35, /* of RTS */
+	HART_COUNT_CARD_SAMPLES = 36, /* these two: scans while the IIO buffer was on */
+	HART_COUNT_CARD_SAMPLES_LOST = 37,
 };
 
 /**
@@ -414,20 +426,34 @@ struct hart_counters {
 enum hart_range {
 	HART_RANGE_4_20_MA = 0,
 	HART_RANGE_0_20_MA = 1,
+	HART_RANGE_BIPOLAR_10_V = 2,
+	HART_RANGE_0_10_V = 3,
+	HART_RANGE_0_5_V = 4,
+	HART_RANGE_1_5_V = 5,
 };
 
 /* What an IIO raw value counts. */
 enum hart_format {
-	HART_FORMAT_ENGINEERING = 0, /* microamps */
+	HART_FORMAT_ENGINEERING = 0, /* microamps or millivolts */
 	HART_FORMAT_PROPORTIONAL = 1,
 	HART_FORMAT_PID = 2,
 	HART_FORMAT_PERCENT = 3,
+	HART_FORMAT_SQUARE_ROOT = 4,
+	HART_FORMAT_UNSIGNED = 5,
+	HART_FORMAT_CONVERTER = 6,
+	HART_FORMAT_PERCENT_NAMUR = 7,
+	HART_FORMAT_PERCENT_3_21 = 8,
+	HART_FORMAT_PERCENT_2_22 = 9,
+	HART_FORMAT_IB_IL = 10,
+	HART_FORMAT_PIO = 11,
 };
 
 /* What an output does in fault or idle mode. */
 enum hart_safe_mode {
 	HART_SAFE_HOLD = 0,
 	HART_SAFE_VALUE = 1,
+	HART_SAFE_MINIMUM = 2, /* of the format */
+	HART_SAFE_MAXIMUM = 3,
 };
 
 /* How often a card that scans by itself lets a pass-through in. */
@@ -495,6 +521,26 @@ enum hart_setting {
 	HART_SET_HIGH_LIMIT = 47, /* uA or uV */
 	HART_SET_DEADBAND = 48, /* uA or uV */
 	HART_SET_MISMATCH = 49, /* uA; 0 is off */
+	HART_SET_FILTER = 50, /* mHz */
+	HART_SET_OVERSAMPLING = 51, /* samples in a mean */
+	HART_SET_SAMPLE_PERIOD = 52, /* ms; 0 is as fast as the card can */
+	HART_SET_TIME_STAMP = 53,
+	HART_SET_LOOP_FAULTS = 54,
+	HART_SET_REMOTE_FAULT = 55, /* uA; 0 is off */
+	HART_SET_ROOT_THRESHOLD = 56, /* percent */
+	HART_SET_DIGITAL = 57,
+	HART_SET_DIGITAL_HOLD = 58,
+	HART_SET_LOCAL_FAULTS = 59,
+	HART_SET_ALLOW_SECONDARY = 60,
+	HART_SET_READBACK = 61, /* percent; 0 is off */
+	HART_SET_MAINS = 62, /* Hz */
+	HART_SET_HART_INDICATORS = 63,
+	HART_SET_STATUS_INHIBIT = 64,
+	HART_SET_ACCESS_GROUP = 65, /* 1 or 2; 0 takes whichever is not locked */
+	HART_SET_LOCK = 66,
+	HART_SET_OPEN_LIMIT = 67, /* uA */
+	HART_SET_OVERRANGE_LIMIT = 68, /* uA */
+	HART_SET_CARD_POLLING = 69,
 };
 
 /* The values of hart_config.error_field that are not an enum hart_setting. */
@@ -537,6 +583,50 @@ struct hart_unlatch {
 };
 
 /**
+ * struct hart_object - one of a card's own objects or attributes
+ * @index: which
+ * @subindex: which element, or 0
+ * @error: 0, or the card's error code if it refused
+ * @additional: its additional code
+ * @length: bytes in @data
+ * @reserved: must be zero
+ * @data: in the card's own byte order
+ */
+struct hart_object {
+	__u16 index;
+	__u16 subindex;
+	__u16 error;
+	__u16 additional;
+	__u32 length;
+	__u32 reserved[3];
+	__u8 data[248];
+};
+
+enum hart_calibration_step {
+	HART_CAL_LOW = 0, /* an input has 0 mA now; an output is to drive its low point */
+	HART_CAL_LOW_CURRENT = 1, /* what a meter then shows, uA */
+	HART_CAL_LOW_VOLTAGE = 2, /* likewise, mV */
+	HART_CAL_HIGH = 3, /* the same three for 20 mA */
+	HART_CAL_HIGH_CURRENT = 4,
+	HART_CAL_HIGH_VOLTAGE = 5,
+	HART_CAL_DEFAULT = 6, /* in place of all those */
+	HART_CAL_SAVE = 7,
+	HART_CAL_ABORT = 8, /* as closing the file does */
+};
+
+/**
+ * struct hart_calibration - one step in calibrating a channel
+ * @step: &enum hart_calibration_step
+ * @value: the measurement, or 0
+ * @reserved: must be zero
+ */
+struct hart_calibration {
+	__u32 step;
+	__u32 value;
+	__u32 reserved[6];
+};
+
+/**
  * struct hart_attach - make a channel of a serial port
  * @given: bit n % 32 of word n / 32 is set if @config has setting n; the rest get defaults
  * @channel: the N of the new /dev/hartN, set by the kernel
@@ -560,6 +650,7 @@ struct hart_attach {
 #define HART_IOC_GET_CONFIG    _IOR(HART_IOC_TYPE, 0x05, struct hart_config)
 /* From now on, read() on this file gives struct hart_record. */
 #define HART_IOC_MONITOR       _IO(HART_IOC_TYPE, 0x06)
+#define HART_IOC_READ_OBJECT   _IOWR(HART_IOC_TYPE, 0x07, struct hart_object)
 
 #define HART_IOC_SUBMIT	       _IOWR(HART_IOC_TYPE, 0x10, struct hart_transfer)
 #define HART_IOC_FETCH	       _IOWR(HART_IOC_TYPE, 0x11, struct hart_transfer)
@@ -572,6 +663,7 @@ struct hart_attach {
 #define HART_IOC_RESUME	       _IO(HART_IOC_TYPE, 0x22)
 #define HART_IOC_RESCAN	       _IO(HART_IOC_TYPE, 0x23)
 #define HART_IOC_UNLATCH       _IOW(HART_IOC_TYPE, 0x24, struct hart_unlatch)
+#define HART_IOC_CALIBRATE     _IOW(HART_IOC_TYPE, 0x25, struct hart_calibration)
 
 /* On a tty that has the line discipline of this name in /proc/tty/ldiscs. */
 #define HART_LDISC_NAME	       "hart"

@@ -71,9 +71,11 @@ void compact_unlatch(void *priv, unsigned int channel, u64 alarms)
 {
 	struct compact_card *card = priv;
 
-	if (alarms & (BIT_ULL(HART_ALARM_OVER_RANGE) | BIT_ULL(HART_ALARM_HIGH_CLAMP)))
+	if (alarms & (BIT_ULL(HART_ALARM_OVER_RANGE) | BIT_ULL(HART_ALARM_HIGH_CLAMP) |
+		      BIT_ULL(HART_ALARM_HIGH_LIMIT)))
 		card->unlatch_scans[2 * channel + COMPACT_HIGH] = UNLATCH_SCANS;
-	if (alarms & (BIT_ULL(HART_ALARM_UNDER_RANGE) | BIT_ULL(HART_ALARM_LOW_CLAMP)))
+	if (alarms & (BIT_ULL(HART_ALARM_UNDER_RANGE) | BIT_ULL(HART_ALARM_LOW_CLAMP) |
+		      BIT_ULL(HART_ALARM_LOW_LIMIT)))
 		card->unlatch_scans[2 * channel + COMPACT_LOW] = UNLATCH_SCANS;
 	hart_slot_kick(card->slot);
 }
@@ -161,7 +163,7 @@ bool compact_service(struct compact_card *card, const u16 *in, bool scanned, u64
 		compact_read(card, in, now);
 	w->out[layout->out_control] = compact_control_word(card, scanned);
 	compact_messages_step(&card->hart, paging, scanned, now);
-	card->slot->handshake_stuck = card->hart.stuck;
+	card->slot->driver_error = card->hart.stuck ? HART_CARD_ERROR_HANDSHAKE : 0;
 
 	if (w->out[layout->out_paging] != before[layout->out_paging])
 		trace_hart_page(&card->slot->dev, w->out[layout->out_paging],
@@ -193,7 +195,9 @@ int compact_probe(struct hart_slot *slot, const struct hart_model *model,
 	return devm_hart_slot_start(slot, card->hart.card, ops, card);
 }
 
-module_driver(of4ih_driver, hart_slot_driver_register, hart_slot_driver_unregister);
+static struct hart_slot_driver *const compact_drivers[] = { &of4ih_driver, &if4ih_driver, NULL };
+
+module_hart_slot_drivers(compact_drivers);
 
 MODULE_DESCRIPTION("Spectrum Controls 1769sc HART analog modules");
 MODULE_LICENSE("GPL");

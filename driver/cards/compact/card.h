@@ -8,6 +8,19 @@
 
 #define COMPACT_ERROR_MASK GENMASK(11, 0)
 
+/* clang-format off */
+#define COMPACT_SETTINGS								\
+	{ HART_SET_ANALOG_ONLY }, { HART_SET_RANGE }, { HART_SET_FORMAT },		\
+	{ HART_SET_HANDLE_TIMEOUT, HART_SHARE_CARD }, { HART_SET_SCHEME, HART_SHARE_CARD }, \
+	{ HART_SET_SLOT_COUNT }, { HART_SET_SLOT_CODE0 }, { HART_SET_SLOT_CODE0 + 1 },	\
+	{ HART_SET_SLOT_CODE0 + 2 }, { HART_SET_SLOT_CODE0 + 3 }
+
+#define COMPACT_MODEL									\
+	.num_channels = COMPACT_CHANNELS, .max_devices = 1, .stale_ms = COMPACT_STALE_MS, \
+	.max_request = COMPACT_REQUEST_MAX, .max_reply = COMPACT_REPLY_MAX,		\
+	.caps = HART_CAP_SUSPEND | HART_CAP_RESCAN | HART_CAP_UNLATCH
+/* clang-format on */
+
 /* Where a model's images have the words that all models share. */
 struct compact_layout {
 	unsigned int in_status;
@@ -55,6 +68,6 @@ u8 compact_hart_enables(struct compact_card *card);
 void compact_alarm_clear(struct compact_card *card, unsigned int channel, enum compact_side side);
 bool compact_service(struct compact_card *card, const u16 *in, bool scanned, u64 now);
 
-extern struct hart_slot_driver of4ih_driver;
+extern struct hart_slot_driver of4ih_driver, if4ih_driver;
 
 #endif /* COMPACT_CARD_H */

@@ -71,6 +71,14 @@ static inline s32 compact_setting(const struct compact_channel *ch, enum hart_se
 	return hart_channel_settings(ch->core)->value[id];
 }
 
+/* settings.c */
+int compact_check(const struct hart_settings *settings, struct hart_refusal *why);
+u16 compact_encode_hart(const struct hart_settings *settings, u8 hart_enables);
+bool compact_decode_hart(u16 word, unsigned int channel, struct hart_settings *settings);
+void compact_encode_slots(u16 *words, const struct hart_settings *settings);
+void compact_decode_slots(const u16 *words, unsigned int enables, struct hart_settings *settings);
+bool compact_rejects(u16 error, struct hart_refusal *why);
+
 /* packets.c */
 unsigned int compact_packet_channel(const u16 *packet);
 bool compact_packet_plausible(const u16 *packet);

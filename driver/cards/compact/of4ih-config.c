@@ -21,26 +21,19 @@ enum {
 	CHANNEL_WORDS,
 };
 
-#define WORD_PAD	  32
-#define WORD_HART	  33
-#define WORD_SLOT_CODES	  34
+#define WORD_PAD	32
+#define WORD_HART	33
+#define WORD_SLOT_CODES 34
 
-#define GENERAL_RAMP	  BIT(4)
-#define GENERAL_SLOTS	  GENMASK(11, 8)
-#define GENERAL_ENABLE	  BIT(15)
+#define GENERAL_RAMP	BIT(4)
+#define GENERAL_SLOTS	GENMASK(11, 8)
+#define GENERAL_ENABLE	BIT(15)
 
-#define TYPE_RANGE	  GENMASK(2, 0)
-#define TYPE_FORMAT	  GENMASK(10, 8)
-#define TYPE_4_20_MA	  1
+#define TYPE_RANGE	GENMASK(2, 0)
+#define TYPE_FORMAT	GENMASK(10, 8)
+#define TYPE_4_20_MA	1
 
-#define HART_TIMEOUT	  GENMASK(7, 0)
-#define HART_ENABLES	  GENMASK(11, 8)
-#define HART_SCHEME	  GENMASK(13, 12)
-#define TIMEOUT_IF_ZERO	  10
-
-#define ERROR_TYPE	  GENMASK(11, 9)
-#define ERROR_DETAIL	  GENMASK(8, 0)
-#define ERROR_TYPE_CONFIG 2
+#define ERROR_DETAIL	GENMASK(8, 0)
 
 /* The bits of the general word that are simply a setting. */
 static const struct {
@@ -53,18 +46,20 @@ static const struct {
 	{ HART_SET_INTERRUPT_LOW, 7 },
 };
 
-/* Tables 6-4 to 6-6. The ramp figures are counts a second, by enum hart_range. */
-static const struct of4ih_format {
-	u8 code;
-	s16 low;
-	s16 high;
-	u16 least_ramp[2];
-} of4ih_formats[] = {
-	[HART_FORMAT_PROPORTIONAL] = { 0, -32767, 32767, { 655, 655 } },
-	[HART_FORMAT_ENGINEERING] = { 1, 0, 20000, { 178, 210 } },
-	[HART_FORMAT_PID] = { 2, 0, 16383, { 164, 164 } },
-	[HART_FORMAT_PERCENT] = { 3, 0, 10000, { 100, 100 } },
+/* Tables 6-4 and 6-5. */
+const struct hart_data_format of4ih_formats[OF4IH_FORMATS] = {
+	{ HART_RANGE_4_20_MA, HART_FORMAT_PROPORTIONAL, 0, { -32767, 32767, 4000, 20000 } },
+	{ HART_RANGE_4_20_MA, HART_FORMAT_ENGINEERING, 1, { 4000, 20000, 4000, 20000 } },
+	{ HART_RANGE_4_20_MA, HART_FORMAT_PID, 2, { 0, 16383, 4000, 20000 } },
+	{ HART_RANGE_4_20_MA, HART_FORMAT_PERCENT, 3, { 0, 10000, 4000, 20000 } },
+	{ HART_RANGE_0_20_MA, HART_FORMAT_PROPORTIONAL, 0, { -32767, 32767, 0, 20000 } },
+	{ HART_RANGE_0_20_MA, HART_FORMAT_ENGINEERING, 1, { 0, 20000, 0, 20000 } },
+	{ HART_RANGE_0_20_MA, HART_FORMAT_PID, 2, { 0, 16383, 0, 20000 } },
+	{ HART_RANGE_0_20_MA, HART_FORMAT_PERCENT, 3, { 0, 10000, 0, 20000 } },
 };
+
+/* Table 6-6, in counts a second, for each of those. */
+static const u16 of4ih_least_ramps[OF4IH_FORMATS] = { 655, 178, 164, 100, 655, 210, 164, 100 };
 
 /* Table 9-4: from code 1 on, each of these has four codes, one a channel. */
 static const struct {
@@ -82,21 +77,15 @@ static const struct {
 	{ HART_SET_SCHEME, "illegal pass-through scheme" },
 };
 
-void of4ih_scaling(const struct hart_settings *settings, struct hart_scaling *scaling)
+static const struct hart_data_format *of4ih_format(const struct hart_settings *settings)
 {
-	s32 format = settings->value[HART_SET_FORMAT];
-
-	scaling->low = settings->value[HART_SET_RANGE] == HART_RANGE_4_20_MA ? 4000 : 0;
-	scaling->high = 20000;
-	scaling->raw_low = format == HART_FORMAT_ENGINEERING ? scaling->low :
-							       of4ih_formats[format].low;
-	scaling->raw_high = of4ih_formats[format].high;
+	return hart_format_of(of4ih_formats, OF4IH_FORMATS, settings);
 }
 
 /* A rate scales like a value, but from zero. */
 static void of4ih_rate_scaling(const struct hart_settings *settings, struct hart_scaling *rate)
 {
-	of4ih_scaling(settings, rate);
+	*rate = of4ih_format(settings)->line;
 	rate->high -= rate->low;
 	rate->raw_high -= rate->raw_low;
 	rate->low = 0;
@@ -106,7 +95,7 @@ static void of4ih_rate_scaling(const struct hart_settings *settings, struct hart
 static int of4ih_check_ramp(const struct hart_settings *settings, struct hart_refusal *why)
 {
 	const s32 *value = settings->value;
-	s32 least = of4ih_formats[value[HART_SET_FORMAT]].least_ramp[value[HART_SET_RANGE]];
+	s32 least = of4ih_least_ramps[of4ih_format(settings) - of4ih_formats];
 	struct hart_scaling rate;
 	s32 counts, most;
 
@@ -122,21 +111,12 @@ static int of4ih_check_ramp(const struct hart_settings *settings, struct hart_re
 
 int of4ih_check(const struct hart_settings *settings, struct hart_refusal *why)
 {
-	const s32 *value = settings->value;
-
-	if (value[HART_SET_RANGE] != HART_RANGE_4_20_MA && !value[HART_SET_ANALOG_ONLY])
-		return hart_refuse(why, -EINVAL, HART_SET_RANGE,
-				   "HART needs 4-20 mA; set analog-only for 0-20 mA");
-	if (value[HART_SET_SLOT_COUNT] > COMPACT_SLOT_CODES)
-		return hart_refuse(why, -ERANGE, HART_SET_SLOT_COUNT,
-				   "the card has %d slot variables", COMPACT_SLOT_CODES);
-	return of4ih_check_ramp(settings, why);
+	return compact_check(settings, why) ?: of4ih_check_ramp(settings, why);
 }
 
 void of4ih_encode_channel(u16 *image, unsigned int channel, const struct hart_settings *settings)
 {
-	const s32 *value = settings->value, *codes = &value[HART_SET_SLOT_CODE0];
-	u16 *slots = image + WORD_SLOT_CODES + 2 * channel;
+	const s32 *value = settings->value;
 	u16 *word = image + channel * CHANNEL_WORDS;
 	struct hart_scaling s, rate;
 	s32 low, high;
@@ -147,10 +127,10 @@ void of4ih_encode_channel(u16 *image, unsigned int channel, const struct hart_se
 	for (size_t i = 0; i < ARRAY_SIZE(of4ih_flags); i++)
 		word[WORD_GENERAL] |= value[of4ih_flags[i].setting] << of4ih_flags[i].bit;
 
-	word[WORD_TYPE] = FIELD_PREP(TYPE_FORMAT, of4ih_formats[value[HART_SET_FORMAT]].code) |
+	word[WORD_TYPE] = FIELD_PREP(TYPE_FORMAT, of4ih_format(settings)->code) |
 			  (value[HART_SET_RANGE] == HART_RANGE_4_20_MA ? TYPE_4_20_MA : 0);
 
-	of4ih_scaling(settings, &s);
+	s = of4ih_format(settings)->line;
 	low = s.low;
 	high = s.high;
 	word[WORD_CLAMP_LOW] = 0;
@@ -170,16 +150,13 @@ void of4ih_encode_channel(u16 *image, unsigned int channel, const struct hart_se
 	word[WORD_RAMP] = hart_scaling_to_raw(&rate, value[HART_SET_RAMP]);
 	word[WORD_SPARE] = 0;
 
-	slots[0] = codes[0] | codes[1] << 8;
-	slots[1] = codes[2] | codes[3] << 8;
+	compact_encode_slots(image + WORD_SLOT_CODES + 2 * channel, settings);
 }
 
 void of4ih_encode_card(u16 *image, const struct hart_settings *settings, u8 hart_enables)
 {
 	image[WORD_PAD] = 0;
-	image[WORD_HART] = FIELD_PREP(HART_TIMEOUT, settings->value[HART_SET_HANDLE_TIMEOUT]) |
-			   FIELD_PREP(HART_ENABLES, hart_enables) |
-			   FIELD_PREP(HART_SCHEME, settings->value[HART_SET_SCHEME]);
+	image[WORD_HART] = compact_encode_hart(settings, hart_enables);
 }
 
 static bool of4ih_decode_type(u16 word, s32 *value)
@@ -189,7 +166,7 @@ static bool of4ih_decode_type(u16 word, s32 *value)
 	value[HART_SET_RANGE] = range == TYPE_4_20_MA ? HART_RANGE_4_20_MA : HART_RANGE_0_20_MA;
 	for (size_t i = 0; i < ARRAY_SIZE(of4ih_formats); i++) {
 		if (of4ih_formats[i].code == FIELD_GET(TYPE_FORMAT, word)) {
-			value[HART_SET_FORMAT] = (s32)i;
+			value[HART_SET_FORMAT] = of4ih_formats[i].format;
 			return range <= TYPE_4_20_MA;
 		}
 	}
@@ -204,15 +181,13 @@ static s32 of4ih_decode_current(const struct hart_scaling *s, u16 word)
 /* Fill in the settings that the image holds. Return: whether a module could be running it. */
 bool of4ih_decode(const u16 *image, unsigned int channel, struct hart_settings *settings)
 {
-	const u16 *slots = image + WORD_SLOT_CODES + 2 * channel;
 	const u16 *word = image + channel * CHANNEL_WORDS;
 	bool clamped = word[WORD_CLAMP_LOW] || word[WORD_CLAMP_HIGH];
 	s32 *value = settings->value;
 	struct hart_scaling s, rate;
 
-	value[HART_SET_SCHEME] = FIELD_GET(HART_SCHEME, image[WORD_HART]);
 	if (!of4ih_decode_type(word[WORD_TYPE], value) ||
-	    value[HART_SET_SCHEME] > HART_SCHEME_EVERY_CHANNEL ||
+	    !compact_decode_hart(image[WORD_HART], channel, settings) ||
 	    (clamped && (s16)word[WORD_CLAMP_LOW] >= (s16)word[WORD_CLAMP_HIGH]))
 		return false;
 
@@ -220,7 +195,7 @@ bool of4ih_decode(const u16 *image, unsigned int channel, struct hart_settings *
 	for (size_t i = 0; i < ARRAY_SIZE(of4ih_flags); i++)
 		value[of4ih_flags[i].setting] = word[WORD_GENERAL] >> of4ih_flags[i].bit & 1;
 
-	of4ih_scaling(settings, &s);
+	s = of4ih_format(settings)->line;
 	of4ih_rate_scaling(settings, &rate);
 	value[HART_SET_FAULT_VALUE] = of4ih_decode_current(&s, word[WORD_FAULT]);
 	value[HART_SET_IDLE_VALUE] = of4ih_decode_current(&s, word[WORD_IDLE]);
@@ -230,15 +205,8 @@ bool of4ih_decode(const u16 *image, unsigned int channel, struct hart_settings *
 				       hart_scaling_from_raw(&rate, word[WORD_RAMP]) :
 				       0;
 
-	/* A slot variable that is on switches on all those before it. */
-	value[HART_SET_SLOT_COUNT] = fls(FIELD_GET(GENERAL_SLOTS, word[WORD_GENERAL]));
-	for (unsigned int i = 0; i < COMPACT_SLOT_CODES; i++)
-		value[HART_SET_SLOT_CODE0 + i] = slots[i / 2] >> (i % 2 * 8) & 0xff;
-
-	value[HART_SET_HANDLE_TIMEOUT] = FIELD_GET(HART_TIMEOUT, image[WORD_HART]) ?:
-										     TIMEOUT_IF_ZERO;
-	value[HART_SET_ANALOG_ONLY] = !(FIELD_GET(HART_ENABLES, image[WORD_HART]) & BIT(channel)) ||
-				      value[HART_SET_RANGE] != HART_RANGE_4_20_MA;
+	compact_decode_slots(image + WORD_SLOT_CODES + 2 * channel,
+			     FIELD_GET(GENERAL_SLOTS, word[WORD_GENERAL]), settings);
 	return true;
 }
 
@@ -248,13 +216,12 @@ bool of4ih_rejects(u16 error, struct hart_refusal *why)
 	unsigned int code = FIELD_GET(ERROR_DETAIL, error) - 1;
 	unsigned int kind = code / COMPACT_CHANNELS;
 
-	if (FIELD_GET(ERROR_TYPE, error) != ERROR_TYPE_CONFIG)
+	if (!compact_rejects(error, why))
 		return false;
 
 	if (kind < ARRAY_SIZE(of4ih_errors))
 		hart_refuse(why, 0, of4ih_errors[kind].field, "card error %#x: channel %u: %s",
 			    error & 0xfff, code % COMPACT_CHANNELS, of4ih_errors[kind].text);
-	else
-		hart_refuse(why, 0, HART_FIELD_NONE, "card error %#x", error & 0xfff);
+
 	return true;
 }

@@ -51,22 +51,16 @@ static void of4ih_encode(void *priv)
 			  compact_hart_enables(card));
 }
 
+static s32 of4ih_decode_output(const u16 *out, unsigned int channel, struct hart_settings *settings)
+{
+	return (s16)out[OUT_VALUE + channel];
+}
+
 static bool of4ih_adopt(void *priv)
 {
-	struct hart_settings settings[COMPACT_CHANNELS];
 	struct compact_card *card = priv;
-	const struct hart_window *w = &card->slot->window;
 
-	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++) {
-		settings[i] = *hart_channel_settings(of4ih_channel(card, i));
-		settings[i].value[HART_SET_CARD_WATCHDOG] = w->watchdog_ms;
-		if (!of4ih_decode(w->config, i, &settings[i]))
-			return false;
-	}
-	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++)
-		hart_channel_adopt(of4ih_channel(card, i), &settings[i],
-				   (s16)w->out[OUT_VALUE + i]);
-	return true;
+	return hart_slot_adopt_each(card->slot, of4ih_decode, of4ih_decode_output);
 }
 
 /* One flag serves a clamp and the end of the range: whichever the value meets first. */
@@ -76,12 +70,12 @@ static void of4ih_alarms(struct compact_card *card, unsigned int index, u16 flag
 	const struct hart_settings *settings = hart_channel_settings(ch);
 	s32 clamp_low = settings->value[HART_SET_CLAMP_LOW];
 	s32 clamp_high = settings->value[HART_SET_CLAMP_HIGH];
-	struct hart_scaling range;
-	bool low, high;
+	bool low = false, high = false;
 
-	of4ih_scaling(settings, &range);
-	low = clamp_low > range.low;
-	high = clamp_high && clamp_high < range.high;
+	if (clamp_high) {
+		low = clamp_low > hart_channel_format(ch)->line.low;
+		high = clamp_high < hart_channel_format(ch)->line.high;
+	}
 
 	hart_channel_alarm(ch, HART_ALARM_UNDER_RANGE, flags & FLAG_UNDER && !low);
 	hart_channel_alarm(ch, HART_ALARM_LOW_CLAMP, flags & FLAG_UNDER && low);
@@ -119,7 +113,7 @@ static const struct hart_slot_ops of4ih_slot_ops = {
 };
 
 static const struct hart_ops of4ih_ops = {
-	.scaling = of4ih_scaling,
+
 	.check = of4ih_check,
 	.configure = compact_configure,
 	.output = of4ih_output,
@@ -130,15 +124,12 @@ static const struct hart_ops of4ih_ops = {
 
 static const struct hart_model_setting of4ih_settings[] = {
 	{ HART_SET_POWERDOWN },
-	{ HART_SET_ANALOG_ONLY },
-	{ HART_SET_RANGE },
-	{ HART_SET_FORMAT },
 	{ HART_SET_CLAMP_LOW },
 	{ HART_SET_CLAMP_HIGH },
 	{ HART_SET_RAMP },
-	{ HART_SET_FAULT_MODE },
+	{ HART_SET_FAULT_MODE, HART_CHOICES(HART_SAFE_HOLD, HART_SAFE_VALUE) },
 	{ HART_SET_FAULT_VALUE },
-	{ HART_SET_IDLE_MODE },
+	{ HART_SET_IDLE_MODE, HART_CHOICES(HART_SAFE_HOLD, HART_SAFE_VALUE) },
 	{ HART_SET_IDLE_VALUE },
 	{ HART_SET_IDLE_TO_FAULT },
 	{ HART_SET_HOLD_FOR_INIT },
@@ -146,14 +137,8 @@ static const struct hart_model_setting of4ih_settings[] = {
 	{ HART_SET_INTERRUPT_LOW },
 	{ HART_SET_INTERRUPT_HIGH },
 	{ HART_SET_APP_WATCHDOG },
-	{ HART_SET_CARD_WATCHDOG, .shared = true },
-	{ HART_SET_HANDLE_TIMEOUT, .shared = true },
-	{ HART_SET_SCHEME, .shared = true },
-	{ HART_SET_SLOT_COUNT },
-	{ HART_SET_SLOT_CODE0 },
-	{ HART_SET_SLOT_CODE0 + 1 },
-	{ HART_SET_SLOT_CODE0 + 2 },
-	{ HART_SET_SLOT_CODE0 + 3 },
+	{ HART_SET_CARD_WATCHDOG, HART_SHARE_CARD },
+	COMPACT_SETTINGS,
 };
 
 static const struct hart_model of4ih_model = {
@@ -161,13 +146,10 @@ static const struct hart_model of4ih_model = {
 	.ops = &of4ih_ops,
 	.settings = of4ih_settings,
 	.num_settings = ARRAY_SIZE(of4ih_settings),
-	.num_channels = COMPACT_CHANNELS,
+	.formats = of4ih_formats,
+	.num_formats = OF4IH_FORMATS,
 	.type = HART_TYPE_OUTPUT,
-	.caps = HART_CAP_SUSPEND | HART_CAP_RESCAN | HART_CAP_UNLATCH,
-	.max_devices = 1,
-	.max_request = COMPACT_REQUEST_MAX,
-	.max_reply = COMPACT_REPLY_MAX,
-	.stale_ms = COMPACT_STALE_MS,
+	COMPACT_MODEL,
 };
 
 static int of4ih_probe(struct hart_slot *slot)

@@ -6,9 +6,10 @@
 #include "compact.h"
 
 #define OF4IH_CONFIG_WORDS 42
+#define OF4IH_FORMATS	   8
 
 /* of4ih-config.c */
-void of4ih_scaling(const struct hart_settings *settings, struct hart_scaling *scaling);
+extern const struct hart_data_format of4ih_formats[OF4IH_FORMATS];
 int of4ih_check(const struct hart_settings *settings, struct hart_refusal *why);
 void of4ih_encode_channel(u16 *image, unsigned int channel, const struct hart_settings *settings);
 void of4ih_encode_card(u16 *image, const struct hart_settings *settings, u8 hart_enables);

@@ -45,6 +45,10 @@ void hart_alarm_clear_all(struct hart_channel *ch, struct hart_device *device)
 	(device ? &device->alarms : &ch->alarms)->active = 0;
 }
 
+void hart_iio_event(struct hart_channel *ch, enum hart_alarm kind)
+{
+}
+
 void hart_loop_record(struct hart_channel *ch, const u8 *frame, size_t length, u8 flags,
 		      u8 preambles)
 {
@@ -58,6 +62,8 @@ struct hart_card *core_card(const struct hart_model *model)
 
 	card->model = model;
 	card->num_channels = model->num_channels;
+	card->formats = model->formats;
+	card->num_formats = model->num_formats;
 	card->info = (struct hart_info){ .type = model->type,
 					 .caps = model->caps,
 					 .max_devices = model->max_devices,
@@ -80,7 +86,7 @@ struct hart_card *core_card(const struct hart_model *model)
 			ch->settings.value[id] = hart_setting_table[id].initial;
 		ch->settings.value[HART_SET_POWERDOWN] = 0;
 		ch->staged = ch->settings;
-		if (model->ops->scaling)
+		if (model->formats)
 			hart_output_rescale(ch, 12000);
 	}
 	return card;

@@ -40,6 +40,9 @@
 #define struct_size(p, member, n) (sizeof(*(p)) + (n) * sizeof((p)->member[0]))
 #define clamp_t(type, v, lo, hi)  clamp((type)(v), (type)(lo), (type)(hi))
 #define kfree			  free
+#define __ffs64			  __builtin_ctzll
+#define int_sqrt(n)		  ((unsigned long)__builtin_sqrt(n))
+#define ERESTARTSYS		  512
 #define readw(at)		  (*(const u16 *)(at))
 #define writew(value, at)	  (*(u16 *)(at) = (value))
 
@@ -50,6 +53,8 @@
 /* The tests have one thread, and run a channel's timer when its timer_due has come. */
 #define mutex_unlock(lock)
 #define wake_up_all(queue)
+#define wait_event_interruptible_timeout(queue, condition, timeout) ((int)(timeout))
+#define HZ							    100
 #define mod_delayed_work(queue, work, delay)
 #define wait_queue_head_t int
 

@@ -1,0 +1,267 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What the two modules share: status words, extended configuration, and turns at the mailbox. */
+
+#include <linux/bitfield.h>
+
+#include "compat.h"
+#include "flex.h"
+
+#define STATUS_DIAGNOSTIC     GENMASK(3, 0)
+#define STATUS_REBUILDING     BIT(7)
+
+/* Table 2.17, as one 32-bit word. */
+#define EXT_SECONDARY(c)      BIT(c)
+#define EXT_INHIBIT(c)	      BIT(8 + (c))
+#define EXT_READBACK_SHIFT(c) ((c) < 4 ? 16 : 24)
+#define EXT_READBACK	      0x1f
+#define EXT_60_HZ	      BIT(21)
+#define EXT_STATUS_INHIBIT    BIT(22)
+#define EXT_INDICATORS	      BIT(23)
+#define READBACK_LEAST	      5
+
+/* A module that says that it is rebuilding for longer than this is asked regardless. */
+#define REBUILD_TIME	      HART_MSEC(30000)
+
+void flex_configure(void *priv)
+{
+	struct flex_card *card = priv;
+
+	hart_slot_configure(card->slot);
+}
+
+void flex_kick(void *priv, unsigned int channel)
+{
+	struct flex_card *card = priv;
+
+	hart_slot_kick(card->slot);
+}
+
+bool flex_rejects(u16 error, struct hart_refusal *why)
+{
+	hart_refuse(why, 0, HART_FIELD_NONE, "card error 2: configuration failure");
+	return error == FLEX_DIAG_CONFIGURATION;
+}
+
+void flex_accepted(void *priv)
+{
+	struct flex_card *card = priv;
+
+	card->extended_due = !card->slot->window.error;
+}
+
+/* Whether a module that comes back has kept its extended configuration is not known. */
+void flex_reset(void *priv)
+{
+	struct flex_card *card = priv;
+
+	card->mail = FLEX_MAIL_NONE;
+	card->extended_there = card->extended_there ? U32_MAX : 0;
+	card->job.waiting = false;
+	card->reset_scans = 0;
+	flex_messages_reset(card);
+}
+
+void flex_encode_extended(struct flex_card *card)
+{
+	const s32 *value = flex_settings(card, 0);
+	u32 word = (value[HART_SET_MAINS] == 60 ? EXT_60_HZ : 0) |
+		   (value[HART_SET_STATUS_INHIBIT] ? EXT_STATUS_INHIBIT : 0) |
+		   (value[HART_SET_HART_INDICATORS] ? EXT_INDICATORS : 0);
+
+	for (unsigned int i = 0; i < FLEX_CHANNELS; i++) {
+		value = flex_settings(card, i);
+		word |= (value[HART_SET_ALLOW_SECONDARY] ? EXT_SECONDARY(i) : 0) |
+			(value[HART_SET_ANALOG_ONLY] ? EXT_INHIBIT(i) : 0) |
+			value[HART_SET_READBACK] << EXT_READBACK_SHIFT(i);
+	}
+	card->extended = word;
+	card->extended_due = false;
+}
+
+static void flex_adopt_extended(struct flex_card *card, u32 word)
+{
+	card->extended_there = word;
+	for (unsigned int i = 0; i < FLEX_CHANNELS; i++) {
+		struct hart_channel *ch = card->channels[i].core;
+		struct hart_settings settings = *hart_channel_settings(ch);
+		s32 *value = settings.value,
+		    readback = word >> EXT_READBACK_SHIFT(i) & EXT_READBACK;
+
+		value[HART_SET_MAINS] = word & EXT_60_HZ ? 60 : 50;
+		value[HART_SET_STATUS_INHIBIT] = !!(word & EXT_STATUS_INHIBIT);
+		value[HART_SET_HART_INDICATORS] = !!(word & EXT_INDICATORS);
+		value[HART_SET_ALLOW_SECONDARY] = !!(word & EXT_SECONDARY(i));
+		value[HART_SET_ANALOG_ONLY] = word & EXT_INHIBIT(i) ||
+					      value[HART_SET_RANGE] != HART_RANGE_4_20_MA;
+		value[HART_SET_READBACK] = readback ? max(readback, READBACK_LEAST) : 0;
+		hart_channel_adopt(ch, &settings, hart_channel_raw(ch));
+	}
+}
+
+bool flex_decode_format(const struct hart_data_format *formats, size_t count, unsigned int code,
+			struct hart_settings *settings)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (formats[i].code != code)
+			continue;
+		settings->value[HART_SET_RANGE] = formats[i].range;
+		settings->value[HART_SET_FORMAT] = formats[i].format;
+		settings->value[HART_SET_ANALOG_ONLY] |= formats[i].range != HART_RANGE_4_20_MA;
+		return true;
+	}
+	return false;
+}
+
+/* The image has no checksum. But a working module leaves its reserved bits as they are. */
+bool flex_steady(struct flex_card *card, u32 reserved)
+{
+	swap(card->reserved, reserved);
+	return card->reserved == reserved;
+}
+
+/*
+ * @hart_words are the two with a bit for each channel's failure, read-back,
+ * communication and transmitter. Return: whether the module's data can be trusted.
+ */
+bool flex_read_status(struct flex_card *card, u16 status, const u16 *hart_words, u64 now)
+{
+	card->diagnostic = FIELD_GET(STATUS_DIAGNOSTIC, status);
+	card->rebuilding_since = status & STATUS_REBUILDING ? card->rebuilding_since ?: now : 0;
+
+	for (unsigned int i = 0; i < FLEX_CHANNELS; i++) {
+		u32 bits = card->channels[i].loop_status << 16 | card->diagnostic << 8 |
+			   (status & STATUS_REBUILDING);
+
+		for (unsigned int n = 0; n < 4; n++)
+			bits |= (hart_words[n / 2] >> (n % 2 * 8 + i) & 1) << n;
+		hart_channel_set_status(card->channels[i].core, bits);
+	}
+	return card->diagnostic != FLEX_DIAG_CONFIGURATION &&
+	       (card->diagnostic < FLEX_DIAG_EEPROM || card->diagnostic > FLEX_DIAG_CALCULATION);
+}
+
+/* Write @data to an attribute, or with NULL read @length bytes of it. */
+void flex_mail(struct flex_card *card, enum flex_mail what, u8 attribute, const u8 *data,
+	       size_t length)
+{
+	card->mail = what;
+	hart_window_mail(&card->slot->window, data ? HART_MAIL_WRITE : HART_MAIL_READ, attribute, 0,
+			 data, length);
+}
+
+static bool flex_extended_start(struct flex_card *card)
+{
+	u8 bytes[sizeof(card->extended)];
+
+	if (card->extended_unknown) {
+		flex_mail(card, FLEX_MAIL_READ_EXTENDED, FLEX_ATTR_EXTENDED, NULL, sizeof(bytes));
+		return true;
+	}
+	if (!card->extended_due)
+		return false;
+
+	if (card->extended == card->extended_there) {
+		card->extended_due = false;
+		hart_slot_configured(card->slot, 0, NULL);
+		return false;
+	}
+	card->extended_sent = card->extended;
+	put_unaligned_le32(card->extended, bytes);
+	flex_mail(card, FLEX_MAIL_WRITE_EXTENDED, FLEX_ATTR_EXTENDED, bytes, sizeof(bytes));
+	return true;
+}
+
+static void flex_extended_written(struct flex_card *card, int err,
+				  const struct hart_object *response)
+{
+	struct hart_refusal why;
+
+	card->extended_there = err || response->error ? U32_MAX : card->extended_sent;
+	if (!card->extended_due || (!err && !response->error))
+		return;
+
+	card->extended_due = false;
+	if (err)
+		hart_refuse(&why, 0, HART_FIELD_NONE, "no answer to the extended configuration");
+	else
+		hart_refuse(&why, 0, HART_FIELD_NONE, "extended configuration: CIP status %#x",
+			    response->error);
+	hart_slot_configured(card->slot, err ? -ETIMEDOUT : -EREMOTEIO, &why);
+}
+
+static void flex_mail_done(struct flex_card *card, int err, struct hart_object *response, u64 now)
+{
+	enum flex_mail what = card->mail;
+
+	card->mail = FLEX_MAIL_NONE;
+	switch (what) {
+	case FLEX_MAIL_NONE:
+		break;
+	case FLEX_MAIL_READ_EXTENDED:
+		card->extended_unknown = false;
+		if (!err && !response->error && response->length >= sizeof(card->extended))
+			flex_adopt_extended(card, get_unaligned_le32(response->data));
+		break;
+	case FLEX_MAIL_WRITE_EXTENDED:
+		flex_extended_written(card, err, response);
+		break;
+	case FLEX_MAIL_JOB:
+		flex_job_done(card, err, response, now);
+		break;
+	default:
+		flex_messages_done(card, what, err, response, now);
+	}
+}
+
+void flex_service(struct flex_card *card, u64 now)
+{
+	struct hart_slot *slot = card->slot;
+	struct hart_object response = {};
+	int err = hart_window_mail_poll(&slot->window, &response);
+
+	/* A lead break and a value out of range are one channel's affair. */
+	if (card->diagnostic && card->diagnostic != FLEX_DIAG_LEAD_BREAK &&
+	    card->diagnostic != FLEX_DIAG_OUT_OF_RANGE && slot->configured)
+		slot->driver_error = card->diagnostic;
+	else
+		slot->driver_error = card->messages.failures >= FLEX_QUEUE ?
+					     HART_CARD_ERROR_HANDSHAKE :
+					     0;
+
+	if (err == -EINPROGRESS)
+		return;
+	if (err != -ENOMSG)
+		flex_mail_done(card, err, &response, now);
+
+	if (flex_extended_start(card) || flex_job_start(card) || !slot->configured)
+		return;
+	flex_messages_start(card,
+			    card->rebuilding_since && now - card->rebuilding_since < REBUILD_TIME,
+			    now);
+}
+
+int flex_probe(struct hart_slot *slot, const struct hart_model *model,
+	       const struct hart_slot_ops *ops)
+{
+	struct flex_card *card = devm_kzalloc(&slot->dev, sizeof(*card), GFP_KERNEL);
+
+	if (!card)
+		return -ENOMEM;
+
+	card->slot = slot;
+	card->output = model->type == HART_TYPE_OUTPUT;
+	card->card = devm_hart_card_alloc(&slot->dev, model, card);
+	if (IS_ERR(card->card))
+		return (int)PTR_ERR(card->card);
+	for (unsigned int i = 0; i < FLEX_CHANNELS; i++)
+		card->channels[i].core = hart_card_channel(card->card, i);
+
+	return devm_hart_slot_start(slot, card->card, ops, card);
+}
+
+static struct hart_slot_driver *const flex_drivers[] = { &ie8h_driver, &oe8h_driver, NULL };
+
+module_hart_slot_drivers(flex_drivers);
+
+MODULE_DESCRIPTION("Allen-Bradley 1794 FLEX I/O HART analog modules");
+MODULE_LICENSE("GPL");

@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Allen-Bradley 1794-OE8H: eight current outputs with HART, configured in pairs.
+ * It has no switch for a channel. One that is powered down is a digital output at 0.
+ */
+
+#include <linux/bitfield.h>
+
+#include "flex.h"
+
+/* Table 2.13. */
+#define IN_STATUS	0 /* with a fault alarm for each channel in its high byte */
+#define IN_RESERVED	1
+#define IN_HART		2
+#define IN_WORDS	4
+
+/* Table 2.14. */
+#define OUT_DIGITAL	0
+#define OUT_VALUE	1
+#define OUT_WORDS	9
+#define GLOBAL_RESET	BIT(14) /* acts as it falls */
+#define RESET_SCANS	3
+
+/* Table 2.15. The first two words have two pairs each. */
+#define CONFIG_DIGITAL	2 /* the mode in its low byte, the fault state in its high */
+#define CONFIG_FAULT	3
+#define CONFIG_WORDS	11
+#define WORD_OF(c)	((c) / 4)
+#define FORMAT_SHIFT(c) ((c) / 2 % 2 * 4)
+#define STATE_SHIFT(c)	(8 + (c) / 2 % 2 * 2)
+#define DETECT_BIT(c)	BIT(12 + (c) / 2 % 2)
+#define LOCAL_FAULTS	BIT(15) /* of word 0 */
+#define LATCH_BIT(c)	BIT(14 + (c) / 4) /* of word 1 */
+
+/* Table 2.4. It has no format 5, so plain percent is format 14. */
+static const struct hart_data_format oe8h_formats[] = {
+	{ HART_RANGE_0_20_MA, HART_FORMAT_ENGINEERING, 0, { 0, 22000, 0, 22000 } },
+	{ HART_RANGE_0_20_MA, HART_FORMAT_PERCENT, 1, { 0, 11000, 0, 22000 } },
+	{ HART_RANGE_0_20_MA, HART_FORMAT_UNSIGNED, 3, { 0, 65535, 0, 20000 } },
+	{ HART_RANGE_4_20_MA, HART_FORMAT_ENGINEERING, 4, { 2000, 22000, 2000, 22000 } },
+	{ HART_RANGE_4_20_MA, HART_FORMAT_UNSIGNED, 7, { 0, 65535, 4000, 20000 } },
+	{ HART_RANGE_0_20_MA, HART_FORMAT_CONVERTER, 11, { 0, 8000, 0, 22000 } },
+	{ HART_RANGE_4_20_MA, HART_FORMAT_PERCENT_3_21, 13, { -625, 10625, 3000, 21000 } },
+	{ HART_RANGE_4_20_MA, HART_FORMAT_PERCENT, 14, { -1250, 11250, 2000, 22000 } },
+};
+
+/* By enum hart_safe_mode. */
+static const u8 oe8h_fault_states[] = {
+	[HART_SAFE_MINIMUM] = 0,
+	[HART_SAFE_MAXIMUM] = 1,
+	[HART_SAFE_HOLD] = 2,
+	[HART_SAFE_VALUE] = 3,
+};
+
+static const struct hart_scaling *oe8h_line(const struct hart_settings *settings)
+{
+	return &hart_format_of(oe8h_formats, ARRAY_SIZE(oe8h_formats), settings)->line;
+}
+
+static s32 oe8h_count(const struct hart_scaling *line, u16 word)
+{
+	return line->raw_low < 0 ? (s16)word : word;
+}
+
+/* A digital output's analog word is kept valid: the module checks it even so. */
+static void oe8h_encode_output(struct flex_card *card, unsigned int i)
+{
+	struct hart_channel *ch = card->channels[i].core;
+	const s32 *value = flex_settings(card, i);
+	u16 *out = card->slot->window.out;
+	bool digital = value[HART_SET_DIGITAL];
+
+	out[OUT_VALUE + i] = digital ? hart_channel_format(ch)->line.raw_low : hart_channel_raw(ch);
+	out[OUT_DIGITAL] &= ~BIT(i);
+	if (digital && !value[HART_SET_POWERDOWN] && hart_channel_raw(ch))
+		out[OUT_DIGITAL] |= BIT(i);
+}
+
+static int oe8h_output(void *priv, unsigned int channel)
+{
+	struct flex_card *card = priv;
+
+	oe8h_encode_output(card, channel);
+	return hart_slot_send(card->slot);
+}
+
+static void oe8h_encode(void *priv)
+{
+	struct flex_card *card = priv;
+	struct hart_window *w = &card->slot->window;
+	u16 *image = w->config;
+
+	memset(image, 0, CONFIG_WORDS * sizeof(*image));
+	for (unsigned int i = 0; i < FLEX_CHANNELS; i++) {
+		const struct hart_data_format *format = hart_channel_format(card->channels[i].core);
+		const s32 *value = flex_settings(card, i);
+
+		image[WORD_OF(i)] |= format->code << FORMAT_SHIFT(i) |
+				     oe8h_fault_states[value[HART_SET_FAULT_MODE]]
+					     << STATE_SHIFT(i) |
+				     (value[HART_SET_LOOP_FAULTS] ? DETECT_BIT(i) : 0);
+		image[0] |= value[HART_SET_LOCAL_FAULTS] ? LOCAL_FAULTS : 0;
+		image[1] |= value[HART_SET_LATCH_ALARMS] ? LATCH_BIT(i) : 0;
+		if (value[HART_SET_DIGITAL] || value[HART_SET_POWERDOWN])
+			image[CONFIG_DIGITAL] |= BIT(i);
+		if (value[HART_SET_DIGITAL_HOLD] && !value[HART_SET_POWERDOWN])
+			image[CONFIG_DIGITAL] |= BIT(8 + i);
+		image[CONFIG_FAULT + i] = hart_scaling_to_raw(&format->line,
+							      clamp(value[HART_SET_FAULT_VALUE],
+								    format->line.low,
+								    format->line.high));
+		oe8h_encode_output(card, i);
+	}
+	w->out[OUT_DIGITAL] |= card->reset_scans ? 0 : GLOBAL_RESET;
+	flex_encode_extended(card);
+}
+
+static bool oe8h_decode(const u16 *image, unsigned int i, struct hart_settings *settings)
+{
+	u16 word = image[WORD_OF(i)];
+	s32 *value = settings->value;
+	const struct hart_scaling *line;
+
+	if (!flex_decode_format(oe8h_formats, ARRAY_SIZE(oe8h_formats),
+				word >> FORMAT_SHIFT(i) & 15, settings))
+		return false;
+
+	line = oe8h_line(settings);
+	for (int mode = 0; mode < ARRAY_SIZE(oe8h_fault_states); mode++) {
+		if (oe8h_fault_states[mode] == (word >> STATE_SHIFT(i) & 3))
+			value[HART_SET_FAULT_MODE] = mode;
+	}
+	value[HART_SET_FAULT_VALUE] =
+		clamp(hart_scaling_from_raw(line, oe8h_count(line, image[CONFIG_FAULT + i])),
+		      line->low, line->high);
+	value[HART_SET_LOOP_FAULTS] = !!(word & DETECT_BIT(i));
+	value[HART_SET_LOCAL_FAULTS] = !!(image[0] & LOCAL_FAULTS);
+	value[HART_SET_LATCH_ALARMS] = !!(image[1] & LATCH_BIT(i));
+	value[HART_SET_DIGITAL] = !!(image[CONFIG_DIGITAL] & BIT(i));
+	value[HART_SET_DIGITAL_HOLD] = !!(image[CONFIG_DIGITAL] & BIT(8 + i));
+	return true;
+}
+
+/* A digital output that is at 0, and would be reset by a fault, is one that is powered down. */
+static s32 oe8h_decode_output(const u16 *out, unsigned int i, struct hart_settings *settings)
+{
+	s32 *value = settings->value;
+	bool on = out[OUT_DIGITAL] & BIT(i);
+
+	value[HART_SET_POWERDOWN] = value[HART_SET_DIGITAL] && !on && !value[HART_SET_DIGITAL_HOLD];
+	value[HART_SET_DIGITAL] &= !value[HART_SET_POWERDOWN];
+	return value[HART_SET_DIGITAL] ? on : oe8h_count(oe8h_line(settings), out[OUT_VALUE + i]);
+}
+
+static bool oe8h_adopt(void *priv)
+{
+	struct flex_card *card = priv;
+
+	card->extended_unknown = hart_slot_adopt_each(card->slot, oe8h_decode, oe8h_decode_output);
+	return card->extended_unknown;
+}
+
+/* There is one reset for the module, so it releases every channel whose fault has gone. */
+static void oe8h_unlatch(void *priv, unsigned int channel, u64 alarms)
+{
+	struct flex_card *card = priv;
+
+	card->reset_scans = RESET_SCANS;
+	card->slot->window.out[OUT_DIGITAL] &= ~GLOBAL_RESET;
+	hart_slot_send(card->slot);
+}
+
+static bool oe8h_plausible(void *priv, const u16 *in)
+{
+	return flex_steady(priv,
+			   (in[IN_STATUS] & 0xff & ~FLEX_STATUS_USED) << 16 | in[IN_RESERVED]);
+}
+
+static bool oe8h_service(void *priv, const u16 *in, bool scanned, u64 now)
+{
+	struct flex_card *card = priv;
+
+	if (in)
+		flex_read_status(card, in[IN_STATUS], in + IN_HART, now);
+	for (unsigned int i = 0; in && i < FLEX_CHANNELS; i++) {
+		struct hart_channel *ch = card->channels[i].core;
+		bool on = !flex_settings(card, i)[HART_SET_POWERDOWN];
+
+		hart_channel_readback(ch, hart_channel_raw(ch));
+		hart_channel_alarm(ch, HART_ALARM_OPEN_WIRE, on && in[IN_STATUS] & BIT(8 + i));
+		hart_channel_alarm(ch, HART_ALARM_CURRENT_MISMATCH, on && in[IN_HART] & BIT(8 + i));
+	}
+
+	if (card->reset_scans && scanned && !--card->reset_scans) {
+		card->slot->window.out[OUT_DIGITAL] |= GLOBAL_RESET;
+		hart_slot_send(card->slot);
+	}
+	flex_service(card, now);
+	return false;
+}
+
+static const struct hart_slot_ops oe8h_slot_ops = {
+	.words = { .in = IN_WORDS, .out = OUT_WORDS, .config = CONFIG_WORDS },
+	.error_mask = U16_MAX,
+	.two_step = true,
+	.adopt = oe8h_adopt,
+	.encode = oe8h_encode,
+	.rejects = flex_rejects,
+	.accepted = flex_accepted,
+	.reset = flex_reset,
+	.plausible = oe8h_plausible,
+	.service = oe8h_service,
+};
+
+static const struct hart_ops oe8h_ops = {
+	.configure = flex_configure,
+	.output = oe8h_output,
+	.kick = flex_kick,
+	.unlatch = oe8h_unlatch,
+	.job = flex_job,
+};
+
+static const struct hart_model_setting oe8h_settings[] = {
+	{ HART_SET_POWERDOWN },
+	{ HART_SET_RANGE, 2 },
+	{ HART_SET_FORMAT, 2 },
+	{ HART_SET_FAULT_MODE, 2 },
+	{ HART_SET_FAULT_VALUE },
+	{ HART_SET_LOOP_FAULTS, 2 },
+	{ HART_SET_LATCH_ALARMS, 4 },
+	{ HART_SET_LOCAL_FAULTS, HART_SHARE_CARD },
+	{ HART_SET_DIGITAL },
+	{ HART_SET_DIGITAL_HOLD },
+	{ HART_SET_APP_WATCHDOG },
+	{ HART_SET_CARD_WATCHDOG, HART_SHARE_CARD },
+	FLEX_SETTINGS,
+};
+
+static const struct hart_model oe8h_model = {
+	.name = "1794-oe8h",
+	.ops = &oe8h_ops,
+	.settings = oe8h_settings,
+	.num_settings = ARRAY_SIZE(oe8h_settings),
+	.formats = oe8h_formats,
+	.num_formats = ARRAY_SIZE(oe8h_formats),
+	.type = HART_TYPE_OUTPUT,
+	FLEX_MODEL,
+};
+
+static int oe8h_probe(struct hart_slot *slot)
+{
+	return flex_probe(slot, &oe8h_model, &oe8h_slot_ops);
+}
+
+struct hart_slot_driver oe8h_driver = {
+	.driver.name = "1794-oe8h",
+	.model = HART_MODEL_1794_OE8H,
+	.probe = oe8h_probe,
+};
+
+HART_SLOT_ALIAS(4);

@@ -1,0 +1,169 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What a user waits for a card to do: read one of its objects, or a step of calibration. */
+
+#include <linux/export.h>
+#include <linux/jiffies.h>
+
+#include "core.h"
+
+#define HART_JOB_TIMEOUT (10 * HZ)
+
+/* A back end's answer to a job that has been given up is dropped. @object may be NULL. */
+void hart_card_job_done(struct hart_card *card, unsigned int id, int err,
+			const struct hart_object *object)
+{
+	if (!card->job || card->job->id != id)
+		return;
+
+	if (object)
+		card->job->object = *object;
+	card->job_result = err;
+	WRITE_ONCE(card->job, NULL);
+	wake_up_all(&card->config_wait);
+}
+EXPORT_SYMBOL_GPL(hart_card_job_done);
+
+void hart_job_fail(struct hart_card *card, int err)
+{
+	hart_card_job_done(card, card->job_id, err, NULL);
+}
+
+/* Called with both locks. Drops the card's while it waits. */
+static int hart_job_run(struct hart_channel *ch, struct hart_job *job)
+{
+	struct hart_card *card = ch->card;
+	int err;
+
+	if (card->lost)
+		return -ENOLINK;
+
+	job->id = ++card->job_id;
+	job->channel = ch->index;
+	err = card->model->ops->job(card->priv, job);
+	if (err)
+		return err;
+
+	card->job = job;
+	mutex_unlock(&card->lock);
+	wait_event_timeout(card->config_wait, !READ_ONCE(card->job), HART_JOB_TIMEOUT);
+	mutex_lock(&card->lock);
+	hart_job_fail(card, -ETIMEDOUT);
+	return card->job_result;
+}
+
+int hart_job_read_object(struct hart_channel *ch, struct hart_object *object)
+{
+	struct hart_job job = { .object = { .index = object->index,
+					    .subindex = object->subindex } };
+	int err;
+
+	if (!(ch->card->info.caps & HART_CAP_READ_OBJECT))
+		return -EOPNOTSUPP;
+
+	err = hart_config_lock(ch->card);
+	if (err)
+		return err;
+	err = hart_job_run(ch, &job);
+	hart_config_unlock(ch->card);
+	*object = job.object;
+	return err;
+}
+
+/* An input has nothing to measure, and goes from its low point straight to its high one. */
+static unsigned int hart_step_after(const struct hart_channel *ch, unsigned int step)
+{
+	bool input = ch->card->info.type == HART_TYPE_INPUT;
+
+	if (step == HART_CAL_DEFAULT || step == (input ? HART_CAL_HIGH : HART_CAL_HIGH_VOLTAGE))
+		return HART_CAL_SAVE;
+	return input ? HART_CAL_HIGH : step + 1;
+}
+
+/* The card is given its configuration again, which also takes an output off its test point. */
+static void hart_calibration_end(struct hart_card *card)
+{
+	card->calibrator.file = NULL;
+	if (card->model)
+		card->model->ops->configure(card->priv);
+}
+
+static int hart_calibration_check(struct hart_channel *ch, const void *file, unsigned int step)
+{
+	struct hart_card *card = ch->card;
+	const struct hart_calibrator *c = &card->calibrator;
+
+	if (c->file && c->file != file)
+		return -EBUSY;
+	if (step == HART_CAL_LOW || step == HART_CAL_DEFAULT)
+		return card->info.type == HART_TYPE_OUTPUT &&
+				       !hart_setting(ch, HART_SET_POWERDOWN) ?
+			       -EBUSY :
+			       0;
+	if (!c->file || (step != c->next && step != HART_CAL_ABORT))
+		return -EPROTO;
+
+	/* A card saves all its channels at once. */
+	if (step == HART_CAL_SAVE && card->miscalibrated & ~BIT(ch->index))
+		return -EUCLEAN;
+	return 0;
+}
+
+/* Nothing is stored before the last step, and that comes only after all the others. */
+static int hart_calibration_step(struct hart_channel *ch, const void *file,
+				 const struct hart_calibration *calibration)
+{
+	struct hart_job job = { .calibrate = true, .calibration = *calibration };
+	unsigned int step = calibration->step;
+	struct hart_card *card = ch->card;
+	int err = hart_calibration_check(ch, file, step);
+
+	/* This channel is whole, and is saved with the other once that is too. */
+	if (err == -EUCLEAN) {
+		card->miscalibrated &= ~BIT(ch->index);
+		hart_calibration_end(card);
+	}
+	if (err)
+		return err;
+
+	if (step != HART_CAL_ABORT) {
+		if (step == HART_CAL_LOW || step == HART_CAL_DEFAULT)
+			card->calibrator = (struct hart_calibrator){ file, ch, step };
+		card->miscalibrated |= BIT(ch->index);
+		err = hart_job_run(ch, &job);
+		if (err)
+			return err;
+		card->calibrator.next = hart_step_after(ch, step);
+	}
+
+	if (step == HART_CAL_SAVE)
+		card->miscalibrated = 0;
+	if (step == HART_CAL_SAVE || step == HART_CAL_ABORT)
+		hart_calibration_end(card);
+	return 0;
+}
+
+int hart_job_calibrate(struct hart_channel *ch, const void *file,
+		       const struct hart_calibration *step)
+{
+	int err;
+
+	if (!(ch->card->info.caps & HART_CAP_CALIBRATE))
+		return -EOPNOTSUPP;
+	if (step->step > HART_CAL_ABORT || step->value > U16_MAX)
+		return -ERANGE;
+
+	err = hart_config_lock(ch->card);
+	if (err)
+		return err;
+	err = hart_calibration_step(ch, file, step);
+	hart_config_unlock(ch->card);
+	return err;
+}
+
+void hart_job_close(struct hart_card *card, const void *file)
+{
+	mutex_lock(&card->lock);
+	if (card->calibrator.file == file)
+		hart_calibration_end(card);
+	mutex_unlock(&card->lock);
+}
