@@ -24,7 +24,7 @@ kbuild = $(MAKE) -C $(kdir) M=$(abspath $(MODULES_DIR))
 programs = $(MAKE) $(if $(findstring -j,$(MAKEFLAGS)),,$(JOBS)) -f tools/Makefile \
 	   VERSION=$(VERSION) PREFIX=$(PREFIX)
 
-.PHONY: all modules programs test-programs install modules_install demo test lint bench clean help
+.PHONY: all modules programs test-programs install modules_install demo test lint bench deb clean help
 
 all: modules programs ## build the modules and the programs
 
@@ -66,16 +66,25 @@ test: ## run the unit tests, and the selftests in a guest (KERNELS="6.12 6.1 arm
 lint: ## run the style checks and the static analysis
 	@selftests/lint
 
-PARTS ?= card modems scale noise
+PARTS ?= card modems scale services soak noise
 
-bench: ## measure the driver in a guest (PARTS="card modems scale noise")
+bench: ## measure the driver in a guest (PARTS="card modems scale services soak noise")
 	@for part in $(filter-out noise,$(PARTS)); do \
-		$(RIG)/run --plant $(RIG)/plants/bench-$$part.plant -- hart-bench $$part || exit; \
+		plant=$(RIG)/plants/bench-$$part.plant; \
+		test -e $$plant || plant=$(RIG)/plants/bench-scale.plant; \
+		$(RIG)/run --plant $$plant -- hart-bench $$part || exit; \
 	done
 ifneq ($(filter noise,$(PARTS)),)
 	@$(MAKE) -s test-programs GOALS=unit >/dev/null
 	@printf '\nnoise\n' && build/unit/scan -t noise | sed -n 's/.*:noise://p'
 endif
+
+deb: ## build Debian packages, into build/deb
+	@$(RIG)/deps build deb
+	@rm -rf build/deb && mkdir -p build/deb/linux-hart
+	@cp -a Documentation Kbuild Makefile README.md debian driver dts tools uapi build/deb/linux-hart
+	@cd build/deb/linux-hart && env -u MAKEFLAGS -u MAKELEVEL dpkg-buildpackage -b -us -uc
+	@rm -rf build/deb/linux-hart && ls build/deb/*.deb
 
 clean: ## remove build/; the downloads stay in ~/.cache/linux-hart
 	rm -rf build

@@ -11,7 +11,7 @@ KSELFTEST := -isystem $(KERNEL_SOURCE)/tools/testing/selftests
 GUEST_TESTS := $(basename $(notdir $(wildcard selftests/guest/*.c)))
 TEST_LIB := $(call objects,selftests/lib) $(ARCHIVES)
 
-guest: programs $(addprefix $(OUT)/guest/,plant hart-bench $(GUEST_TESTS:%=test-%))
+guest: programs $(addprefix $(OUT)/guest/,plant hart-bench bare-read $(GUEST_TESTS:%=test-%))
 
 $(OUT)/obj/selftests/%.o: EXTRA_FLAGS := $(KSELFTEST) -Iselftests/lib -Wno-sign-compare -Wno-missing-prototypes
 
@@ -23,6 +23,8 @@ endef
 $(OUT)/guest/test-%: $(OUT)/obj/selftests/guest/%.o $(TEST_LIB)
 	$(link)
 $(OUT)/guest/plant: $(OUT)/obj/selftests/vm/plant.o $(TEST_LIB)
+	$(link)
+$(OUT)/guest/bare-read: $(OUT)/obj/selftests/vm/bare-read.o
 	$(link)
 $(OUT)/guest/hart-bench: $(call objects,selftests/bench) $(TEST_LIB)
 	$(link)

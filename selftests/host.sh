@@ -20,15 +20,31 @@ plain_kbuild() {
 }
 
 install_and_link() {
-	local usr=$work/root/usr
+	local usr=$work/root/usr program option example flags
 
 	make -s install DESTDIR="$work/root" PREFIX=/usr KDIR="$(selftests/vm/fetch 6.12)/build" \
 		MODULES_DIR=build/modules-6.12
 	test -n "$(find "$work/root/lib/modules" -name 'hart.ko*')"
-	"$usr/bin/hartctl" --help | grep -q set-output
-	printf '#include <hart.h>\nint main(void) { return *hart_unit_name(39) != 109; }\n' |
-		cc -std=c11 -pedantic -Werror -xc - -I"$usr/include" -L"$usr/lib" -lhart -o "$work/user"
-	"$work/user"
+	for program in "$usr"/bin/*; do
+		"$program" --help | grep -q '^Examples:'
+		"$program" --version | grep -q "^${program##*/} [0-9]"
+		same '' "$(man --warnings -l "$usr/share/man/man1/${program##*/}.1" 2>&1 >/dev/null)"
+		# Every option is in the man page.
+		for option in $("$program" --help | grep -o -- ' --[a-z-]*'); do
+			sed 's/\\-/-/g' "$usr/share/man/man1/${program##*/}.1" | grep -q -- "$option"
+		done
+	done
+
+	flags=$(PKG_CONFIG_PATH=$usr/lib/pkgconfig pkg-config --define-prefix --cflags --libs libhart)
+	for example in "$usr"/share/doc/libhart-dev/examples/*.c; do
+		# shellcheck disable=SC2086 # several words
+		cc -Wall -Werror "$example" -L"$usr/lib" $flags -o "$work/user"
+	done
+	fails 1 'no such channel' env LD_LIBRARY_PATH="$usr/lib" "$work/user" no-such-tag
+
+	# The library exports what its header declares, each with a version, and nothing else.
+	same "$(cpp -P -I"$usr/include" "$usr/include/hart.h" | grep -oE '\bhart_[a-z0-9_]+\(' | tr -d '(' | sort -u)" \
+		"$(nm -D --defined-only "$usr/lib/libhart.so" | sed -n 's/.* T \(.*\)@@HART_[0-9.]*$/\1/p' | sort)"
 }
 
 the_rig_gives_the_commands_output_and_status() {

@@ -51,6 +51,7 @@ static void hart_channel_release(struct device *dev)
 {
 	struct hart_channel *ch = container_of(dev, struct hart_channel, dev);
 
+	hart_queue_close(&ch->queue, &ch->own_client);
 	kfree(ch->scan);
 	kfree(ch->share);
 	kvfree(ch->devices);
@@ -71,6 +72,7 @@ static void hart_channel_init(struct hart_card *card, unsigned int index)
 	INIT_DELAYED_WORK(&ch->timer, hart_channel_timer);
 	INIT_LIST_HEAD(&ch->monitors);
 	hart_queue_init(&ch->queue);
+	hart_client_init(&ch->own_client);
 	ch->queue.notify = hart_request_notify;
 
 	hart_settings_default(card->model, &settings);
@@ -108,8 +110,8 @@ static void hart_card_describe(struct hart_info *info, const struct hart_model *
 		unsigned int id = model->settings[i].id;
 
 		info->settings[id / 32] |= BIT(id % 32);
-		if (model->settings[i].share)
-			info->shared[id / 32] |= BIT(id % 32);
+		info->shared_by[id] = min_t(unsigned int, model->settings[i].share,
+					    model->num_channels);
 	}
 }
 

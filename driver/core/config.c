@@ -331,7 +331,7 @@ static int hart_config_answer(struct hart_config *config, int err, const struct 
 	config->error_field = err ? why->field : HART_FIELD_NONE;
 	if (err)
 		snprintf(config->error, sizeof(config->error), "%s: %s",
-			 hart_field_name(why->field), why->cause);
+			 hart_setting_name(why->field), why->cause);
 	return err;
 }
 
@@ -407,6 +407,6 @@ int hart_config_set_one(struct hart_channel *ch, enum hart_setting id, s32 value
 
 	if (err)
 		dev_info_ratelimited(ch->card->parent, "channel %u: %s: %s\n", ch->index,
-				     hart_field_name(why.field), why.cause);
+				     hart_setting_name(why.field), why.cause);
 	return err;
 }

@@ -76,6 +76,7 @@ struct hart_input {
 	enum hart_sample_state state; /* of hart_channel.raw */
 	u64 failing_since;
 	u64 differing_since;
+	u64 ask_at;
 	s32 floor;
 	u64 latched;
 	u64 causes; /* the alarms whose condition holds */
@@ -107,6 +108,7 @@ struct hart_channel {
 	u64 powered_at;
 	struct hart_input input;
 	struct hart_queue queue;
+	struct hart_client own_client; /* for what the core asks by pass-through */
 	unsigned int streak; /* pass-through requests since the scan had a turn */
 	struct hart_share *share;
 	struct hart_scan *scan; /* NULL unless the core scans */
@@ -218,7 +220,7 @@ void hart_scan_defer(struct hart_channel *ch, bool sent);
 
 /* decode.c */
 int hart_decode_identity(const struct hart_frame *reply, struct hart_identity *id);
-void hart_decode(struct hart_channel *ch, unsigned int index, const struct hart_frame *reply);
+void hart_decode_reply(struct hart_channel *ch, unsigned int index, const struct hart_frame *reply);
 bool hart_reply_has_data(const struct hart_frame *reply);
 
 /* monitor.c */

@@ -213,7 +213,7 @@ static void hart_decode_text(const struct hart_decoder *d, unsigned int command)
 }
 
 /* Put what a reply or a burst of device @index says into the cache. */
-void hart_decode(struct hart_channel *ch, unsigned int index, const struct hart_frame *reply)
+void hart_decode_reply(struct hart_channel *ch, unsigned int index, const struct hart_frame *reply)
 {
 	struct hart_decoder d = { ch, index, reply->data + 2, reply->count - 2 };
 	unsigned int command = reply->command;

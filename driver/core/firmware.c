@@ -188,7 +188,7 @@ static int hart_fw_refused(struct hart_card *card, struct fwnode_handle *node, i
 {
 	return hart_fw_fail(card, node, err,
 			    (why->field < 0 ? NULL : hart_fw_property(node, why->field)) ?:
-				    hart_field_name(why->field),
+				    hart_setting_name(why->field),
 			    why->cause);
 }
 

@@ -2,11 +2,15 @@
 /* An analog input: its last sample, and the alarms that follow from it. */
 
 #include <linux/export.h>
+#include <linux/slab.h>
 
 #include "core.h"
 
 /* A failure current, or a disagreement with the device, must last this long. */
 #define HART_PERSISTENCE  HART_MSEC(4000)
+
+#define HART_READ_CURRENT 2
+#define HART_ASK_INTERVAL HART_MSEC(4000)
 
 /* A read waits this long for the first sample after a start or a new format. */
 #define HART_SAMPLE_WAIT  HZ
@@ -55,6 +59,31 @@ static u64 hart_limit_causes(const struct hart_channel *ch, s32 value)
 	return causes;
 }
 
+/* A card that polls by itself does not pass on the current that a device reports. Ask for it. */
+static void hart_input_ask_current(struct hart_channel *ch, u64 now)
+{
+	struct hart_request *req = hart_client_finished(&ch->own_client);
+	struct hart_transfer xfer = {};
+	struct hart_frame reply;
+
+	if (req) {
+		if (!hart_frame_parse(&reply, req->frame, req->length) &&
+		    hart_loop_has(ch, reply.address))
+			hart_decode_reply(ch, 0, &reply);
+		hart_queue_release(&ch->queue, req);
+	}
+	if (now < ch->input.ask_at || ch->own_client.count ||
+	    hart_channel_state(ch) != HART_STATE_ONLINE)
+		return;
+
+	ch->input.ask_at = now + HART_ASK_INTERVAL;
+	xfer.length = hart_frame_make(xfer.frame, ch->devices[0].id.address, HART_ADDRESS_SIZE,
+				      HART_READ_CURRENT, NULL, 0);
+	req = hart_request_new(ch, &xfer, false);
+	if (!IS_ERR(req) && hart_request_submit(ch, &ch->own_client, req))
+		kfree(req);
+}
+
 static u64 hart_loop_causes(struct hart_channel *ch, s32 value, u64 card_alarms, u64 now)
 {
 	s32 reported, tolerance = hart_setting(ch, HART_SET_MISMATCH);
@@ -72,6 +101,8 @@ static u64 hart_loop_causes(struct hart_channel *ch, s32 value, u64 card_alarms,
 	if (hart_persists(&input->failing_since, failing, now))
 		causes |= ALARM(FAILURE_CURRENT);
 
+	if (tolerance && !ch->scan)
+		hart_input_ask_current(ch, now);
 	differing = tolerance && hart_cache_current(ch, &reported) &&
 		    abs(value - reported) > tolerance;
 	if (hart_persists(&input->differing_since, differing, now))

@@ -200,7 +200,7 @@ void hart_scan_heard(struct hart_channel *ch, const struct hart_frame *frame, bo
 	d->bursting = frame->address[0] & HART_ADDRESS_BURST;
 	hart_heard_status(ch, device, frame,
 			  ours || !!(frame->address[0] & HART_ADDRESS_PRIMARY) == primary);
-	hart_decode(ch, device - ch->devices, frame);
+	hart_decode_reply(ch, device - ch->devices, frame);
 
 	if (burst && hart_burst_suffices(ch, frame))
 		d->poll_at = max(d->poll_at, hart_now() + BURST_SILENCE);

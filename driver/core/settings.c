@@ -178,7 +178,7 @@ const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT] = {
 	[HART_SET_CARD_POLLING] = { FLAG("card-polling") },
 };
 
-const char *hart_field_name(int field)
+const char *hart_setting_name(int field)
 {
 	switch (field) {
 	case HART_FIELD_NONE:

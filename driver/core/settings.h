@@ -49,6 +49,6 @@ void hart_settings_scaling(const struct hart_model *model, const struct hart_set
 			   struct hart_scaling *scaling);
 bool hart_model_takes(const struct hart_model *model, unsigned int id, s32 value);
 int hart_label_check(const char *label, struct hart_refusal *why);
-const char *hart_field_name(int field);
+const char *hart_setting_name(int field);
 
 #endif /* HART_SETTINGS_H */

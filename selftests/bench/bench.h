@@ -22,7 +22,11 @@ void report_count(const char *what, long count, long of);
 void bench_card(void);
 void bench_modems(void);
 void bench_scale(void);
+void bench_services(void);
+void bench_soak(void);
 
 void fill_slots(unsigned int count);
+void bench_gateway(void);
+double median(struct samples *samples);
 
 #endif /* SELFTESTS_BENCH_H */

@@ -41,6 +41,12 @@ static void sort(const char *what, struct samples *samples)
 	qsort(samples->values, samples->count, sizeof(double), ascending);
 }
 
+double median(struct samples *samples)
+{
+	sort("median", samples);
+	return samples->values[samples->count / 2];
+}
+
 void report(const char *what, const char *unit, struct samples *samples, double target)
 {
 	sort(what, samples);
@@ -71,9 +77,9 @@ int main(int argc, char **argv)
 		const char *name;
 		void (*run)(void);
 	} parts[] = {
-		{ "card", bench_card },
-		{ "modems", bench_modems },
-		{ "scale", bench_scale },
+		{ "card", bench_card },	  { "modems", bench_modems },
+		{ "scale", bench_scale }, { "services", bench_services },
+		{ "soak", bench_soak },
 	};
 
 	setvbuf(stdout, NULL, _IOLBF, 0);
@@ -85,5 +91,5 @@ int main(int argc, char **argv)
 		parts[i].run();
 		return EXIT_SUCCESS;
 	}
-	errx(EXIT_USAGE, "name a part; each needs the plant bench-PART");
+	errx(EXIT_USAGE, "name a part, as in the Makefile");
 }

@@ -57,8 +57,8 @@ TEST_F(abi, info)
 	EXPECT_EQ(257 - 5, info.max_reply);
 	EXPECT_TRUE(info.settings[0] & 1 << HART_SET_RAMP);
 	EXPECT_FALSE(info.settings[0] & 1 << (HART_SET_SLOT_CODE0 + 4));
-	EXPECT_EQ(1 << HART_SET_CARD_WATCHDOG | 1 << HART_SET_HANDLE_TIMEOUT | 1 << HART_SET_SCHEME,
-		  info.shared[0]);
+	EXPECT_EQ(4, info.shared_by[HART_SET_CARD_WATCHDOG]);
+	EXPECT_EQ(0, info.shared_by[HART_SET_RAMP]);
 }
 
 TEST_F(abi, transfer_and_cache)

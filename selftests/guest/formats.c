@@ -24,14 +24,12 @@ struct row {
 		}                                         \
 	}
 
-/* Whether the count comes within @slack of the table's, and IIO's arithmetic within a count of the signal. */
-static bool input_reads(struct hart_chan *chan, const struct row *row, const struct point *p,
-			long slack)
+/* Whether the count is the table's, and IIO's arithmetic within a count of the signal. */
+static bool input_reads(struct hart_chan *chan, const struct row *row, const struct point *p)
 {
 	double expected = row->range > HART_RANGE_0_20_MA ? 1000 * p->signal : p->signal;
 
-	if (!EVENTUALLY(*iio_read(chan, "raw") &&
-			labs(atol(iio_read(chan, "raw")) - p->count) <= slack))
+	if (!*iio_read(chan, "raw") || atol(iio_read(chan, "raw")) != p->count)
 		return false;
 	if (row->format == HART_FORMAT_SQUARE_ROOT)
 		return !*iio_read(chan, "scale") &&
@@ -58,7 +56,7 @@ static int choose(unsigned int first, unsigned int group, const struct row *row)
 
 static void check_inputs(struct __test_metadata *_metadata, unsigned int channel,
 			 unsigned int group, const char *device, const struct row *rows,
-			 size_t count, long slack)
+			 size_t count)
 {
 	struct hart_chan *chan = rig_open(channel, 0);
 
@@ -67,8 +65,8 @@ static void check_inputs(struct __test_metadata *_metadata, unsigned int channel
 		TH_LOG("%s", last_config.error);
 		for (const struct point *p = row->points;
 		     p == row->points || p->signal > p[-1].signal; p++) {
-			plant_set("%s signal %f", device, p->signal);
-			ASSERT_TRUE(input_reads(chan, row, p, slack))
+			plant_set("%s signal %.7f", device, p->signal);
+			ASSERT_TRUE(EVENTUALLY(input_reads(chan, row, p)))
 			TH_LOG("row %td, %g: %s", row - rows, p->signal, iio_read(chan, "raw"));
 		}
 	}
@@ -92,7 +90,7 @@ TEST(if4ih)
 		IF4IH_ROWS(4_20_MA, 3.2, 4, 20, 21, 0),
 	};
 
-	check_inputs(_metadata, IF4IH + 3, 1, "0.1.3", rows, ARRAY_SIZE(rows), 0);
+	check_inputs(_metadata, IF4IH + 3, 1, "0.1.3", rows, ARRAY_SIZE(rows));
 }
 
 TEST(ie8h_table_2_3)
@@ -112,22 +110,22 @@ TEST(ie8h_table_2_3)
 		ROW(4_20_MA, ENGINEERING, { 2, 2000 }, { 22, 22000 }),
 	};
 
-	check_inputs(_metadata, IE8H + 4, 4, "0.2.4", rows, ARRAY_SIZE(rows), 0);
+	check_inputs(_metadata, IE8H + 4, 4, "0.2.4", rows, ARRAY_SIZE(rows));
 }
 
-/* The data sheet rounds some of these down and some to the nearest. */
+/* The data sheet rounds 24 mA down to 62914, which is 23.9998 mA. */
 TEST(ib_il_section_13)
 {
 	static const struct row rows[] = {
 		ROW(4_20_MA, IB_IL, { 4, 0 }, { 4.000533, 1 }, { 10, 11250 }, { 20, 30000 },
 		    { 21.3397, 32512 }),
 		ROW(4_20_MA, PIO, { 0, 0 }, { 1, 2621 }, { 10, 26214 }, { 20, 52429 },
-		    { 24, 62914 }),
+		    { 23.9998, 62914 }),
 		ROW(4_20_MA, PIO, { 0.0003815, 1 }),
 		ROW(4_20_MA, ENGINEERING, { 10, 10000 }, { 20, 20000 }),
 	};
 
-	check_inputs(_metadata, INLINE, 1, "0.4.0", rows, ARRAY_SIZE(rows), 1);
+	check_inputs(_metadata, INLINE, 1, "0.4.0", rows, ARRAY_SIZE(rows));
 	EXPECT_EQ(0, configure(rig_open(INLINE, HART_OPEN_WRITE), { HART_SET_ANALOG_ONLY, 0 }));
 }
 

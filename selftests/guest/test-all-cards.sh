@@ -61,6 +61,7 @@ calibrating_an_input() {
 	} | hartctl calibrate hart15 2>/tmp/prompts
 	plant set 0.2.7 signal 10
 	plant set 0.2 restart yes
+	plant set 0.2 drift 0.2
 	eventually file_is /sys/class/hart/hart15/iio/in_current7_raw 10000
 
 	hartctl calibrate hart15 default --yes

@@ -60,7 +60,7 @@ udev_names_a_channel() {
 	device=$(in_slot 15)
 	rack=$(cat "/sys/class/hart/$device/rack")
 	mkdir -p /run/udev/rules.d
-	cp "$top"/tools/udev/*.rules /run/udev/rules.d
+	cp "$top"/tools/system/*.rules /run/udev/rules.d
 	udevadm test "/sys/class/hart/$device" >/dev/null 2>&1
 	same "/dev/$device" "$(readlink -f "/dev/hart/by-path/$rack-slot15-channel0")"
 }
@@ -74,6 +74,8 @@ every_property_reaches_the_card() {
 		16=0x0000 17=0x0200 33=0x1b1e; do
 		plant_is 0.1 "config[${word%=*}]" $((${word#*=}))
 	done
+	# Tables 2.7 to 2.12, for the whole group of four.
+	plant_is 0.0 'config[1]' $((2 << 14 | 7 << 9 | 1 << 8 | 5 << 5 | 6 << 1 | 1))
 	plant_is 0.1 'word[0x44]' 2500
 	plant_is 0.1 'word[0x202]' 1250
 	same '["cabinet-a",1,1]' \
@@ -116,7 +118,7 @@ a_long_dump_is_whole() {
 		plant set "0.$slot" model 1769sc-of4ih
 	done
 	eventually sh -c 'hartctl list --json | jq -e "any(.slot == 13 and .channel == 3)"'
-	for slot in $(seq 1 13) 15; do
+	for slot in $(seq 0 13) 15; do
 		plant set "0.$slot" error 0x220
 	done
 	plant set 1.0 error 0x220

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include <ini.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +13,7 @@
 /* inih reports only keys, so one is made up after each section line. No user can write it. */
 #define SECTION_KEY	 "\x01"
 #define KEYS_MAX	 256
+#define SECTION_MAX	 50 /* inih would cut a longer one */
 #define HIDDEN_SEMICOLON '\x02'
 
 struct reader {
@@ -25,6 +27,8 @@ struct reader {
 	void *data;
 	struct cause *why;
 };
+
+static const struct reader *current;
 
 static void forget_keys(struct reader *r)
 {
@@ -81,11 +85,21 @@ static char *next_line(char *buffer, int size, void *stream)
 		}
 	}
 	r->after_section = *line == '[';
+	if (r->after_section && strcspn(line, "]") > SECTION_MAX) {
+		refuse(r->why, "a section's name has at most %d characters", SECTION_MAX - 1);
+		return fail(r);
+	}
 
 	if (snprintf(buffer, size, "%s\n", line) < size)
 		return buffer;
 	refuse(r->why, "longer than %d characters", size - 2);
 	return fail(r);
+}
+
+static void undouble_quotes(char *text)
+{
+	for (char *pair = text; (pair = strstr(pair, "\"\"")); pair++)
+		memmove(pair, pair + 1, strlen(pair));
 }
 
 static bool take_key(struct reader *r, const char *section, const char *key, char *value)
@@ -106,6 +120,8 @@ static bool take_key(struct reader *r, const char *section, const char *key, cha
 	if (length >= 2 && strchr("\"'", value[0]) && value[length - 1] == value[0]) {
 		value[length - 1] = '\0';
 		value++;
+		if (value[-1] == '"')
+			undouble_quotes(value);
 	}
 	return r->fn(r->data, section, key, value, r->why) ||
 	       refuse(r->why, "%s: %s", key, r->why->text);
@@ -141,10 +157,45 @@ bool inifile_read(const char *path, inifile_fn *fn, void *data, struct cause *wh
 	if (!text)
 		return false;
 
+	current = &r;
 	err = ini_parse_stream(next_line, &r, handle, &r);
+	current = NULL;
 	forget_keys(&r);
 	free(text);
 	if (r.failed_at)
 		return refuse(why, "%s:%d: %s", path, r.failed_at, why->text);
 	return !err || refuse(why, "%s: not an INI file", path);
+}
+
+/* The line that the callback has been given. */
+int inifile_line(void)
+{
+	return current->line;
+}
+
+/* For the keys of a [file] section. */
+bool inifile_format(const char *key, const char *value, long newest, struct cause *why)
+{
+	long format;
+
+	if (!same_word(key, "format"))
+		return refuse(why, "[file] has only a format");
+	if (!parse_integer(value, 1, INT_MAX, &format, why))
+		return false;
+	return format <= newest ||
+	       refuse(why, "%ld is from a newer release; this one reads up to %ld", format, newest);
+}
+
+/* Any text reads back as it was: inside quotes, a quote is doubled. */
+void inifile_write(FILE *to, const char *key, const char *value)
+{
+	if (*value && *value != ' ' && value[strlen(value) - 1] != ' ' &&
+	    !strpbrk(value, "\"'#;")) {
+		fprintf(to, "%s = %s\n", key, value);
+		return;
+	}
+	fprintf(to, "%s = \"", key);
+	for (; *value; value++)
+		fprintf(to, *value == '"' ? "\"%c" : "%c", *value);
+	fputs("\"\n", to);
 }

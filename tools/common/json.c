@@ -1,22 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 
-#include <float.h>
+#include <hart.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "json.h"
-
-/* The fewest digits that read back as the same float. */
-const char *format_float(char *text, float value)
-{
-	for (int digits = FLT_DIG; digits <= FLT_DECIMAL_DIG; digits++) {
-		snprintf(text, FLOAT_TEXT_SIZE, "%.*g", digits, value);
-		if (strtof(text, NULL) == value)
-			break;
-	}
-	return text;
-}
 
 /* A NULL @value becomes null. */
 void json_add_string(json_object *object, const char *key, const char *value)
@@ -37,11 +26,12 @@ void json_add_bool(json_object *object, const char *key, bool value)
 /* JSON has no word for not-a-number or infinity, so they become null. */
 void json_add_float(json_object *object, const char *key, float value)
 {
-	char text[FLOAT_TEXT_SIZE];
+	char text[HART_FLOAT_TEXT_SIZE];
 
 	json_object_object_add(object, key,
 			       isfinite(value) ?
-				       json_object_new_double_s(value, format_float(text, value)) :
+				       json_object_new_double_s(value,
+								hart_float_text(text, value)) :
 				       NULL);
 }
 
@@ -59,6 +49,20 @@ json_object *json_add_array(json_object *object, const char *key)
 
 	json_object_object_add(object, key, child);
 	return child;
+}
+
+json_object *json_append_object(json_object *array)
+{
+	json_object *child = json_object_new_object();
+
+	json_object_array_add(array, child);
+	return child;
+}
+
+/* NULL if it is null or missing. */
+const char *json_text(json_object *object, const char *key)
+{
+	return json_object_get_string(json_object_object_get(object, key));
 }
 
 /* Print on one line, and free. */

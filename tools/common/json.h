@@ -13,10 +13,8 @@ void json_add_bool(json_object *object, const char *key, bool value);
 void json_add_float(json_object *object, const char *key, float value);
 json_object *json_add_object(json_object *object, const char *key);
 json_object *json_add_array(json_object *object, const char *key);
+json_object *json_append_object(json_object *array);
+const char *json_text(json_object *object, const char *key);
 void json_print(json_object *object);
-
-#define FLOAT_TEXT_SIZE 24
-
-const char *format_float(char *text, float value);
 
 #endif /* HART_JSON_H */

@@ -138,7 +138,7 @@ bool parse_hex(const char *text, uint8_t *bytes, size_t size, size_t *length, st
 		const char *group = prefixed ? text + 2 : text;
 		size_t digits = strspn(group, HEX_DIGITS);
 
-		if (!digits)
+		if (!digits || isalpha((unsigned char)group[digits]))
 			return refuse(why, "\"%.12s\" is not hex", text);
 		if (digits % 2 && !(prefixed && digits == 1))
 			return refuse(why, "\"%.*s\" has an odd number of hex digits",

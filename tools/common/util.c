@@ -54,6 +54,14 @@ void *xcalloc(size_t count, size_t size)
 	return memory;
 }
 
+void *xgrow(void *array, size_t count, size_t size)
+{
+	array = reallocarray(array, count, size);
+	if (!array)
+		errx(EXIT_FAILURE, "out of memory");
+	return array;
+}
+
 int64_t now_us(void)
 {
 	struct timespec now;

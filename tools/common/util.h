@@ -25,6 +25,7 @@ __printf(2, 3) bool refuse(struct cause *why, const char *fmt, ...);
 __printf(1, 2) __noreturn void usage_error(const char *fmt, ...);
 __noreturn void usage_hint(void);
 void *xcalloc(size_t count, size_t size);
+void *xgrow(void *array, size_t count, size_t size);
 int64_t now_us(void);
 int finish_output(int status);
 

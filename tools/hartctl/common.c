@@ -3,11 +3,13 @@
 
 #include <err.h>
 #include <math.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "channels.h"
 #include "hartctl.h"
 
 #define SEARCH_WAIT_MS 10000
@@ -22,6 +24,44 @@ struct hart_chan *open_channel(const char *name, unsigned int flags)
 	if (err)
 		errx(EXIT_FAILURE, "%s: %s", name, hart_strerror(err));
 	return chan;
+}
+
+/* Without write access, the commands that only read still work. */
+struct hart_chan *open_for_commands(const char *name)
+{
+	struct hart_chan *chan;
+
+	return hart_open(&chan, name, HART_OPEN_WRITE) ? open_channel(name, 0) : chan;
+}
+
+int get_identity(struct hart_chan *chan, struct hart_identity *id)
+{
+	int device = hart_device(chan);
+
+	return device < 0 ? device : hart_get_identity(chan, device, id);
+}
+
+/* Unless @always, only someone at a terminal is asked. Any answer but yes ends the program. */
+void confirm(const struct hart_chan *chan, bool always, const char *fmt, ...)
+{
+	char answer[16], *warning;
+	va_list args;
+	int length;
+
+	if (options.yes || (!always && !isatty(STDIN_FILENO)))
+		return;
+	va_start(args, fmt);
+	length = vasprintf(&warning, fmt, args);
+	va_end(args);
+	if (length < 0)
+		errx(EXIT_FAILURE, "out of memory");
+
+	fflush(stdout);
+	fprintf(stderr, "%s: %s. Go on? [y/N] ", hart_name(chan), warning);
+	free(warning);
+	if (!fgets(answer, sizeof(answer), stdin) || (answer[0] | 0x20) != 'y')
+		errx(EXIT_FAILURE, "%s: not changed; --yes does it without asking",
+		     hart_name(chan));
 }
 
 void check(const struct hart_chan *chan, int err)
@@ -86,15 +126,6 @@ const char *state_advice(enum hart_state state)
 	default:
 		return hart_result_text(HART_RESULT_NO_REPLY);
 	}
-}
-
-/* Valid until the next call. */
-const char *unit_text(unsigned int code)
-{
-	static char text[16];
-
-	snprintf(text, sizeof(text), "unit-%u", code);
-	return hart_unit_name(code) ?: text;
 }
 
 /* An error code is never a value. */

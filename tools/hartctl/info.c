@@ -6,14 +6,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "channels.h"
 #include "hartctl.h"
-
-static int get_identity(struct hart_chan *chan, struct hart_identity *id)
-{
-	int device = hart_device(chan);
-
-	return device < 0 ? device : hart_get_identity(chan, device, id);
-}
 
 static bool identified(struct hart_chan *chan)
 {
@@ -72,7 +66,7 @@ static void describe_identity(json_object *object, const struct hart_identity *i
 
 static const char *member(json_object *object, const char *key)
 {
-	return json_object_get_string(json_object_object_get(object, key)) ?: "-";
+	return json_text(object, key) ?: "-";
 }
 
 static void print_value(json_object *object, json_object *value)

@@ -20,18 +20,6 @@ enum unit {
 
 static const char *const units[] = { "", "mA", "uA", "\u00b5A", "%" };
 
-static void confirm(const struct hart_chan *chan, const char *text)
-{
-	char answer[16];
-
-	if (options.yes || !isatty(STDIN_FILENO))
-		return;
-	fprintf(stderr, "This moves whatever is on %s. Set it to %s? [y/N] ", hart_name(chan),
-		text);
-	if (!fgets(answer, sizeof(answer), stdin) || (answer[0] | 0x20) != 'y')
-		errx(EXIT_FAILURE, "%s: not changed", hart_name(chan));
-}
-
 /* The value goes first, so that an output that was off starts at it. */
 static void drive(struct hart_chan *chan, double value, enum unit unit, const char *text)
 {
@@ -46,7 +34,7 @@ static void drive(struct hart_chan *chan, double value, enum unit unit, const ch
 		errx(EXIT_FAILURE, "%s: %g mA is outside its range of %g to %g mA", hart_name(chan),
 		     value, low, high);
 
-	confirm(chan, text);
+	confirm(chan, false, "this sets the output to %s", text);
 	check(chan, hart_output_set(chan, value));
 	check(chan, hart_output_power(chan, true));
 }
@@ -90,7 +78,7 @@ int cmd_set_output(char **args)
 	if (on) {
 		drive(chan, value, unit, text);
 	} else {
-		confirm(chan, text);
+		confirm(chan, false, "this sets the output to %s", text);
 		check(chan, hart_output_power(chan, false));
 	}
 	report(chan, on);

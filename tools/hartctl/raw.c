@@ -28,6 +28,7 @@ int cmd_raw(char **args)
 {
 	uint8_t frame[HART_FRAME_MAX];
 	struct hart_transfer xfer;
+	const struct hart_command *command;
 	struct hart_chan *chan;
 	char *hex = join(args + 1);
 	const char *fault;
@@ -42,9 +43,11 @@ int cmd_raw(char **args)
 	if (fault)
 		errx(EXIT_FAILURE, "not sent: %s", fault);
 
-	/* Without write access, the commands that only read still work. */
-	if (hart_open(&chan, args[0], HART_OPEN_WRITE))
-		chan = open_channel(args[0], 0);
+	chan = open_for_commands(args[0]);
+	command = hart_catalog_get(NULL, frame[hart_header_size(frame[0]) - 2]);
+	if (command && hart_command_flags(command) & (HART_COMMAND_MOVES | HART_COMMAND_RESCALES))
+		confirm(chan, false, "this is %s, which may move the loop's current",
+			hart_command_name(command));
 
 	err = hart_transfer(chan, frame, length, options.timeout_ms, &xfer);
 	if (err == -EOPNOTSUPP)

@@ -6,24 +6,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "channels.h"
 #include "hartctl.h"
-
-static const char *const names[HART_VARIABLES_MAX] = {
-	[HART_VAR_PV] = "pv",
-	[HART_VAR_SV] = "sv",
-	[HART_VAR_TV] = "tv",
-	[HART_VAR_QV] = "qv",
-	[HART_VAR_CURRENT] = "current",
-	[HART_VAR_PERCENT] = "percent",
-	[HART_VAR_SLOT0] = "slot0",
-	"slot1",
-	"slot2",
-	"slot3",
-	"slot4",
-	"slot5",
-	"slot6",
-	"slot7",
-};
 
 static bool any_fresh(const struct hart_variables *values)
 {
@@ -55,9 +39,9 @@ static void print_json(const struct hart_chan *chan)
 		const struct hart_variable *var = &values.var[i];
 		json_object *entry;
 
-		if (!names[i] || var->quality == HART_QUALITY_ABSENT)
+		if (!variable_name(i) || var->quality == HART_QUALITY_ABSENT)
 			continue;
-		entry = json_add_object(object, names[i]);
+		entry = json_add_object(object, variable_name(i));
 		json_add_float(entry, "value", hart_float(var->value));
 		json_add_string(entry, "unit", unit_text(var->unit));
 		json_add_int(entry, "unit_code", var->unit);
@@ -78,11 +62,11 @@ static void print_text(void)
 	for (size_t i = 0; i < HART_VARIABLES_MAX; i++) {
 		const struct hart_variable *var = &values.var[i];
 		float value = hart_float(var->value);
-		char text[FLOAT_TEXT_SIZE];
+		char text[HART_FLOAT_TEXT_SIZE];
 
-		if (names[i] && var->quality != HART_QUALITY_ABSENT)
-			printf("%-7s %12s %-10s %s, %.1f s old\n", names[i],
-			       isfinite(value) ? format_float(text, value) : "unavailable",
+		if (variable_name(i) && var->quality != HART_QUALITY_ABSENT)
+			printf("%-7s %12s %-10s %s, %.1f s old\n", variable_name(i),
+			       isfinite(value) ? hart_float_text(text, value) : "unavailable",
 			       unit_text(var->unit), hart_quality_name(var->quality),
 			       var->age_ms / 1000.0);
 	}

@@ -43,6 +43,8 @@ struct recording {
 struct variable {
 	long unit;
 	double value;
+	double damping;
+	long serial;
 };
 
 struct device {
@@ -69,6 +71,13 @@ struct device {
 	bool bursting;
 	long burst_command;
 	uint8_t burst_codes[4];
+	long burst_periods[2];
+	uint8_t burst_trigger[7];
+	double fixed_current; /* mA, or 0 */
+	double output_damping;
+	long transfer_function;
+	uint8_t assignments[4];
+	uint8_t unit_tag[21];
 	long status;
 	long final_assembly;
 	long config_changes;

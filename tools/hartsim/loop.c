@@ -48,5 +48,5 @@ double loop_signal(const struct loop *loop)
 		return first->wiring == WIRING_OPEN ? 0 : SHORT_CURRENT;
 	for (const struct device *d = first; d < first + LOOP_DEVICES; d++)
 		parked += d->present && d->poll_address ? 4 : 0;
-	return parked ?: first->signal;
+	return parked ?: first->fixed_current ?: first->signal;
 }

@@ -31,7 +31,7 @@ static const char help[] =
 	"\n"
 	"DIR/control takes lines such as \"set 0.0.1 fault silent\" and \"get 0.0 current[1]\".\n"
 	"\n"
-	"Example:\n"
+	"Examples:\n"
 	"  hartsim --check selftests/vm/plants/default.plant";
 
 static struct {

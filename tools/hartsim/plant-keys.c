@@ -315,6 +315,8 @@ const struct key device_keys[] = {
 	KEY_WORD("fault", DEVICE(fault), device_faults),
 	KEY_WORD("wiring", DEVICE(wiring), wirings),
 	KEY_REAL("signal", DEVICE(signal)),
+	KEY_REAL("fixed-current", DEVICE(fixed_current)),
+	KEY_REAL("damping", DEVICE(variables[0].damping)),
 	KEY_REAL("misreport", DEVICE(misreport)),
 	KEY_LONG("revision", DEVICE(revision), 5, 7),
 	KEY_LONG("manufacturer", DEVICE(manufacturer), 0, 0xffff),

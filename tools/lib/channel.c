@@ -113,15 +113,27 @@ static int send_frame(struct hart_chan *chan, unsigned long request, const uint8
 	return call(chan, request, xfer);
 }
 
-int hart_submit(struct hart_chan *chan, const uint8_t *frame, size_t length,
-		unsigned int timeout_ms, uint64_t *handle)
+static int submit(struct hart_chan *chan, const uint8_t *frame, size_t length,
+		  unsigned int timeout_ms, unsigned int max_age_ms, uint64_t *handle)
 {
 	struct hart_transfer xfer;
-	int err = send_frame(chan, HART_IOC_SUBMIT, frame, length, timeout_ms, 0, &xfer);
+	int err = send_frame(chan, HART_IOC_SUBMIT, frame, length, timeout_ms, max_age_ms, &xfer);
 
 	if (!err)
 		*handle = xfer.handle;
 	return err;
+}
+
+int hart_submit(struct hart_chan *chan, const uint8_t *frame, size_t length,
+		unsigned int timeout_ms, uint64_t *handle)
+{
+	return submit(chan, frame, length, timeout_ms, 0, handle);
+}
+
+int hart_submit_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,
+		       unsigned int max_age_ms, uint64_t *handle)
+{
+	return submit(chan, frame, length, 0, max_age_ms, handle);
 }
 
 int hart_transfer(struct hart_chan *chan, const uint8_t *frame, size_t length,

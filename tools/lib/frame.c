@@ -16,7 +16,7 @@
 
 #define UTF8_REPLACEMENT    "\xef\xbf\xbd"
 
-static uint8_t check_byte(const uint8_t *bytes, size_t length)
+uint8_t hart_check_byte(const uint8_t *bytes, size_t length)
 {
 	uint8_t sum = 0;
 
@@ -46,29 +46,46 @@ int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], u
 	if (count)
 		memcpy(frame + length, data, count);
 	length += count;
-	frame[length] = check_byte(frame, length);
+	frame[length] = hart_check_byte(frame, length);
 	return (int)length + 1;
 }
 
-const char *hart_request_fault(const uint8_t *frame, size_t length)
+size_t hart_header_size(uint8_t delimiter)
+{
+	return 1 + (delimiter & DELIMITER_LONG ? HART_ADDRESS_SIZE : 1) + (delimiter >> 5 & 3) + 2;
+}
+
+const char *hart_frame_fault(const uint8_t *frame, size_t length)
 {
 	size_t header;
+	int kind;
 
 	if (!length)
 		return "the frame is empty";
-	if ((frame[0] & 0x1f) != DELIMITER_REQUEST)
-		return "a request starts with 82, or 02 for a short address";
+	kind = frame[0] & 7;
+	if (kind != HART_MESSAGE_REQUEST && kind != HART_MESSAGE_REPLY &&
+	    kind != HART_MESSAGE_BURST)
+		return "a frame starts with 82, 86 or 81, or with 02, 06 or 01 for a short address";
 
-	header = 1 + (frame[0] & DELIMITER_LONG ? HART_ADDRESS_SIZE : 1) + (frame[0] >> 5 & 3) + 2;
+	header = hart_header_size(frame[0]);
 	if (length <= header)
 		return "incomplete: it needs an address, a command, a byte count and a check byte";
 	if (length < header + frame[header - 1] + 1)
 		return "incomplete: the byte count promises more data than there is";
 	if (length > header + frame[header - 1] + 1)
 		return "there is more data than the byte count says";
-	if (check_byte(frame, length))
+	if (hart_check_byte(frame, length))
 		return "the check byte is not the XOR of the bytes before it";
-	return NULL;
+	return kind != HART_MESSAGE_REQUEST && frame[header - 1] < 2 ?
+		       "a reply has two status bytes" :
+		       NULL;
+}
+
+const char *hart_request_fault(const uint8_t *frame, size_t length)
+{
+	if (length && (frame[0] & 0x1f) != DELIMITER_REQUEST)
+		return "a request starts with 82, or 02 for a short address";
+	return hart_frame_fault(frame, length);
 }
 
 float hart_float(uint32_t bits)

@@ -27,7 +27,7 @@ struct hart_chan;
 /* The numbers of all channels, ascending, in an array to free(). Return: how many. */
 int hart_list(unsigned int **numbers);
 /*
- * @name is a path, "hartN" or a label; -ENOTUNIQ if several channels have that label.
+ * @name is a path, "hartN", a label, or a device's tag or long tag; -ENOTUNIQ if several have it.
  * It may end in "@" and a poll address or a long address, for hart_device().
  */
 int hart_open(struct hart_chan **chan, const char *name, unsigned int flags);
@@ -75,6 +75,8 @@ int hart_transfer(struct hart_chan *chan, const uint8_t *frame, size_t length,
 /* A read that may be answered from an identical one, up to @max_age_ms old. */
 int hart_read_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,
 		     unsigned int max_age_ms, struct hart_transfer *xfer);
+int hart_submit_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,
+		       unsigned int max_age_ms, uint64_t *handle);
 
 /* The monitor stream. After hart_record_start(), hart_record_next() waits for each frame. */
 
@@ -98,10 +100,117 @@ int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], u
 		     const uint8_t *data, size_t count);
 /* Return: NULL if this is one sound request, else what is wrong with it. */
 const char *hart_request_fault(const uint8_t *frame, size_t length);
+/* The same for a request, a reply or a burst. */
+const char *hart_frame_fault(const uint8_t *frame, size_t length);
+/* The bytes from the delimiter to the byte count. */
+size_t hart_header_size(uint8_t delimiter);
+uint8_t hart_check_byte(const uint8_t *bytes, size_t length);
+
+/* Commands. A catalog has the built-in ones and any that are added; NULL has just the former. */
+
+struct hart_catalog;
+struct hart_command;
+
+/* The size of an @error, which gets the cause of a failure in words. It may be NULL. */
+#define HART_ERROR_SIZE	      256
+
+#define HART_COMMAND_READS    (1U << 0)
+/* It changes how the process maps to the loop current. */
+#define HART_COMMAND_RESCALES (1U << 1)
+/* It moves the loop current, or resets the device. */
+#define HART_COMMAND_MOVES    (1U << 2)
+
+enum hart_field_type {
+	HART_VALUE_UNSIGNED,
+	HART_VALUE_SIGNED,
+	HART_VALUE_FLOAT,
+	HART_VALUE_SECONDS,
+	HART_VALUE_UNIT,
+	HART_VALUE_PACKED,
+	HART_VALUE_LATIN1,
+	HART_VALUE_DATE,
+	HART_VALUE_TIME,
+	HART_VALUE_BYTES,
+};
+
+struct hart_catalog *hart_catalog_new(void);
+void hart_catalog_free(struct hart_catalog *catalog);
+/* @request and @reply are layouts, such as "code:u8 value:float". */
+int hart_catalog_add(struct hart_catalog *catalog, uint16_t number, unsigned int flags,
+		     const char *name, const char *summary, const char *request, const char *reply,
+		     char *error);
+int hart_layout_check(const char *layout, char *error);
+/* These three give NULL if there is none. A name may also be a number. */
+const struct hart_command *hart_catalog_at(const struct hart_catalog *catalog, size_t index);
+const struct hart_command *hart_catalog_get(const struct hart_catalog *catalog,
+					    unsigned int number);
+const struct hart_command *hart_catalog_find(const struct hart_catalog *catalog, const char *name);
+
+unsigned int hart_command_number(const struct hart_command *command);
+unsigned int hart_command_flags(const struct hart_command *command);
+const char *hart_command_name(const struct hart_command *command);
+const char *hart_command_summary(const struct hart_command *command);
+const char *hart_command_layout(const struct hart_command *command, bool reply);
+/* Return: the enum hart_field_type of a field of the request. */
+int hart_command_field_type(const struct hart_command *command, const char *name);
+
+/*
+ * A request's data, for hart_frame_build(). @pairs is a name, its value as text,
+ * and so on up to a NULL. @data has room for 255 bytes. Return: how many it got.
+ */
+int hart_encode(const struct hart_command *command, const char *const *pairs, uint8_t *data,
+		char *error);
+
+/* Decoded frames. A message owns its fields, and must not outlive its catalog. */
+
+struct hart_message;
+struct hart_field;
+
+enum hart_message_kind {
+	HART_MESSAGE_BURST = 1,
+	HART_MESSAGE_REQUEST = 2,
+	HART_MESSAGE_REPLY = 6,
+};
+
+int hart_decode(const struct hart_catalog *catalog, const uint8_t *frame, size_t length,
+		struct hart_message **message);
+void hart_message_free(struct hart_message *message);
+enum hart_message_kind hart_message_kind(const struct hart_message *message);
+/* For command 31, that of the command inside. */
+unsigned int hart_message_number(const struct hart_message *message);
+/* NULL if the catalog lacks it. */
+const struct hart_command *hart_message_command(const struct hart_message *message);
+/* With its master and burst bits. */
+const uint8_t *hart_message_address(const struct hart_message *message, size_t *size);
+unsigned int hart_message_response_code(const struct hart_message *message);
+unsigned int hart_message_device_status(const struct hart_message *message);
+/* Whether the data ended before a field that it should have. */
+bool hart_message_incomplete(const struct hart_message *message);
+/* The data that no field took. */
+const uint8_t *hart_message_rest(const struct hart_message *message, size_t *size);
+/* These two give NULL if there is none. */
+const struct hart_field *hart_message_at(const struct hart_message *message, size_t index);
+const struct hart_field *hart_message_find(const struct hart_message *message, const char *name);
+
+const char *hart_field_name(const struct hart_field *field);
+enum hart_field_type hart_field_type(const struct hart_field *field);
+/* UTF-8 without control characters, in the form that hart_encode() takes. */
+const char *hart_field_text(const struct hart_field *field);
+/* A unit's code, a time in seconds, and not-a-number for text. */
+double hart_field_number(const struct hart_field *field);
+/* Of two fields in one byte, the first has a @size of 0. */
+const uint8_t *hart_field_bytes(const struct hart_field *field, size_t *size);
+
+/* A code that is neither 0 nor an error is a warning, and its reply has data. */
+bool hart_response_is_error(unsigned int code);
+const char *hart_response_text(unsigned int command, unsigned int code);
 
 /* Values and names. A name is NULL for a number that this library does not know. */
 
 float hart_float(uint32_t bits);
+/* The fewest digits that read back as the same float, with a decimal point in any locale. */
+const char *hart_float_text(char *text, float value);
+#define HART_FLOAT_TEXT_SIZE 24
 /*
  * A device's text as UTF-8, without its padding, and with U+FFFD for any control
  * character. @text has room for HART_TEXT_SIZE(@length) bytes.
@@ -113,6 +222,11 @@ char *hart_text(char *text, const uint8_t *bytes, size_t length);
 int hart_pack_latin1(uint8_t *bytes, size_t size, const char *text);
 int hart_pack_ascii(uint8_t *bytes, size_t size, const char *text);
 
+/* @size bytes to a third more characters, with their padding. */
+void hart_unpack_ascii(uint8_t *characters, const uint8_t *bytes, size_t size);
+
+/* From a unit's name, or "unit-N", or N. */
+int hart_unit_code(const char *name);
 const char *hart_health_name(enum hart_health health);
 const char *hart_counter_name(enum hart_counter counter);
 const char *hart_unit_name(unsigned int code);

@@ -209,11 +209,11 @@ const char *hart_strerror(int err)
 	case ENOENT:
 		return "no such channel; is the driver loaded? 'hartctl list' shows the channels";
 	case ENOTUNIQ:
-		return "several channels have this label; name one as hartN";
+		return "several channels or devices have this name; 'hartctl list' shows them, and hartN names one";
 	case ENOTTY:
 		return "not a HART channel";
 	case EACCES:
-		return "permission denied; this needs root, or a udev rule that grants access";
+		return "permission denied; this needs root, or membership of the group hart";
 	case EPERM:
 		return "this needs write access to the channel";
 	case ENODEV:

@@ -124,7 +124,7 @@ static bool is_selector(const char *text)
 	return length && length <= 2 && strspn(text, "0123456789") == length;
 }
 
-int hart_open(struct hart_chan **chan, const char *name, unsigned int flags)
+static int open_channel(struct hart_chan **chan, const char *name, unsigned int flags)
 {
 	int mode = flags & HART_OPEN_WRITE ? O_RDWR : O_RDONLY;
 	const char *at = strrchr(name, '@'), *selector = "";
@@ -159,6 +159,53 @@ int hart_open(struct hart_chan **chan, const char *name, unsigned int flags)
 	snprintf(new->name, sizeof(new->name), PREFIX "%u", minor(st.st_rdev));
 	*chan = new;
 	return 0;
+}
+
+/* Add the channel's devices that have this tag to @count. The last one's name goes into @name. */
+static void look_for_tag(unsigned int number, const char *tag, char *name, size_t size,
+			 int count[2])
+{
+	char text[HART_TEXT_SIZE(32)], path[16];
+	struct hart_identity id;
+	struct hart_chan *chan;
+
+	snprintf(path, sizeof(path), PREFIX "%u", number);
+	if (open_channel(&chan, path, 0))
+		return;
+	for (unsigned int i = 0; i < chan->info.max_devices; i++) {
+		const uint8_t *a = id.address;
+		bool online;
+
+		if (hart_get_identity(chan, i, &id) ||
+		    (strcasecmp(hart_text(text, id.tag, sizeof(id.tag)), tag) != 0 &&
+		     strcasecmp(hart_text(text, id.long_tag, sizeof(id.long_tag)), tag) != 0))
+			continue;
+		online = id.quality == HART_QUALITY_GOOD;
+		if (online || !count[true])
+			snprintf(name, size, "%s@%02x%02x%02x%02x%02x", path, a[0], a[1], a[2],
+				 a[3], a[4]);
+		count[online]++;
+	}
+	hart_close(chan);
+}
+
+/* A device that answers goes before one of the same tag that is lost, as after a swap. */
+int hart_open(struct hart_chan **chan, const char *name, unsigned int flags)
+{
+	int channels, count[2] = {}, err = open_channel(chan, name, flags);
+	unsigned int *numbers;
+	char found[32];
+
+	if (err != -ENOENT || !*name)
+		return err;
+
+	channels = hart_list(&numbers);
+	for (int i = 0; i < channels; i++)
+		look_for_tag(numbers[i], name, found, sizeof(found), count);
+	free(numbers);
+	if ((count[true] ?: count[false]) == 1)
+		return open_channel(chan, found, flags);
+	return count[true] + count[false] ? -ENOTUNIQ : -ENOENT;
 }
 
 void hart_close(struct hart_chan *chan)

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 /* HART engineering unit codes. Those from 170 to 219 and 240 to 249 have no fixed meaning. */
 
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
 #include "internal.h"
 
 static const char *const units[] = {
@@ -184,4 +189,35 @@ static const char *const units[] = {
 const char *hart_unit_name(unsigned int code)
 {
 	return code < ARRAY_SIZE(units) ? units[code] : NULL;
+}
+
+/* Another letter case will do, but milli is never taken for mega. */
+static bool is_unit(const char *unit, const char *name, bool exactly)
+{
+	if (!unit || exactly)
+		return unit && !strcmp(unit, name);
+	return !strcasecmp(unit, name) && (*unit != 'M' || *name == 'M');
+}
+
+int hart_unit_code(const char *name)
+{
+	const char *digits = strncasecmp(name, "unit-", 5) ? name : name + 5;
+	char spelled[32];
+
+	if (*digits && !digits[strspn(digits, "0123456789")])
+		return strtoul(digits, NULL, 10) <= UINT8_MAX ? (int)strtoul(digits, NULL, 10) :
+								-ERANGE;
+
+	if (!strncmp(name, "\u00b0", 2) || !strncmp(name, "\u00b5", 2)) {
+		snprintf(spelled, sizeof(spelled), "%s%s", name[1] == "\u00b0"[1] ? "deg" : "u",
+			 name + 2);
+		name = spelled;
+	}
+	for (int exactly = 1; exactly >= 0; exactly--) {
+		for (size_t code = 0; code < ARRAY_SIZE(units); code++) {
+			if (is_unit(units[code], name, exactly))
+				return (int)code;
+		}
+	}
+	return -EINVAL;
 }

@@ -59,7 +59,7 @@ enum hart_type {
  * @max_request: the longest frame that can be sent, in bytes
  * @max_reply: the longest frame that can be received, in bytes
  * @settings: bit n % 32 of word n / 32 is set if the channel has setting n
- * @shared: likewise, if that setting is one for several channels
+ * @shared_by: for each setting, 0, or the size of the aligned groups of channels that share it
  * @reserved: zero
  */
 struct hart_info {
@@ -73,8 +73,8 @@ struct hart_info {
 	__u32 max_request;
 	__u32 max_reply;
 	__u32 settings[HART_SETTINGS_MAX / 32];
-	__u32 shared[HART_SETTINGS_MAX / 32];
-	__u32 reserved[25];
+	__u8 shared_by[HART_SETTINGS_MAX];
+	__u32 reserved[29];
 };
 
 enum hart_state {

@@ -29,7 +29,8 @@ properties:
   hart,format:
     $ref: /schemas/types.yaml#/definitions/string
     description: What an IIO raw value counts.
-    enum: [engineering, proportional, pid, percent]
+    enum: [engineering, proportional, pid, percent, square-root, unsigned, converter,
+           percent-namur, percent-3-21, percent-2-22, ib-il, pio]
     default: engineering
 
   hart,output-enable:
@@ -58,7 +59,7 @@ properties:
     description:
       What the output does when a watchdog trips. The default is "value" if
       there is a fault value, and otherwise "hold".
-    enum: [hold, value]
+    enum: [hold, value, minimum, maximum]
 
   hart,fault-value-microamp:
     maximum: 25000
@@ -168,6 +169,58 @@ properties:
 
   hart,mismatch-microamp:
     description: An input this far from what its device reports raises an alarm. 0 is off.
+
+  hart,input-range-microamp:
+    description: 0 to 20 mA needs hart,analog-only.
+    items:
+      - enum: [0, 4000]
+      - const: 20000
+
+  hart,input-range-microvolt:
+    description: The two ends of a voltage range. It needs hart,analog-only.
+    minItems: 2
+    maxItems: 2
+
+  hart,low-limit-microvolt:
+    description: As for a current.
+
+  hart,high-limit-microvolt:
+    description: As for a current.
+
+  hart,deadband-microvolt:
+    description: As for a current.
+
+  hart,filter-millihz:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description: One of the card's input filters.
+
+  hart,no-loop-faults:
+    type: boolean
+    description: Do not detect open or shorted loops.
+
+  hart,remote-fault-microamp:
+    description: The current past which a transmitter signals its failure. 0 is off.
+    maximum: 22000
+
+  hart,digital:
+    type: boolean
+    description: The output is either on or off.
+
+  hart,digital-hold:
+    type: boolean
+    description: A fault holds a digital output, and does not reset it.
+
+  hart,allow-secondary:
+    type: boolean
+    description: Make room on the loop for a secondary master.
+
+  hart,readback-percent:
+    description: The module's own threshold for a mismatch. 0 is off; otherwise at least 5.
+    maximum: 31
+
+  hart,card-polling:
+    type: boolean
+    description: The card polls the devices, and not the driver.
 
 dependencies:
   hart,clamp-low-microamp: ['hart,clamp-high-microamp']

@@ -77,6 +77,56 @@ patternProperties:
         enum: [two-channels, module-scan, every-channel]
         default: two-channels
 
+      hart,sample-period-ms:
+        description: 0 is as fast as the card can.
+        maximum: 5000
+
+      hart,time-stamp:
+        type: boolean
+        description: The card stamps each conversion.
+
+      hart,root-threshold-percent:
+        description: A square root below this reads 0.
+        enum: [0, 2, 5, 10]
+
+      hart,local-faults:
+        type: boolean
+        description: The module's own faults drive the fault state too.
+
+      hart,mains-hz:
+        description: The frequency to reject.
+        enum: [50, 60]
+
+      hart,hart-indicators:
+        type: boolean
+        description: The LEDs show HART.
+
+      hart,status-inhibit:
+        type: boolean
+        description: Clear the HART status bits.
+
+      hart,access-group:
+        $ref: /schemas/types.yaml#/definitions/uint32
+        description: 0 takes whichever is not locked.
+        maximum: 2
+
+      hart,lock:
+        type: boolean
+        description: Lock the access group.
+
+      oversampling-ratio:
+        $ref: /schemas/types.yaml#/definitions/uint32
+        description: Samples in a mean.
+        enum: [1, 4, 16, 32]
+
+      hart,open-limit-microamp:
+        description: An input below this is an open loop.
+        default: 3200
+
+      hart,overrange-limit-microamp:
+        description: An input above this gives no value.
+        default: 22500
+
       '#address-cells':
         const: 1
 

@@ -159,6 +159,14 @@ static bool flex_send_request(struct flex_card *card, u64 now)
 	return false;
 }
 
+/* The responses that are due in the old group are collected first. */
+static bool flex_leaving_group(const struct flex_card *card)
+{
+	s32 wanted = flex_settings(card, 0)[HART_SET_ACCESS_GROUP];
+
+	return wanted && wanted - 1 != card->messages.group;
+}
+
 /* Return: whether a lock had to be taken or given up. */
 static bool flex_settle_group(struct flex_card *card)
 {
@@ -166,7 +174,7 @@ static bool flex_settle_group(struct flex_card *card)
 	struct flex_messages *m = &card->messages;
 	u8 wrong, grant[2] = {};
 
-	if (value[HART_SET_ACCESS_GROUP] && !flex_outstanding(card))
+	if (flex_leaving_group(card) && !flex_outstanding(card))
 		m->group = value[HART_SET_ACCESS_GROUP] - 1;
 
 	wrong = m->locked_groups ^ (value[HART_SET_LOCK] ? BIT(m->group) : 0);
@@ -203,7 +211,7 @@ void flex_messages_start(struct flex_card *card, bool rebuilding, u64 now)
 		return;
 
 	/* The first look at the status comes first: it takes the cold-start flag away. */
-	if (m->status_at && !rebuilding && outstanding < FLEX_QUEUE &&
+	if (m->status_at && !rebuilding && outstanding < FLEX_QUEUE && !flex_leaving_group(card) &&
 	    (m->allowed || !outstanding) && flex_send_request(card, now))
 		return;
 

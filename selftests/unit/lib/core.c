@@ -82,6 +82,7 @@ struct hart_card *core_card(const struct hart_model *model)
 			.devices = calloc(model->max_devices, sizeof(*ch->devices)),
 		};
 		hart_queue_init(&ch->queue);
+		hart_client_init(&ch->own_client);
 		for (int id = 0; id < HART_SETTING_COUNT; id++)
 			ch->settings.value[id] = hart_setting_table[id].initial;
 		ch->settings.value[HART_SET_POWERDOWN] = 0;

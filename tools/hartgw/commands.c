@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A port's command list, 3.3. One command is out at a time, and the rows take turns. */
+
+#include <string.h>
+
+#include "hartgw.h"
+
+#define SET	   0xffff
+#define TIMED_OUT  0xffff
+#define COLD_START 0x20
+#define SHARE_MS   1000
+#define RETRY_US   1000000
+/* A row that lives on bursts has timed out after this long without one. */
+#define BURST_US   5000000
+
+static void data_of(const struct command *c, uint8_t *data)
+{
+	if (c->write_address == UNSET)
+		memcpy(data, c->fixed, c->byte_count);
+	else
+		fetch(c->write_address, data, c->byte_count, c->write_swap);
+}
+
+/* With no @frame, it timed out. Return: whether it succeeded. */
+static bool record(struct port *port, size_t row, const uint8_t *frame, size_t length)
+{
+	const struct command *c = &port->config->commands[row];
+	uint16_t word = frame ? get(frame + hart_header_size(frame[0]), 2) : TIMED_OUT;
+	bool good = !hart_response_is_error(word >> 8);
+
+	split_reply(c, frame, length);
+	port->status[STATUS_COMMAND_ERRORS + row] = word;
+	port->status[STATUS_ERROR] = good ? 0 : word;
+	if (!good)
+		port->status[STATUS_LAST_ERROR] = word;
+	if (good && c->enable == ENABLE_ONE_SHOT)
+		registers[c->enable_address] = 0;
+	if (good && c->done_address != UNSET)
+		registers[c->done_address] = SET;
+	return good;
+}
+
+/* A write that the device may have carried out is not sent again unasked. */
+static void command_done(struct request *request, int err)
+{
+	struct port *port = request->owner;
+	const struct command *c = &port->config->commands[request->note];
+	bool replied = !err && request->xfer.result == HART_RESULT_REPLY;
+	bool unknown = !err && request->xfer.result == HART_RESULT_UNKNOWN;
+	struct row_state *row = &port->rows[request->note];
+	const struct hart_command *known = hart_catalog_get(NULL, c->function);
+	bool reads = known && hart_command_flags(known) & HART_COMMAND_READS;
+	int64_t now = now_us();
+
+	port->busy = false;
+	port->status[STATUS_RESPONSES] += replied;
+	if (!record(port, request->note, replied ? request->xfer.frame : NULL,
+		    request->xfer.length)) {
+		row->due_at = now + RETRY_US > row->due_at ? now + RETRY_US : row->due_at;
+		if (!replied && !unknown)
+			row->ran = false;
+		else if (c->enable == ENABLE_ONE_SHOT && unknown)
+			registers[c->enable_address] = 0;
+	}
+
+	port->tries = replied ? 0 : port->tries + 1;
+	if (port->tries > port->config->retries_after_error)
+		port->resting_until[c->short_address] = now +
+							port->config->poll_after_error * 1000000;
+	if (!reads && port->loop)
+		ports_written(port->loop);
+	if (replied)
+		commands_run(port, now);
+}
+
+/* A device counts as powered up when it comes back, or newly says so. */
+static void watch_power(struct port *port, struct row_state *row, const struct field_device *device)
+{
+	struct hart_variables values = {};
+	bool online = device && device->online, cold;
+
+	if (online)
+		hart_get_variables(port->loop->files[false], device - port->loop->devices, &values);
+	cold = values.device_status & COLD_START;
+	if (online > row->online || cold > row->cold)
+		row->ran = false;
+	row->online = online;
+	row->cold = cold;
+}
+
+/* At the start the registers are all 0, and that is no change to be written to a device. */
+static bool wanted(const struct command *c, const struct row_state *row, const uint8_t *data)
+{
+	switch (c->enable) {
+	case ENABLE_ALWAYS:
+		return true;
+	case ENABLE_ON_CHANGE:
+		return memcmp(data, row->sent, c->byte_count) != 0 || (row->due_at && !row->ran);
+	case ENABLE_POWER_UP:
+		return !row->ran && row->online;
+	case ENABLE_WHILE_SET:
+	case ENABLE_ONE_SHOT:
+		return registers[c->enable_address] == SET;
+	default:
+		return false;
+	}
+}
+
+/* Return: whether the cache had all of it. */
+static bool answer_from_cache(struct port *port, size_t row, const struct field_device *device)
+{
+	const struct command *c = &port->config->commands[row];
+	uint8_t frame[HART_FRAME_MAX];
+	uint32_t age_ms;
+	size_t length;
+
+	if (c->function != 1 && c->function != 3)
+		return false;
+	length = cached_reply(port->loop, device, c->function, frame, &age_ms);
+	if (!length || (c->function == 3 && get(frame + 10, 4) == NOT_A_NUMBER))
+		return false;
+	port->status[STATUS_RESPONSES]++;
+	record(port, row, frame, length);
+	return true;
+}
+
+static void send_row(struct port *port, size_t row, const struct field_device *device,
+		     const uint8_t *data)
+{
+	struct request request = { .loop = port->loop,
+				   .done = command_done,
+				   .owner = port,
+				   .note = row,
+				   .may_write = true };
+	const struct command *c = &port->config->commands[row];
+	uint8_t *frame = request.xfer.frame;
+
+	if (c->use_long || !(hart_info(port->loop->files[false])->caps & HART_CAP_SHORT_FRAME)) {
+		request.xfer.length = hart_frame_build(frame, device->id.address, 0, data,
+						       c->byte_count);
+	} else {
+		put(frame, HART_MESSAGE_REQUEST << 8 | 0x80 | c->short_address, 2);
+		memcpy(frame + 4, data, c->byte_count);
+	}
+	frame[hart_header_size(frame[0]) - 2] = c->function;
+	request.xfer.length = finish_frame(frame,
+					   frame + hart_header_size(frame[0]) + c->byte_count);
+	request.max_age_ms = c->enable == ENABLE_ALWAYS ? SHARE_MS : 0;
+	port->busy = true;
+	port->row_out = row;
+	request_start(&request);
+}
+
+static void run_row(struct port *port, size_t index, int64_t now)
+{
+	const struct command *c = &port->config->commands[index];
+	const struct field_device *device = port->loop ? device_at(port->loop, c->short_address) :
+							 NULL;
+	bool repeats = c->enable == ENABLE_ALWAYS || c->enable == ENABLE_WHILE_SET;
+	struct row_state *row = &port->rows[index];
+	uint8_t data[FIXED_MAX];
+
+	if (c->enable == ENABLE_POWER_UP)
+		watch_power(port, row, device);
+	if (now < row->due_at)
+		return;
+	if (c->enable == ENABLE_BURST && row->ran) {
+		row->ran = false;
+		record(port, index, NULL, 0);
+	}
+
+	data_of(c, data);
+	if (!wanted(c, row, data))
+		return;
+	if (!device || !device->online || now < port->resting_until[c->short_address]) {
+		record(port, index, NULL, 0);
+		return;
+	}
+
+	row->ran = true;
+	row->due_at = now + (repeats && c->interval ? c->interval * 1000000 : TICK_US / 2);
+	memcpy(row->sent, data, c->byte_count);
+	port->status[STATUS_COMMAND] = index;
+	port->status[STATUS_REQUESTS]++;
+	if (!answer_from_cache(port, index, device))
+		send_row(port, index, device, data);
+}
+
+void commands_run(struct port *port, int64_t now)
+{
+	for (size_t i = 0; i < port->config->num_commands && !port->busy; i++) {
+		size_t index = port->next_row;
+
+		port->next_row = (index + 1) % port->config->num_commands;
+		run_row(port, index, now);
+	}
+}
+
+void commands_heard_burst(struct port *port, const uint8_t *frame, size_t length)
+{
+	for (size_t i = 0; i < port->config->num_commands; i++) {
+		const struct command *c = &port->config->commands[i];
+
+		if (c->enable != ENABLE_BURST ||
+		    c->function != frame[hart_header_size(frame[0]) - 2])
+			continue;
+		port->rows[i].ran = true;
+		port->rows[i].due_at = now_us() + BURST_US;
+		record(port, i, frame, length);
+	}
+}

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The registers. A block's first byte is the high byte of its first register. */
+
+#include <string.h>
+
+#include "hartgw.h"
+
+uint16_t registers[REGISTERS];
+
+static uint16_t status[PORTS * STATUS_WORDS];
+static int64_t copied_at[COPIES_MAX];
+
+uint16_t *status_registers(size_t port)
+{
+	return status + port * STATUS_WORDS;
+}
+
+void database_clear(void)
+{
+	memset(status, 0, sizeof(status));
+}
+
+/* Return: the place after it. */
+uint8_t *put(uint8_t *at, uint32_t value, int size)
+{
+	while (size--)
+		*at++ = value >> 8 * size;
+	return at;
+}
+
+uint32_t get(const uint8_t *at, int size)
+{
+	uint32_t value = 0;
+
+	while (size--)
+		value = value << 8 | *at++;
+	return value;
+}
+
+/* 3.3.7, as what is XORed into a byte's place. A last word on its own can only swap its bytes. */
+void swap_bytes(uint8_t *bytes, size_t size, long code)
+{
+	static const uint8_t masks[] = { 0, 2, 3, 1 };
+
+	for (size_t i = 0; i < size / 2 * 2; i++) {
+		size_t other = i ^ (masks[code] & (i < size / 4 * 4 ? 3 : 1));
+		uint8_t byte = bytes[i];
+
+		if (other > i) {
+			bytes[i] = bytes[other];
+			bytes[other] = byte;
+		}
+	}
+}
+
+/* @bytes are cut to @words, or filled up with zeros. */
+void store(long address, long words, const uint8_t *bytes, size_t size, long swap)
+{
+	uint8_t block[256] = {};
+
+	if (words <= 0)
+		return;
+	memcpy(block, bytes, size < sizeof(block) ? size : sizeof(block));
+	swap_bytes(block, 2 * words, swap);
+	for (long i = 0; i < words; i++)
+		registers[address + i] = get(block + 2 * i, 2);
+}
+
+void fetch(long address, uint8_t *bytes, size_t size, long swap)
+{
+	const uint16_t *from = address < STATUS_BASE ? registers + address :
+						       status + (address - STATUS_BASE);
+	size_t words = (size + 1) / 2;
+	uint8_t block[256];
+
+	for (size_t i = 0; i < words; i++)
+		put(block + 2 * i, from[i], 2);
+	swap_bytes(block, 2 * words, swap);
+	memcpy(bytes, block, size);
+}
+
+/* A scan of the ProLinx's firmware counts as a millisecond. */
+void copy_due(int64_t now)
+{
+	uint8_t bytes[200];
+
+	for (size_t i = 0; i < config->num_copies; i++) {
+		const struct copy *c = &config->copies[i];
+
+		if (now - copied_at[i] < c->delay * 1000)
+			continue;
+		copied_at[i] = now;
+		fetch(c->from, bytes, 2 * c->count, 0);
+		store(c->to, c->count, bytes, 2 * c->count, c->swap);
+	}
+}

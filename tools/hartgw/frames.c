@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Replies made from the kernel's cache, and replies laid out in registers. */
+
+#include <string.h>
+
+#include "hartgw.h"
+
+/* @frame has all up to @end but its byte count. Return: its length, with the check byte. */
+size_t finish_frame(uint8_t *frame, const uint8_t *end)
+{
+	size_t header = hart_header_size(frame[0]), length = end - frame;
+
+	frame[header - 1] = length - header;
+	frame[length] = hart_check_byte(frame, length);
+	return length + 1;
+}
+
+/* Command 1 or 3, the latter with not-a-number for a current that is not cached. Return: 0 if stale. */
+size_t cached_reply(struct loop *loop, const struct field_device *device, uint8_t command,
+		    uint8_t *frame, uint32_t *age_ms)
+{
+	const struct hart_variable *var;
+	struct hart_variables values;
+	uint8_t *at = frame + 8;
+
+	if (hart_get_variables(loop->files[false], device - loop->devices, &values) ||
+	    values.var[HART_VAR_PV].quality <= HART_QUALITY_STALE)
+		return 0;
+
+	hart_frame_build(frame, device->id.address, command, NULL, 0);
+	frame[0] = 0x80 | HART_MESSAGE_REPLY;
+	at = put(at, values.device_status, 2);
+	var = &values.var[HART_VAR_CURRENT];
+	if (command == 3)
+		at = put(at, var->quality > HART_QUALITY_STALE ? var->value : NOT_A_NUMBER, 4);
+	for (var = values.var; var <= values.var + (command == 3 ? HART_VAR_QV : HART_VAR_PV) &&
+			       var->quality > HART_QUALITY_STALE;
+	     var++)
+		at = put(put(at, var->unit, 1), var->value, 4);
+	*age_ms = values.var[HART_VAR_PV].age_ms;
+	return finish_frame(frame, at);
+}
+
+/* Those of 4.1 and 4.2. The reply to any other goes into the integers as it is. */
+static bool has_layout(long function)
+{
+	return function <= 3 || function == 6 || (function >= 11 && function <= 19) ||
+	       (function >= 33 && function <= 59) || (function >= 108 && function <= 110);
+}
+
+struct blocks {
+	uint8_t floats[2 * HART_FRAME_MAX];
+	uint8_t ints[2 * HART_FRAME_MAX];
+	size_t num_floats;
+	size_t num_ints;
+};
+
+/* Floats go to one block, and all else to the other in its order, with packed text unpacked. */
+static void sort_fields(const struct hart_message *reply, struct blocks *b)
+{
+	const struct hart_field *field;
+	const uint8_t *bytes;
+	size_t size;
+
+	for (size_t i = 0; (field = hart_message_at(reply, i)); i++) {
+		bytes = hart_field_bytes(field, &size);
+		if (hart_field_type(field) == HART_VALUE_FLOAT) {
+			memcpy(b->floats + b->num_floats, bytes, size);
+			b->num_floats += size;
+		} else if (hart_field_type(field) == HART_VALUE_PACKED) {
+			hart_unpack_ascii(b->ints + b->num_ints, bytes, size);
+			b->num_ints += size / 3 * 4;
+		} else {
+			memcpy(b->ints + b->num_ints, bytes, size);
+			b->num_ints += size;
+		}
+	}
+	bytes = hart_message_rest(reply, &size);
+	memcpy(b->ints + b->num_ints, bytes, size);
+	b->num_ints += size;
+}
+
+/* With no @frame, the command timed out. After any failure the floats are not-a-number. */
+void split_reply(const struct command *c, const uint8_t *frame, size_t length)
+{
+	const uint8_t *status = frame ? frame + hart_header_size(frame[0]) :
+					(const uint8_t *)"\xff\xff";
+	struct blocks b = { .ints = { status[0], status[1] }, .num_ints = 2 };
+	struct hart_message *reply = NULL;
+
+	if (hart_response_is_error(status[0])) {
+		for (; b.num_floats < sizeof(b.floats) - 4; b.num_floats += 4)
+			put(b.floats + b.num_floats, NOT_A_NUMBER, 4);
+	} else if (c->float_count < 0 || !has_layout(c->function) ||
+		   hart_decode(NULL, frame, length, &reply)) {
+		b.num_ints = status[-1];
+		memcpy(b.ints, status, b.num_ints);
+	} else if (c->function != 17) {
+		sort_fields(reply, &b);
+	}
+	hart_message_free(reply);
+	store(c->float_address, c->float_count, b.floats, b.num_floats, c->float_swap);
+	store(c->int_address, c->int_count, b.ints, b.num_ints, c->int_swap);
+}

@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A port is a section of the file, and the channel that it stands for while that exists. */
+
+#include <err.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "channels.h"
+#include "hartgw.h"
+
+/* Bits of the configuration error word. Any mistake in the file itself keeps it from being used. */
+#define ERROR_NOT_FOUND		0x2000
+#define ERROR_CANNOT_INITIALIZE 0x4000
+
+enum {
+	STATE_DATA_POLL = 2,
+	STATE_USER_POLL,
+	STATE_WAIT_FOR_ID
+};
+
+static struct port ports[PORTS];
+
+#define for_each_port(port) for (struct port *port = ports; port < ports + PORTS; port++)
+
+static bool same_row(const struct command *a, const struct command *b)
+{
+	return !memcmp(a, b, offsetof(struct command, fixed) + sizeof(a->fixed));
+}
+
+/* A row that a reload leaves as it was keeps its state, so that no write is sent again. */
+static struct row_state *inherit_rows(const struct port *port, const struct port_config *new)
+{
+	struct row_state *rows = xcalloc(new->num_commands + 1, sizeof(*rows));
+
+	for (size_t i = 0;
+	     port->config && !strcmp(port->config->device, new->device) && i < new->num_commands;
+	     i++) {
+		for (size_t old = 0; old < port->config->num_commands; old++) {
+			if (same_row(&port->config->commands[old], &new->commands[i]))
+				rows[i] = port->rows[old];
+		}
+	}
+	return rows;
+}
+
+/* What the old file filled would otherwise stand still, and look good. */
+static void clear_blocks(const struct config *old)
+{
+	for (const struct port_config *p = old->ports; p < old->ports + PORTS; p++) {
+		if (p->enabled && p->auto_poll)
+			memset(registers + p->auto_address, 0,
+			       sizeof(*registers) * BLOCK_WORDS * p->max_devices);
+		for (size_t i = 0; p->enabled && i < p->num_commands; i++) {
+			const struct port_config *new = &config->ports[p - old->ports];
+
+			if (!new->enabled || i >= new->num_commands ||
+			    !same_row(&p->commands[i], &new->commands[i]))
+				split_reply(&p->commands[i], NULL, 0);
+		}
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(old->cards); i++) {
+		if (old->cards[i].address != UNSET)
+			memset(registers + old->cards[i].address, 0,
+			       sizeof(*registers) * ANALOG_WORDS);
+	}
+}
+
+void ports_start(const struct config *old)
+{
+	if (old)
+		clear_blocks(old);
+	database_clear();
+	for_each_port(port) {
+		const struct port_config *new = &config->ports[port - ports];
+		const struct command *out = port->busy ? &port->config->commands[port->row_out] :
+							 NULL;
+		struct row_state *rows = inherit_rows(port, new);
+
+		/* A one-shot that is out may yet be carried out. */
+		if (out && out->enable == ENABLE_ONE_SHOT)
+			registers[out->enable_address] = 0;
+		requests_abandon(port);
+		if (port->loop)
+			loop_record(port->loop, false);
+		free(port->rows);
+		free(port->details);
+		*port = (struct port){ port - ports, new, .rows = rows,
+				       .status = status_registers(port - ports) };
+		port->details = xcalloc(new->enabled ? new->max_devices : 1,
+					sizeof(*port->details));
+	}
+	loops_refresh();
+}
+
+static void apply_settings(struct port *port)
+{
+	const struct port_config *c = port->config;
+	long retries = c->retries != UNSET	? c->retries :
+		       c->long_retries != UNSET ? c->long_retries :
+						  c->short_retries;
+	const struct {
+		const char *name;
+		enum hart_setting id;
+		long given;
+		int32_t value;
+	} settings[] = {
+		{ "Preambles", HART_SET_PREAMBLES, c->preambles, (int32_t)c->preambles },
+		{ "Primary Master", HART_SET_SECONDARY_MASTER, c->primary, !c->primary },
+		{ "Enable Handheld", HART_SET_SOLE_MASTER, c->handheld, !c->handheld },
+		{ "Retry Count", HART_SET_RETRIES, retries, retries < 11 ? (int32_t)retries : 11 },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
+		int err = settings[i].given == UNSET ?
+				  0 :
+				  loop_set(port->loop, settings[i].id, settings[i].value);
+
+		if (err)
+			warnx("port %zu: %s: %s", port->index, settings[i].name,
+			      err == -EOPNOTSUPP ? "this card decides that itself" :
+						   hart_strerror(err));
+		if (err && err != -EOPNOTSUPP)
+			port->status[STATUS_CONFIGURATION] |= ERROR_CANNOT_INITIALIZE;
+	}
+	for (size_t i = 0; i < c->num_commands; i++) {
+		if (c->commands[i].enable == ENABLE_BURST)
+			loop_record(port->loop, true);
+	}
+}
+
+/* A port without a section can still be part of an analog block. */
+struct loop *port_loop(size_t index)
+{
+	return ports[index].config->enabled ? ports[index].loop : loop_numbered(index);
+}
+
+void ports_bind(void)
+{
+	for_each_port(port) {
+		struct hart_chan *chan;
+
+		if (port->loop || !port->config->enabled)
+			continue;
+		if (!*port->config->device) {
+			port->loop = loop_numbered(port->index);
+		} else if (!hart_open(&chan, port->config->device, 0)) {
+			port->loop = loop_numbered(channel_number(chan));
+			hart_close(chan);
+		}
+		port->status[STATUS_CONFIGURATION] = port->loop ? 0 : ERROR_NOT_FOUND;
+		if (port->loop)
+			apply_settings(port);
+	}
+}
+
+void ports_forget(const struct loop *loop)
+{
+	for_each_port(port) {
+		if (port->loop == loop)
+			port->loop = NULL;
+	}
+}
+
+/* A bit for each poll address. Bit 0, which the manual leaves unused, is for address 0. */
+static void update_status(struct port *port)
+{
+	uint16_t *status = port->status, listed = 0, lost = 0;
+
+	for (unsigned int address = 0; port->loop && address < 16; address++) {
+		const struct field_device *device = device_at(port->loop, address);
+
+		listed |= !!device << address;
+		lost |= (device && !device->online) << address;
+	}
+	status[STATUS_IN_ERROR] = listed ? lost : 1;
+	status[STATUS_POLL_LIST] = listed;
+	status[STATUS_LONG_ADDRESS] = listed;
+	status[STATUS_STATE] = listed == lost ? STATE_WAIT_FOR_ID :
+			       port->busy     ? STATE_USER_POLL :
+						STATE_DATA_POLL;
+	status[STATUS_COMM_STATE] = !port->loop ? 0 : port->busy ? 4 : 1;
+	if (port->config->status_address != UNSET)
+		registers[port->config->status_address] = status[STATUS_IN_ERROR];
+}
+
+void ports_tick(int64_t now)
+{
+	for_each_port(port) {
+		if (!port->config->enabled)
+			continue;
+		if (port->config->auto_poll)
+			auto_poll(port, now);
+		update_status(port);
+	}
+	ports_run_commands(now);
+}
+
+void ports_run_commands(int64_t now)
+{
+	for (size_t i = 0; config->has_ports && i < PORTS; i++) {
+		if (ports[i].config->enabled)
+			commands_run(&ports[i], now);
+	}
+}
+
+void ports_heard_burst(const struct loop *loop, const uint8_t *frame, size_t length)
+{
+	for_each_port(port) {
+		if (port->loop == loop)
+			commands_heard_burst(port, frame, length);
+	}
+}
+
+/* Someone may have changed a device on this loop. */
+void ports_written(const struct loop *loop)
+{
+	for_each_port(port) {
+		for (long i = 0; port->loop == loop && i < port->config->max_devices; i++)
+			port->details[i].renew_at = 0;
+	}
+}

@@ -1,0 +1,260 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* One field, between its bytes and its text. */
+
+#include <errno.h>
+#include <float.h>
+#include <locale.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "command.h"
+
+#define NOT_A_NUMBER   0x7fa00000
+#define TICKS_A_SECOND 32000
+
+static uint32_t get_big(const uint8_t *bytes, size_t size)
+{
+	uint32_t value = 0;
+
+	while (size--)
+		value = value << 8 | *bytes++;
+	return value;
+}
+
+static void put_big(uint8_t *bytes, size_t size, uint32_t value)
+{
+	for (; size--; value >>= 8)
+		bytes[size] |= value;
+}
+
+const char *hart_field_name(const struct hart_field *field)
+{
+	return field->name;
+}
+
+enum hart_field_type hart_field_type(const struct hart_field *field)
+{
+	return field->type;
+}
+
+const char *hart_field_text(const struct hart_field *field)
+{
+	return field->text;
+}
+
+const uint8_t *hart_field_bytes(const struct hart_field *field, size_t *size)
+{
+	*size = field->shift ? 0 : field->size;
+	return field->bytes;
+}
+
+double hart_field_number(const struct hart_field *field)
+{
+	uint32_t value = get_big(field->bytes, field->size), sign;
+
+	switch (field->type) {
+	case HART_VALUE_UNSIGNED:
+	case HART_VALUE_UNIT:
+		return field->bits ? value >> field->shift & ((1U << field->bits) - 1) : value;
+	case HART_VALUE_SIGNED:
+		sign = 1U << (8 * field->size - 1);
+		return (double)(value ^ sign) - sign;
+	case HART_VALUE_FLOAT:
+		return hart_float(value);
+	case HART_VALUE_TIME:
+	case HART_VALUE_SECONDS:
+		return (double)value / TICKS_A_SECOND;
+	default:
+		return NAN;
+	}
+}
+
+/* The caller's locale may have a decimal comma. Return: the locale to go back to. */
+static locale_t enter_c_locale(void)
+{
+	return uselocale(newlocale(LC_ALL_MASK, "C", NULL));
+}
+
+static void leave_c_locale(locale_t old)
+{
+	locale_t ours = uselocale(old);
+
+	if (ours != old)
+		freelocale(ours);
+}
+
+const char *hart_float_text(char *text, float value)
+{
+	locale_t old = enter_c_locale();
+
+	for (int digits = FLT_DIG; digits <= FLT_DECIMAL_DIG; digits++) {
+		snprintf(text, HART_FLOAT_TEXT_SIZE, "%.*g", digits, isnan(value) ? NAN : value);
+		if (strtof(text, NULL) == value)
+			break;
+	}
+	leave_c_locale(old);
+	return text;
+}
+
+void hart_unpack_ascii(uint8_t *characters, const uint8_t *bytes, size_t size)
+{
+	for (size_t i = 0; i < size / 3 * 4; i++) {
+		uint8_t six = get_big(bytes + i / 4 * 3, 3) >> (18 - i % 4 * 6) & 0x3f;
+
+		characters[i] = six < ' ' ? six | 0x40 : six;
+	}
+}
+
+/* Return: text to free(), or NULL. */
+char *hart_field_format(const struct hart_field *field)
+{
+	uint8_t characters[DATA_MAX / 3 * 4];
+	char text[HART_TEXT_SIZE(sizeof(characters))] = "";
+	const uint8_t *bytes = field->bytes;
+	double number = hart_field_number(field);
+	unsigned int ms = get_big(bytes, field->size) / (TICKS_A_SECOND / 1000);
+
+	switch (field->type) {
+	case HART_VALUE_FLOAT:
+	case HART_VALUE_SECONDS:
+		return strdup(hart_float_text(text, (float)number));
+	case HART_VALUE_UNIT:
+		snprintf(text, sizeof(text), "unit-%u", bytes[0]);
+		return strdup(hart_unit_name(bytes[0]) ?: text);
+	case HART_VALUE_PACKED:
+		hart_unpack_ascii(characters, bytes, field->size);
+		return strdup(hart_text(text, characters, (size_t)field->size / 3 * 4));
+	case HART_VALUE_LATIN1:
+		return strdup(hart_text(text, bytes, strnlen((const char *)bytes, field->size)));
+	case HART_VALUE_DATE:
+		snprintf(text, sizeof(text), "%d-%02d-%02d", 1900 + bytes[2], bytes[1], bytes[0]);
+		break;
+	case HART_VALUE_TIME:
+		snprintf(text, sizeof(text), "%02u:%02u:%02u.%03u", ms / 3600000, ms / 60000 % 60,
+			 ms / 1000 % 60, ms % 1000);
+		break;
+	case HART_VALUE_BYTES:
+		for (size_t i = 0; i < field->size; i++)
+			snprintf(text + 2 * i, 3, "%02x", bytes[i]);
+		break;
+	default:
+		snprintf(text, sizeof(text), "%lld", (long long)number);
+	}
+	return strdup(text);
+}
+
+static int encode_integer(const struct hart_field *field, const char *text, uint8_t *bytes,
+			  char *error)
+{
+	long long span = 1LL << (field->bits ?: 8 * field->size);
+	long long least = field->type == HART_VALUE_SIGNED ? -span / 2 : 0;
+	char *end;
+	long long value = strtoll(text, &end, strncasecmp(text, "0x", 2) ? 10 : 16);
+
+	if (end == text || *end || value < least || value >= least + span)
+		return hart_explain(error, -ERANGE,
+				    "\"%s\" is not a whole number from %lld to %lld", text, least,
+				    least + span - 1);
+	put_big(bytes, field->size, (uint32_t)value << field->shift);
+	return 0;
+}
+
+static int encode_real(const struct hart_field *field, const char *text, uint8_t *bytes,
+		       char *error)
+{
+	locale_t old = enter_c_locale();
+	char *end;
+	double value = strtod(text, &end);
+	float narrow = (float)value;
+	uint32_t bits;
+
+	leave_c_locale(old);
+	memcpy(&bits, &narrow, sizeof(bits));
+	if (end == text || *end || isinf(narrow))
+		return hart_explain(error, -ERANGE, "\"%s\" is not a number", text);
+	if (field->type == HART_VALUE_FLOAT)
+		put_big(bytes, 4, isnan(value) ? NOT_A_NUMBER : bits);
+	else if (value >= 0 && value * TICKS_A_SECOND < UINT32_MAX)
+		put_big(bytes, 4, (uint32_t)(value * TICKS_A_SECOND + 0.5));
+	else
+		return hart_explain(error, -ERANGE, "\"%s\" is not 0 to %u seconds", text,
+				    UINT32_MAX / TICKS_A_SECOND);
+	return 0;
+}
+
+/* A device that was never given a date has zeros, and must be able to get them back. */
+static int encode_date(const char *text, uint8_t *bytes, char *error)
+{
+	time_t now = time(NULL);
+	struct tm date = {}, real;
+	const char *end = "";
+
+	if (!strcmp(text, "1900-00-00"))
+		return 0;
+	if (!strcasecmp(text, "today"))
+		localtime_r(&now, &date);
+	else
+		end = strptime(text, "%Y-%m-%d", &date);
+
+	real = date;
+	timegm(&real);
+	if (!end || *end || date.tm_year < 0 || date.tm_year > 255 || real.tm_mday != date.tm_mday)
+		return hart_explain(error, -EINVAL,
+				    "\"%s\" is not \"today\", or YYYY-MM-DD from 1900 to 2155",
+				    text);
+	memcpy(bytes, (const uint8_t[]){ date.tm_mday, date.tm_mon + 1, date.tm_year }, 3);
+	return 0;
+}
+
+static int encode_bytes(const struct hart_field *field, const char *text, uint8_t *bytes,
+			char *error)
+{
+	size_t digits = 2 * (size_t)field->size;
+
+	if (strlen(text) != digits || strspn(text, "0123456789abcdefABCDEF") != digits)
+		return hart_explain(error, -EINVAL, "must be %zu hex digits", digits);
+	for (size_t i = 0; i < field->size; i++)
+		bytes[i] = strtoul((const char[]){ text[2 * i], text[2 * i + 1], 0 }, NULL, 16);
+	return 0;
+}
+
+/* @bytes are zero. */
+int hart_field_encode(const struct hart_field *field, const char *text, uint8_t *bytes, char *error)
+{
+	bool packed = field->type == HART_VALUE_PACKED;
+	int result;
+
+	switch (field->type) {
+	case HART_VALUE_UNSIGNED:
+	case HART_VALUE_SIGNED:
+		return encode_integer(field, text, bytes, error);
+	case HART_VALUE_DATE:
+		return encode_date(text, bytes, error);
+	case HART_VALUE_BYTES:
+		return encode_bytes(field, text, bytes, error);
+	case HART_VALUE_UNIT:
+		result = hart_unit_code(text);
+		bytes[0] = result;
+		return result >= 0 ?
+			       0 :
+			       hart_explain(
+				       error, result,
+				       "\"%s\" is not a unit; 'hartctl commands units' lists them",
+				       text);
+	case HART_VALUE_PACKED:
+	case HART_VALUE_LATIN1:
+		result = (packed ? hart_pack_ascii : hart_pack_latin1)(bytes, field->size, text);
+		if (result == -E2BIG)
+			return hart_explain(error, result, "longer than %d characters",
+					    packed ? field->size / 3 * 4 : field->size);
+		return result ? hart_explain(error, result, "has a character that is not in %s",
+					     packed ? "HART's packed ASCII: space to underscore" :
+						      "Latin-1") :
+				0;
+	default:
+		return encode_real(field, text, bytes, error);
+	}
+}

@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: LGPL-2.1-or-later
+/* The notation for a command's data, as in "unit:unit upper:float lower:float". */
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "command.h"
+
+#define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
+
+/* A size of 0 means that the length follows the name. */
+static const struct {
+	const char *name;
+	struct hart_field field;
+} types[] = {
+	{ "u8", { .type = HART_VALUE_UNSIGNED, .size = 1 } },
+	{ "u16", { .type = HART_VALUE_UNSIGNED, .size = 2 } },
+	{ "u24", { .type = HART_VALUE_UNSIGNED, .size = 3 } },
+	{ "u32", { .type = HART_VALUE_UNSIGNED, .size = 4 } },
+	{ "s8", { .type = HART_VALUE_SIGNED, .size = 1 } },
+	{ "s16", { .type = HART_VALUE_SIGNED, .size = 2 } },
+	{ "s32", { .type = HART_VALUE_SIGNED, .size = 4 } },
+	{ "high5", { .type = HART_VALUE_UNSIGNED, .size = 1, .shift = 3, .bits = 5 } },
+	{ "low3", { .type = HART_VALUE_UNSIGNED, .size = 1, .bits = 3 } },
+	{ "float", { .type = HART_VALUE_FLOAT, .size = 4 } },
+	{ "unit", { .type = HART_VALUE_UNIT, .size = 1 } },
+	{ "date", { .type = HART_VALUE_DATE, .size = 3 } },
+	{ "time", { .type = HART_VALUE_TIME, .size = 4 } },
+	{ "seconds", { .type = HART_VALUE_SECONDS, .size = 4 } },
+	{ "packed", { .type = HART_VALUE_PACKED } },
+	{ "latin", { .type = HART_VALUE_LATIN1 } },
+	{ "hex", { .type = HART_VALUE_BYTES } },
+};
+
+/* Return: what follows the type, or NULL. */
+static const char *parse_type(struct hart_field *field, const char *text)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(types); i++) {
+		size_t length = strlen(types[i].name);
+		unsigned long size;
+		char *end;
+
+		if (strncasecmp(text, types[i].name, length) != 0)
+			continue;
+		*field = types[i].field;
+		if (field->size)
+			return text + length;
+
+		size = strtoul(text + length, &end, 10);
+		if (field->type == HART_VALUE_PACKED)
+			size = size % 4 ? 0 : size / 4 * 3;
+		field->size = size;
+		return size && size <= DATA_MAX ? end : NULL;
+	}
+	return NULL;
+}
+
+/* In a repeated group, "#" in the name becomes @round. */
+static int add_field(struct form *form, const char *word, int round, char *error)
+{
+	struct hart_field *field = &form->fields[form->count];
+	const char *colon = strchr(word, ':'), *rest;
+	char *end, *hash;
+
+	if (form->count == FIELDS_MAX)
+		return hart_explain(error, -E2BIG, "more than %d fields", FIELDS_MAX);
+	rest = colon ? parse_type(field, colon + 1) : NULL;
+	if (!rest || colon == word || colon - word >= NAME_SIZE)
+		return hart_explain(
+			error, -EINVAL,
+			"\"%s\" is not NAME:TYPE with a known type and a name of up to %d characters",
+			word, NAME_SIZE - 1);
+
+	memcpy(field->name, word, colon - word);
+	hash = strchr(field->name, '#');
+	if (hash && round >= 0)
+		*hash = (char)('0' + round);
+	field->optional = *rest == '?' || round > 0;
+	rest += *rest == '?';
+	if (*rest == '=' && field->size == 1 && strtoul(rest + 1, &end, 10) <= UINT8_MAX) {
+		field->has_default = true;
+		field->fallback = strtoul(rest + 1, NULL, 10);
+		rest = end;
+	}
+	if (*rest || field->name[strspn(field->name, NAME_CHARACTERS)])
+		return hart_explain(error, -EINVAL, "\"%s\" is not NAME:TYPE with a known type",
+				    word);
+
+	for (size_t i = 0; i < form->count; i++) {
+		if (hart_same_name(form->fields[i].name, field->name))
+			return hart_explain(error, -EINVAL, "two fields are called %s",
+					    field->name);
+	}
+	form->count++;
+	return 0;
+}
+
+/* @words is what follows "(N". Return: how many words the group took. */
+static int add_group(struct form *form, char **words, long rounds, char *error)
+{
+	int length = 0;
+
+	while (words[length] && strcmp(words[length], ")") != 0)
+		length++;
+	if (!words[length] || rounds < 1 || rounds > 10)
+		return hart_explain(error, -EINVAL,
+				    "a group is \"(N FIELD... )\", with N from 1 to 10");
+
+	for (int round = 0; round < rounds; round++) {
+		size_t size = 0;
+
+		for (int i = 0; i < length; i++) {
+			int err = add_field(form, words[i], round, error);
+
+			if (err)
+				return err;
+		}
+		for (int i = 1; i <= length; i++) {
+			size += form->fields[form->count - i].size;
+			form->fields[form->count - i].group = size < DATA_MAX ? size : DATA_MAX;
+		}
+	}
+	return length + 1;
+}
+
+int hart_layout_parse(struct layout *layout, const char *text, char *error)
+{
+	char copy[1024], *words[sizeof(copy) / 2 + 1], *state;
+	size_t count = 0;
+	int taken = 0;
+
+	memset(layout, 0, sizeof(*layout));
+	layout->count = 1;
+	if (snprintf(copy, sizeof(copy), "%s", text) >= (int)sizeof(copy))
+		return hart_explain(error, -E2BIG, "the layout is too long");
+	while ((words[count] = strtok_r(count ? NULL : copy, " \t,", &state)))
+		count++;
+
+	for (size_t i = 0; i < count && taken >= 0; i += 1 + taken) {
+		struct form *form = &layout->forms[layout->count - 1];
+
+		if (*words[i] == '(')
+			taken = add_group(form, words + i + 1, strtol(words[i] + 1, NULL, 10),
+					  error);
+		else if (strcmp(words[i], "|") != 0)
+			taken = add_field(form, words[i], -1, error);
+		else if (layout->count++ == FORMS_MAX)
+			taken = hart_explain(error, -EINVAL, "more than %d forms", FORMS_MAX);
+		else
+			taken = 0;
+	}
+	return taken < 0 ? taken : 0;
+}
