@@ -169,6 +169,7 @@ struct hart_model {
 	unsigned int max_reply;
 	unsigned int stale_ms;
 	bool scanned;
+	bool may_refuse_late; /* after it has begun to drive the new settings */
 	bool own_burst;
 	unsigned int probe_rest_ms;
 };

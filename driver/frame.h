@@ -58,6 +58,7 @@ u8 hart_frame_xor(const u8 *bytes, size_t length);
 int hart_frame_parse(struct hart_frame *frame, const u8 *bytes, size_t length);
 void hart_frame_set_master(u8 *bytes, size_t length, bool primary);
 bool hart_frame_is_read(const struct hart_frame *request);
+bool hart_command_is_read(u8 command);
 bool hart_frame_same_request(const struct hart_frame *a, const struct hart_frame *b);
 bool hart_frame_is_for(const struct hart_frame *request, const u8 *address);
 bool hart_frame_answers(const struct hart_frame *reply, const struct hart_frame *request);

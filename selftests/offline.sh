@@ -97,7 +97,9 @@ gateway_check() {
 		"$(hartgw --check -c "$work/gw.cfg" | xargs)"
 	sed -i 's/^1 150/1 149/' "$work/gw.cfg"
 	fails 1 'gw.cfg:8: port 1 command 0 floats, at 149, overlaps port 1 auto-poll' hartgw --check -c "$work/gw.cfg"
-	sed -i 's/^1 149/6 150/' "$work/gw.cfg"
+	sed -i 's/^1 149\(.*\) -1 -1 -1/5 150\1 160 -1 -1/' "$work/gw.cfg"
+	fails 1 'enable, at 160, overlaps port 1 command 0 integers' hartgw --check -c "$work/gw.cfg"
+	sed -i 's/^5 150/6 150/' "$work/gw.cfg"
 	fails 1 'gw.cfg:8: Enable: 6 is outside 0 to 5' hartgw --check -c "$work/gw.cfg"
 	same '3950-3999 port 79 auto-poll' "$(hartgw --check -c tools/system/hartgw.cfg | tail -n 1 | xargs)"
 }

@@ -61,7 +61,7 @@ installed_they_read_a_device() {
 	END
 	local run=$PWD/selftests/vm/run
 	cd /
-	"$run" -- sh "$work/guest.sh" >"$work/log" 2>&1 || same '' "$(tail -n 20 "$work/log")"
+	"$run" -- /bin/sh "$work/guest.sh" >"$work/log" 2>&1 || same '' "$(tail -n 20 "$work/log")"
 }
 
 run_tests make_deb dkms_builds_for_both_kernels installed_they_read_a_device

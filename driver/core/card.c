@@ -176,6 +176,8 @@ static void hart_card_kill(void *data)
 	hart_card_configured(card, hart_refuse(&why, -ENODEV, HART_FIELD_NONE, "the card is gone"),
 			     &why);
 	hart_job_fail(card, -ENODEV);
+	if (card->calibrator.file)
+		hart_calibration_end(card);
 	card->model = NULL;
 	wake_up_all(&card->config_wait);
 	hart_for_each_channel(ch, card) {

@@ -10,7 +10,7 @@
 #include "core.h"
 
 /* A back end reports its own timeout well before this. */
-#define HART_CONFIG_TIMEOUT (5 * HZ)
+#define HART_CONFIG_TIMEOUT (8 * HZ)
 #define HART_START_VALUE    4000
 
 const struct hart_settings *hart_channel_settings(const struct hart_channel *ch)
@@ -186,15 +186,20 @@ static int hart_config_vet(struct hart_channel *ch, struct hart_refusal *why)
 	err = hart_settings_check(card->model, &ch->staged, &its);
 	if (err)
 		return hart_refuse(why, err, its.field, "channel %u: %s", ch->index, its.cause);
-	if (card->calibrator.file && card->calibrator.ch == ch)
+	/* Any new configuration takes an output off its calibration point. */
+	if (card->calibrator.file &&
+	    (card->calibrator.ch == ch || card->info.type == HART_TYPE_OUTPUT))
 		return hart_refuse(why, -EBUSY, HART_FIELD_NONE, "channel %u is being calibrated",
-				   ch->index);
+				   card->calibrator.ch->index);
 	if (field == HART_FIELD_NONE)
 		return 0;
 
 	/* A card takes its format and its value separately, and could drive a mixture. */
 	if (card->info.type == HART_TYPE_OUTPUT && !hart_setting(ch, HART_SET_POWERDOWN))
 		return hart_refuse(why, -EBUSY, field, "power output %u down first", ch->index);
+	if (card->model->may_refuse_late && hart_staged_differs(ch, HART_SET_POWERDOWN))
+		return hart_refuse(why, -EBUSY, field, "switch output %u on in a change of its own",
+				   ch->index);
 	if (card->buffering)
 		return hart_refuse(why, -EBUSY, field, "stop the IIO buffer first");
 	return 0;
@@ -219,6 +224,7 @@ static int hart_config_stage(struct hart_channel *ch, const struct hart_settings
 
 	/* Switching an output off always works, even while its card is away. */
 	if (hart_config_switches_off(ch, new)) {
+		card->calibrator.next = HART_CAL_ABORT;
 		ch->staged = *new;
 		return 1;
 	}

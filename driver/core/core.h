@@ -244,6 +244,7 @@ int hart_job_read_object(struct hart_channel *ch, struct hart_object *object);
 int hart_job_calibrate(struct hart_channel *ch, const void *file,
 		       const struct hart_calibration *step);
 void hart_job_close(struct hart_card *card, const void *file);
+void hart_calibration_end(struct hart_card *card);
 void hart_job_fail(struct hart_card *card, int err);
 
 /* cache.c */

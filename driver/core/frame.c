@@ -101,9 +101,16 @@ bool hart_frame_is_read(const struct hart_frame *request)
 	/* With data, command 48 acknowledges the status and clears a bit. */
 	if (command == HART_CMD_MORE_STATUS)
 		return !count;
-	return memchr(hart_read_commands, command, sizeof(hart_read_commands));
+	return hart_command_is_read(command);
 }
 EXPORT_SYMBOL_GPL(hart_frame_is_read);
+
+/* For a reply, which does not show whether its request had data. */
+bool hart_command_is_read(u8 command)
+{
+	return command == HART_CMD_MORE_STATUS ||
+	       memchr(hart_read_commands, command, sizeof(hart_read_commands));
+}
 
 static bool hart_address_equal(const u8 *a, const u8 *b, size_t size)
 {

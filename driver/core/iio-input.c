@@ -178,7 +178,7 @@ bool hart_card_scanned(struct hart_card *card, unsigned int scans, unsigned int 
 {
 	struct {
 		s32 counts[HART_CARD_CHANNELS_MAX];
-		s64 timestamp __aligned(8);
+		__aligned_u64 timestamp;
 	} scan = {};
 	struct iio_dev *iio = card->iio;
 	unsigned int length = 0;

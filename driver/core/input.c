@@ -171,6 +171,9 @@ EXPORT_SYMBOL_GPL(hart_channel_sample);
 /* The card gives an error code in place of a value. The limit alarms stay as they were. */
 void hart_channel_no_sample(struct hart_channel *ch, u64 alarms)
 {
+	if (ch->rescaling)
+		return;
+
 	ch->input.causes &= HART_LIMIT_ALARMS;
 	ch->input.failing_since = 0;
 	ch->input.differing_since = 0;

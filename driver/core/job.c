@@ -23,8 +23,11 @@ void hart_card_job_done(struct hart_card *card, unsigned int id, int err,
 }
 EXPORT_SYMBOL_GPL(hart_card_job_done);
 
+/* A calibration cannot go on from a step that failed so, or on a card that has been away. */
 void hart_job_fail(struct hart_card *card, int err)
 {
+	if (card->job || err != -ETIMEDOUT)
+		card->calibrator.next = HART_CAL_ABORT;
 	hart_card_job_done(card, card->job_id, err, NULL);
 }
 
@@ -80,7 +83,7 @@ static unsigned int hart_step_after(const struct hart_channel *ch, unsigned int 
 }
 
 /* The card is given its configuration again, which also takes an output off its test point. */
-static void hart_calibration_end(struct hart_card *card)
+void hart_calibration_end(struct hart_card *card)
 {
 	card->calibrator.file = NULL;
 	if (card->model)

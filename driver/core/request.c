@@ -251,8 +251,7 @@ EXPORT_SYMBOL_GPL(hart_request_fail);
 /* A burst, or another master's reply. */
 void hart_loop_overheard(struct hart_channel *ch, const struct hart_frame *frame)
 {
-	if (frame->type == HART_FRAME_REPLY &&
-	    !hart_frame_is_read(&(struct hart_frame){ .command = frame->command }))
+	if (frame->type == HART_FRAME_REPLY && !hart_command_is_read(frame->command))
 		hart_share_forget(ch);
 	if (ch->scan && !hart_setting(ch, HART_SET_ANALOG_ONLY))
 		hart_scan_heard(ch, frame, false);

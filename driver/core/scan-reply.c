@@ -154,8 +154,7 @@ static void hart_heard_write(struct hart_scan_device *d, const struct hart_frame
 {
 	/* Its flag may be set already, and then tells nothing. */
 	if (frame->command != 38 && frame->command < 107 && hart_reply_has_data(frame) &&
-	    d->status & HART_STATUS_CHANGED &&
-	    !hart_frame_is_read(&(struct hart_frame){ .command = frame->command }))
+	    d->status & HART_STATUS_CHANGED && !hart_command_is_read(frame->command))
 		d->chores |= HART_CHORES_DESCRIBE;
 }
 
@@ -305,9 +304,10 @@ void hart_scan_fail(struct hart_channel *ch, enum hart_result reason)
 /* The card has found a device by itself. @identity is the first 12 bytes of command 0. */
 void hart_loop_found(struct hart_channel *ch, const u8 *identity)
 {
+	static const u8 nobody[HART_ADDRESS_SIZE];
 	u8 data[2 + 12] = {};
 	struct hart_frame frame = {
-		.address = (const u8[HART_ADDRESS_SIZE]){},
+		.address = nobody,
 		.address_size = HART_ADDRESS_SIZE,
 		.data = data,
 		.count = sizeof(data),

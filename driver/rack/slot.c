@@ -67,7 +67,7 @@ EXPORT_SYMBOL_GPL(hart_slot_configured);
 
 static void hart_slot_config_events(struct hart_slot *slot, unsigned int events)
 {
-	u16 error = slot->window.error & slot->ops->error_mask;
+	u16 error = hart_slot_module_error(slot);
 	struct hart_refusal why;
 
 	/* A fault that kept the card from taking its configuration has passed. */
@@ -145,7 +145,7 @@ static const u16 *hart_slot_read(struct hart_slot *slot, bool scanned, u64 now)
 static u32 hart_slot_error(const struct hart_slot *slot)
 {
 	const struct hart_window *w = &slot->window;
-	u16 error = w->error & slot->ops->error_mask;
+	u16 error = hart_slot_module_error(slot);
 	struct hart_refusal why;
 
 	/* Measured to the last beat: a card that stands still is lost, not unreadable. */
@@ -184,6 +184,9 @@ static bool hart_slot_sample(struct hart_slot *slot, const u16 *in, bool scanned
 	/* The image may be a scan behind the acknowledgement of a new format. */
 	if (in && slot->configured && w->scans != slot->configured_at)
 		slot->ops->sample(slot->priv, in, now);
+	for (unsigned int i = 0;
+	     !slot->configured && slot->config_error && hart_card_channel(slot->card, i); i++)
+		hart_channel_no_sample(hart_card_channel(slot->card, i), 0);
 
 	/* Scans that went by are known exactly if the image has not been written since. */
 	if (in && slot->unseen) {

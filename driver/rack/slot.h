@@ -34,6 +34,7 @@ struct hart_rack;
  */
 struct hart_slot_ops {
 	struct hart_image_sizes words;
+	u16 harmless; /* bit n: an error word of n is no fault of the card */
 	u16 error_mask;
 	bool two_step;
 	bool (*adopt)(void *priv);
@@ -79,23 +80,23 @@ struct hart_slot_driver {
 	int (*probe)(struct hart_slot *slot);
 };
 
+static inline u16 hart_slot_module_error(const struct hart_slot *slot)
+{
+	u16 error = slot->window.error & slot->ops->error_mask;
+
+	return error < 16 && slot->ops->harmless & BIT(error) ? 0 : error;
+}
+
 #define HART_SLOT_ALIAS(model) MODULE_ALIAS("hart-slot:m" #model)
 
 /* @drivers ends in NULL. */
 int hart_slot_drivers_register(struct hart_slot_driver *const *drivers, struct module *owner);
 void hart_slot_drivers_unregister(struct hart_slot_driver *const *drivers);
 
-#define module_hart_slot_drivers(drivers)                                \
-	static int __init hart_card_init(void)                           \
-	{                                                                \
-		return hart_slot_drivers_register(drivers, THIS_MODULE); \
-	}                                                                \
-	module_init(hart_card_init);                                     \
-	static void __exit hart_card_exit(void)                          \
-	{                                                                \
-		hart_slot_drivers_unregister(drivers);                   \
-	}                                                                \
-	module_exit(hart_card_exit)
+#define hart_slot_register_array(array)	  hart_slot_drivers_register(*(array), THIS_MODULE)
+#define hart_slot_unregister_array(array) hart_slot_drivers_unregister(*(array))
+#define module_hart_slot_drivers(drivers) \
+	module_driver(drivers, hart_slot_register_array, hart_slot_unregister_array)
 
 int devm_hart_slot_start(struct hart_slot *slot, struct hart_card *card,
 			 const struct hart_slot_ops *ops, void *priv);

@@ -31,7 +31,7 @@ FIXTURE_TEARDOWN(abi)
 /* A number holds the direction, the structure's size, 0xbd and the index. */
 TEST(numbers)
 {
-	EXPECT_EQ(0x8100bd00, HART_IOC_GET_INFO);
+	EXPECT_EQ(0x8180bd00, HART_IOC_GET_INFO);
 	EXPECT_EQ(0x8080bd01, HART_IOC_GET_STATUS);
 	EXPECT_EQ(0xc100bd02, HART_IOC_GET_IDENTITY);
 	EXPECT_EQ(0xc140bd03, HART_IOC_GET_VARIABLES);
@@ -40,6 +40,10 @@ TEST(numbers)
 	EXPECT_EQ(0xc140bd10, HART_IOC_SUBMIT);
 	EXPECT_EQ(0xc300bd20, HART_IOC_SET_CONFIG);
 	EXPECT_EQ(0x4010bd24, HART_IOC_UNLATCH);
+	EXPECT_EQ(0xc110bd07, HART_IOC_READ_OBJECT);
+	EXPECT_EQ(0x4020bd25, HART_IOC_CALIBRATE);
+	EXPECT_EQ(0xc340bd30, HART_IOC_ATTACH);
+	EXPECT_EQ(320, sizeof(struct hart_record));
 	EXPECT_EQ(48, offsetof(struct hart_transfer, frame));
 	EXPECT_EQ(256, offsetof(struct hart_config, setting));
 	EXPECT_EQ(64, offsetof(struct hart_variables, var));
@@ -88,10 +92,10 @@ TEST_F(abi, configuration)
 	EXPECT_EQ(1000, config.setting[HART_SET_CARD_WATCHDOG]);
 	EXPECT_EQ(0, CALL(HART_IOC_SET_CONFIG, &config));
 
-	config.setting[HART_SET_FORMAT] = 4;
+	config.setting[HART_SET_FORMAT] = 99;
 	EXPECT_EQ(ERANGE, CALL(HART_IOC_SET_CONFIG, &config));
 	EXPECT_EQ(HART_SET_FORMAT, config.error_field);
-	EXPECT_STREQ("format: 4 is outside 0 to 3", config.error);
+	EXPECT_STREQ("format: 99 is outside 0 to 11", config.error);
 }
 
 TEST_F(abi, reserved_fields)

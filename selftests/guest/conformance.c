@@ -22,12 +22,14 @@ FIXTURE_VARIANT(any)
 	const char *device;
 };
 
-FIXTURE_VARIANT_ADD(any, of4ih){ OF4IH + 1, "0.0.1" };
-FIXTURE_VARIANT_ADD(any, if4ih){ IF4IH, "0.1.0" };
-FIXTURE_VARIANT_ADD(any, ie8h){ IE8H, "0.2.0" };
-FIXTURE_VARIANT_ADD(any, oe8h){ OE8H, "0.3.0" };
-FIXTURE_VARIANT_ADD(any, ib_il){ INLINE, "0.4.0" };
-FIXTURE_VARIANT_ADD(any, modem){ MODEM, "line0.0" };
+/* clang-format off */
+FIXTURE_VARIANT_ADD(any, of4ih) { OF4IH + 1, "0.0.1" };
+FIXTURE_VARIANT_ADD(any, if4ih) { IF4IH, "0.1.0" };
+FIXTURE_VARIANT_ADD(any, ie8h) { IE8H, "0.2.0" };
+FIXTURE_VARIANT_ADD(any, oe8h) { OE8H, "0.3.0" };
+FIXTURE_VARIANT_ADD(any, ib_il) { INLINE, "0.4.0" };
+FIXTURE_VARIANT_ADD(any, modem) { MODEM, "line0.0" };
+/* clang-format on */
 
 FIXTURE_SETUP(any)
 {

@@ -146,6 +146,23 @@ TEST_F(gw, writes_are_for_the_listed_clients)
 	EXPECT_HEX("000100000003019003", exchange(fd, "0001 0000 0009 01 10 0f00 0002 04 1234"));
 }
 
+TEST_F(gw, a_write_that_is_sent_again_over_udp_is_carried_out_once)
+{
+	struct request write = request_hex("82 a1a0014000 c8 01 55 5e");
+	int fd;
+
+	gateway_stop(self->pid);
+	self->pid = start("Allow HART Writes : Y\n");
+	fd = session_open(SOCK_DGRAM);
+	plant_set("line0.0 heard 0");
+	session_send(fd, 5, write);
+	for (int i = 0; i < 2; i++) {
+		session_send(fd, 5, write);
+		EXPECT_STREQ("000055", hex_of(net_receive(fd), 16, 1));
+	}
+	EXPECT_EQ(1, plant_get("line0.0 heard[200]"));
+}
+
 TEST_F(gw, modbus_exceptions)
 {
 	int fd = net_connect(SOCK_STREAM, MODBUS_PORT);

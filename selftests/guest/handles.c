@@ -297,9 +297,9 @@ TEST_F(queue, another_address_is_no_device)
 TEST_F(queue, an_error_reply_is_a_reply)
 {
 	ASSERT_EQ(HART_RESULT_REPLY,
-		  transact(self->chan, request_for(self->chan, 110, NULL, 0), &self->xfer));
+		  transact(self->chan, request_for(self->chan, 199, NULL, 0), &self->xfer));
 	EXPECT_EQ(64, self->xfer.frame[8]);
-	EXPECT_EQ(1, plant_get("0.0.0 heard[110]"));
+	EXPECT_EQ(1, plant_get("0.0.0 heard[199]"));
 }
 
 TEST_F(queue, the_cards_limit_of_two_never_shows)

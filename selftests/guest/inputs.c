@@ -28,9 +28,11 @@ FIXTURE_VARIANT(input)
 	bool sees_shorts;
 };
 
-FIXTURE_VARIANT_ADD(input, if4ih){ IF4IH, "0.1.0", false };
-FIXTURE_VARIANT_ADD(input, ie8h){ IE8H, "0.2.0", true };
-FIXTURE_VARIANT_ADD(input, ib_il){ INLINE, "0.4.0", true };
+/* clang-format off */
+FIXTURE_VARIANT_ADD(input, if4ih) { IF4IH, "0.1.0", false };
+FIXTURE_VARIANT_ADD(input, ie8h) { IE8H, "0.2.0", true };
+FIXTURE_VARIANT_ADD(input, ib_il) { INLINE, "0.4.0", true };
+/* clang-format on */
 
 static bool apply(struct hart_chan *chan, const char *device, int ua)
 {

@@ -191,13 +191,15 @@ TEST_F(output, a_latched_alarm_stays_until_it_is_unlatched)
 TEST_F(output, ramp)
 {
 	long first, second;
+	char *rest;
 
 	ASSERT_EQ(0, configure(self->chan, { HART_SET_RAMP, 2000 }));
 	EXPECT_EQ(2000, plant_get("0.0 config[30]"));
 	ASSERT_TRUE(drive(self->chan, "4000", 4000));
 	plant_set("0.0 history clear");
 	ASSERT_TRUE(drive(self->chan, "6000", 6000));
-	ASSERT_EQ(2, sscanf(HISTORY(), "%ld %ld", &first, &second));
+	first = strtol(HISTORY(), &rest, 10);
+	second = strtol(rest, NULL, 10);
 	EXPECT_GT(second, first);
 	EXPECT_LT(second, 6000);
 }

@@ -44,7 +44,7 @@ swapping_an_instrument() {
 	same 'tag message upper' "$(jq -r 'map(.setting) | join(" ")' "$work/stdout")"
 	plant set line0.0 heard 0
 	hartctl restore hart26 "$work/old.ini" --yes
-	plant_is line0.0 message '"A" ; B # C'
+	plant get line0.0 message | grep -qx '"A" ; B # C *'
 	plant_is line0.0 range-high 200
 	plant_is line0.0 'heard[22]' 0
 
@@ -65,7 +65,8 @@ burst_and_capture() {
 	command -v tshark >/dev/null || skip "this guest has no tshark"
 	tshark -n -r "$work/loop.pcap" -o ip.check_checksum:TRUE -T fields -e hart_ip.pt.command \
 		-e _ws.malformed -e ip.checksum.status >"$work/fields"
-	same 6 "$(grep -c '^[0-9][0-9]*		1$' "$work/fields")"
+	same 6 "$(wc -l <"$work/fields")"
+	same '' "$(grep -v '^[0-9][0-9]*		1$' "$work/fields")"
 }
 
 run_tests the_walk_through a_loop_test_that_is_interrupted swapping_an_instrument burst_and_capture

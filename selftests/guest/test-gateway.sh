@@ -47,7 +47,7 @@ a_lost_device_is_no_frozen_value() {
 	need_mbpoll
 	plant set line0.0 fault silent
 	eventually words_are 230 '7FA0 0000'
-	words_are 200 0000
+	eventually words_are 200 0000
 	plant set line0.0 fault none
 	eventually words_are 230 '42C8 0000'
 }
@@ -61,7 +61,7 @@ a_bad_file_changes_nothing() {
 
 reads_swaps_and_the_data_map() {
 	need_mbpoll
-	cat >$file <<-'END'
+	cat >$file <<-'FILE'
 		[HART PORT 0]
 		Auto-Poll Swap Float : 1
 		[Analog HART Card 0]
@@ -90,7 +90,7 @@ reads_swaps_and_the_data_map() {
 		[Data Map]
 		11004 500 1 0 100
 		302   502 2 3 100
-	END
+	FILE
 	reload reloaded
 	eventually words_are 300 '4140 0000 42C8 0000 0000 2020'
 	eventually words_are 310 '0000 C842'
@@ -124,6 +124,7 @@ on_change_and_while_enabled() {
 	put 403 65535
 	eventually words_are 431 '0102 0300'
 	put 403 0
+	sed -i 's/^2 0   0/2 0   1/' $file
 	reload reloaded
 	eventually words_are 300 '4140 0000'
 	plant_is line0.0 'heard[34]' 1
@@ -131,7 +132,7 @@ on_change_and_while_enabled() {
 
 a_bursting_devices_data() {
 	need_mbpoll
-	words_are 440 '0000 0000'
+	words_are 440 '7FA0 0000'
 	hartctl burst TT-200 on 1
 	eventually words_are 440 '42C8 0000'
 	hartctl burst TT-200 off
@@ -146,7 +147,7 @@ tshark_finds_nothing_malformed() {
 	same '' "$(grep -v '^[0-9][0-9,]*	$' /tmp/fields)"
 }
 
-: >$file
+echo '[Gateway]' >$file
 hartgw -c $file --modbus 1502 --allow-modbus-writes 2>>/tmp/gateway.log &
 gateway=$!
 run_tests the_default_blocks a_lost_device_is_no_frozen_value a_bad_file_changes_nothing \

@@ -27,7 +27,8 @@ int net_connect(int type, unsigned int port)
 {
 	int fd;
 
-	if (!EVENTUALLY((fd = try_connect(type, port)) >= 0))
+	(void)EVENTUALLY((fd = try_connect(type, port)) >= 0);
+	if (fd < 0)
 		errx(EXIT_FAILURE, "nothing listens on port %u", port);
 	return fd;
 }

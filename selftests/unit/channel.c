@@ -38,7 +38,9 @@ static struct hart_client a, b, c;
 static struct hart_channel *ch;
 static u8 taken[HART_FRAME_MAX];
 
-FIXTURE(channel){};
+/* clang-format off */
+FIXTURE(channel) {};
+/* clang-format on */
 
 FIXTURE_SETUP(channel)
 {

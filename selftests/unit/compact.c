@@ -50,7 +50,9 @@ static void scan(int count)
 	}
 }
 
-FIXTURE(module){};
+/* clang-format off */
+FIXTURE(module) {};
+/* clang-format on */
 
 FIXTURE_SETUP(module)
 {
@@ -115,11 +117,11 @@ TEST_F(module, every_length_crosses_within_two_scans_of_its_pages)
 		sim_set("0.0", "slow-reply", count % 2 ? "yes" : "no");
 		finish(req);
 		ASSERT_EQ(HART_RESULT_REPLY, req->result);
-		ASSERT_EQ(11 + min(count, (size_t)241), req->length);
+		ASSERT_EQ(11 + (count < 241 ? count : 241), req->length);
 		/* The request had the master bit clear, and so has its reply. */
 		ASSERT_EQ(0x3e, req->frame[1]);
 		ASSERT_EQ(0, hart_frame_xor(req->frame, req->length));
-		for (size_t i = 0; i < min(count, (size_t)241); i++)
+		for (size_t i = 0; i < (count < 241 ? count : 241); i++)
 			ASSERT_EQ((u8)(i * 7 + count), req->frame[10 + i]);
 		hart_queue_release(&channel(0)->queue, req);
 	}

@@ -20,7 +20,9 @@ static const struct hart_model model = {
 
 static struct hart_channel *ch;
 
-FIXTURE(input){};
+/* clang-format off */
+FIXTURE(input) {};
+/* clang-format on */
 
 FIXTURE_SETUP(input)
 {

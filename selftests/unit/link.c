@@ -19,7 +19,9 @@
 
 static struct hart_client client;
 
-FIXTURE(link){};
+/* clang-format off */
+FIXTURE(link) {};
+/* clang-format on */
 
 FIXTURE_SETUP(link)
 {

@@ -25,7 +25,9 @@ static struct hart_refusal why;
 static u16 image[OF4IH_CONFIG_WORDS], *window;
 static int64_t now_us;
 
-FIXTURE(of4ih){};
+/* clang-format off */
+FIXTURE(of4ih) {};
+/* clang-format on */
 
 FIXTURE_SETUP(of4ih)
 {
@@ -159,6 +161,8 @@ TEST_F(of4ih, what_the_driver_accepts_the_card_accepts_and_a_reload_reads_back)
 					     random() % (min(desc->max, 21000) - desc->min + 1);
 		}
 		SET(SLOT_COUNT) %= 5;
+		SET(RANGE) %= 2;
+		SET(FORMAT) %= 4;
 		SET(FAULT_MODE) %= 2;
 		SET(IDLE_MODE) %= 2;
 		if (random() % 2)

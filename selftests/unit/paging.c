@@ -17,7 +17,9 @@ static enum compact_pager_event scan(u16 control)
 	return compact_pager_step(&p, in, true, now);
 }
 
-FIXTURE(pager){};
+/* clang-format off */
+FIXTURE(pager) {};
+/* clang-format on */
 
 /* Page 1 of 41 bytes, counting up from 1, is on offer. */
 FIXTURE_SETUP(pager)

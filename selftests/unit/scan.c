@@ -18,7 +18,9 @@
 
 static struct hart_client client;
 
-FIXTURE(loop){};
+/* clang-format off */
+FIXTURE(loop) {};
+/* clang-format on */
 
 /* One HART 7 transmitter at address 0, with 12 mA on the loop. */
 FIXTURE_SETUP(loop)

@@ -30,7 +30,9 @@ static unsigned int scan(int count)
 	return events;
 }
 
-FIXTURE(window){};
+/* clang-format off */
+FIXTURE(window) {};
+/* clang-format on */
 
 /* A running card that has been offered its first configuration. */
 FIXTURE_SETUP(window)

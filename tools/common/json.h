@@ -7,7 +7,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-void json_add_string(json_object *object, const char *key, const char *value);
+void json_add_string(struct json_object *object, const char *key, const char *value);
 void json_add_int(json_object *object, const char *key, int64_t value);
 void json_add_bool(json_object *object, const char *key, bool value);
 void json_add_float(json_object *object, const char *key, float value);

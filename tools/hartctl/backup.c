@@ -55,7 +55,7 @@ struct snapshot {
 };
 
 #define for_each_part(item, part) \
-	for (size_t part = 0; part < PARTS && (item)->parts[part].key; part++)
+	for (size_t(part) = 0; (part) < PARTS && (item)->parts[part].key; (part)++)
 
 /* A device may lack a command, but any other failure would make the backup a lie. */
 static void read_item(const struct peer *peer, size_t i, struct snapshot *s)

@@ -83,6 +83,8 @@ static void read_file(struct wish_list *list, const char *path)
 	list->path = path;
 	if (!inifile_read(path, take, list, &why))
 		errx(EXIT_FAILURE, "%s", why.text);
+	if (!list->count)
+		errx(EXIT_FAILURE, "%s: there is no channel's [section] in it", path);
 	for (const struct wishes *w = list->channels; w < list->channels + list->count; w++) {
 		int id = wishes_conflict(w, NULL, &why);
 

@@ -172,7 +172,8 @@ static bool parse_quantity(const struct setting *s, const char *text, long *valu
 	if (!unit->name)
 		return refuse(why, "\"%s\" needs a unit, such as %s", text, s->units->name);
 
-	*kind = number || *rest ? unit->kind : 0;
+	if (number || *rest)
+		*kind = unit->kind;
 	if (s->units == levels && unit->kind == 'A') {
 		min = 0;
 		max = 25000;

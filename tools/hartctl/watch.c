@@ -177,7 +177,7 @@ static const char *plot(const struct trend *trend, size_t width)
 /* Return: the line up to its alarms, which has *@used columns. */
 static const char *format_row(const struct row *row, bool heading, int columns, int *used)
 {
-	int trend = columns < WIDE ? 10 : columns / 5 < TREND_MAX ? columns / 5 : TREND_MAX;
+	int trend = columns < WIDE ? 6 : columns / 5 < TREND_MAX ? columns / 5 : TREND_MAX;
 	static char line[LINE_SIZE];
 
 	*used = sprintf(line, "%-10.10s %-8.8s %11.11s %-7.7s %5.5s %9.9s ", row->name, row->tag,
@@ -195,10 +195,11 @@ static const struct row headings = { "DEVICE", "TAG",	 "VALUE", "UNIT",
 static void draw_row(int y, const struct row *row)
 {
 	int used, room;
+	const char *line = format_row(row, row == &headings, COLS, &used);
 
 	attrset(row == &headings ? A_REVERSE : row->alarmed ? A_BOLD : A_NORMAL);
 	mvhline(y, 0, ' ' | (row == &headings ? A_REVERSE : 0), COLS);
-	mvaddstr(y, 0, format_row(row, row == &headings, COLS, &used));
+	mvaddstr(y, 0, line);
 	room = COLS - used;
 	if (room > 0 && (int)strlen(row->notes) > room)
 		printw("%.*s+", room - 1, row->notes);

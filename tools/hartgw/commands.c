@@ -5,13 +5,14 @@
 
 #include "hartgw.h"
 
-#define SET	   0xffff
-#define TIMED_OUT  0xffff
-#define COLD_START 0x20
-#define SHARE_MS   1000
-#define RETRY_US   1000000
+#define SET	      0xffff
+#define TIMED_OUT     0xffff
+#define COLD_START    0x20
+#define SHARE_MS      1000
+#define RETRY_US      1000000
+#define SAME_START_US 10000000
 /* A row that lives on bursts has timed out after this long without one. */
-#define BURST_US   5000000
+#define BURST_US      5000000
 
 static void data_of(const struct command *c, uint8_t *data)
 {
@@ -46,7 +47,8 @@ static void command_done(struct request *request, int err)
 	struct port *port = request->owner;
 	const struct command *c = &port->config->commands[request->note];
 	bool replied = !err && request->xfer.result == HART_RESULT_REPLY;
-	bool unknown = !err && request->xfer.result == HART_RESULT_UNKNOWN;
+	bool unknown = err ? request->handle : request->xfer.result == HART_RESULT_UNKNOWN;
+	uint8_t code = replied ? request->xfer.frame[hart_header_size(request->xfer.frame[0])] : 0;
 	struct row_state *row = &port->rows[request->note];
 	const struct hart_command *known = hart_catalog_get(NULL, c->function);
 	bool reads = known && hart_command_flags(known) & HART_COMMAND_READS;
@@ -57,7 +59,7 @@ static void command_done(struct request *request, int err)
 	if (!record(port, request->note, replied ? request->xfer.frame : NULL,
 		    request->xfer.length)) {
 		row->due_at = now + RETRY_US > row->due_at ? now + RETRY_US : row->due_at;
-		if (!replied && !unknown)
+		if (replied ? code == CODE_BUSY || code & 0x80 : !unknown)
 			row->ran = false;
 		else if (c->enable == ENABLE_ONE_SHOT && unknown)
 			registers[c->enable_address] = 0;
@@ -73,22 +75,27 @@ static void command_done(struct request *request, int err)
 		commands_run(port, now);
 }
 
-/* A device counts as powered up when it comes back, or newly says so. */
+/* A device counts as powered up when it is new, is back from a loss, or newly says so. */
 static void watch_power(struct port *port, struct row_state *row, const struct field_device *device)
 {
 	struct hart_variables values = {};
-	bool online = device && device->online, cold;
+	bool cold;
 
-	if (online)
-		hart_get_variables(port->loop->files[false], device - port->loop->devices, &values);
+	row->was_lost |= device && device->lost;
+	row->online = device && device->online;
+	if (!row->online)
+		return;
+
+	hart_get_variables(port->loop->files[false], device - port->loop->devices, &values);
 	cold = values.device_status & COLD_START;
-	if (online > row->online || cold > row->cold)
+	if (row->was_lost || memcmp(row->address, device->id.address, HART_ADDRESS_SIZE) != 0 ||
+	    (cold > row->cold && now_us() > row->due_at + SAME_START_US))
 		row->ran = false;
-	row->online = online;
+	memcpy(row->address, device->id.address, HART_ADDRESS_SIZE);
+	row->was_lost = false;
 	row->cold = cold;
 }
 
-/* At the start the registers are all 0, and that is no change to be written to a device. */
 static bool wanted(const struct command *c, const struct row_state *row, const uint8_t *data)
 {
 	switch (c->enable) {
@@ -162,12 +169,14 @@ static void run_row(struct port *port, size_t index, int64_t now)
 
 	if (c->enable == ENABLE_POWER_UP)
 		watch_power(port, row, device);
-	if (now < row->due_at)
-		return;
-	if (c->enable == ENABLE_BURST && row->ran) {
+	if (c->enable == ENABLE_BURST ? now >= row->due_at :
+					repeats && row->ran && !(device && device->online)) {
 		row->ran = false;
+		row->due_at = 0;
 		record(port, index, NULL, 0);
 	}
+	if (now < row->due_at)
+		return;
 
 	data_of(c, data);
 	if (!wanted(c, row, data))
@@ -186,6 +195,14 @@ static void run_row(struct port *port, size_t index, int64_t now)
 		send_row(port, index, device, data);
 }
 
+/* What is in its registers when a row is new is no change, and no trigger. */
+void command_arm(const struct command *c, struct row_state *row)
+{
+	data_of(c, row->sent);
+	if (c->enable >= ENABLE_WHILE_SET)
+		registers[c->enable_address] = 0;
+}
+
 void commands_run(struct port *port, int64_t now)
 {
 	for (size_t i = 0; i < port->config->num_commands && !port->busy; i++) {
@@ -202,9 +219,10 @@ void commands_heard_burst(struct port *port, const uint8_t *frame, size_t length
 		const struct command *c = &port->config->commands[i];
 
 		if (c->enable != ENABLE_BURST ||
-		    c->function != frame[hart_header_size(frame[0]) - 2])
+		    c->function != frame[hart_header_size(frame[0]) - 2] ||
+		    (frame[0] & 0x80 && device_named(port->loop, frame + 1) !=
+						device_at(port->loop, c->short_address)))
 			continue;
-		port->rows[i].ran = true;
 		port->rows[i].due_at = now_us() + BURST_US;
 		record(port, i, frame, length);
 	}

@@ -203,6 +203,16 @@ static bool set_parameter(struct reader *r, const struct parameter *p, const cha
 	}
 }
 
+static char *unquote(char *text)
+{
+	size_t length = strlen(text);
+
+	if (length < 2 || *text != '"' || text[length - 1] != '"')
+		return text;
+	text[length - 1] = '\0';
+	return text + 1;
+}
+
 static bool take_parameter(struct reader *r, char *text, struct cause *why)
 {
 	char *key = trim(strsep(&text, ":=")), name[TEXT_MAX];
@@ -216,7 +226,7 @@ static bool take_parameter(struct reader *r, char *text, struct cause *why)
 		if (r->given >> i & 1)
 			return refuse(why, "%s is given twice", key);
 		r->given |= 1ULL << i;
-		return set_parameter(r, &parameters[i], trim(text), why) ||
+		return set_parameter(r, &parameters[i], unquote(trim(text)), why) ||
 		       refuse(why, "%s: %s", key, why->text);
 	}
 	return refuse(why,
@@ -310,6 +320,8 @@ static bool parse(struct reader *r, char *text, struct cause *why)
 		if (!take_line(r, strsep(&text, "\n"), why))
 			return refuse(why, "%s:%d: %s", config->path, r->line, why->text);
 	}
+	if (config->path && !r->section)
+		return refuse(why, "%s: there is no [section] in it", config->path);
 	for (long i = 0; i < PORTS; i++) {
 		struct port_config *port = &config->ports[i];
 

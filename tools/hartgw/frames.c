@@ -29,14 +29,15 @@ size_t cached_reply(struct loop *loop, const struct field_device *device, uint8_
 
 	hart_frame_build(frame, device->id.address, command, NULL, 0);
 	frame[0] = 0x80 | HART_MESSAGE_REPLY;
-	at = put(at, values.device_status, 2);
+	at = put(at, hart_response_is_error(values.response_code) ? 0 : values.response_code, 1);
+	at = put(at, values.device_status, 1);
 	var = &values.var[HART_VAR_CURRENT];
 	if (command == 3)
 		at = put(at, var->quality > HART_QUALITY_STALE ? var->value : NOT_A_NUMBER, 4);
-	for (var = values.var; var <= values.var + (command == 3 ? HART_VAR_QV : HART_VAR_PV) &&
-			       var->quality > HART_QUALITY_STALE;
-	     var++)
-		at = put(put(at, var->unit, 1), var->value, 4);
+	for (var = values.var;
+	     var <= values.var + (command == 3 ? HART_VAR_QV : HART_VAR_PV) && var->quality; var++)
+		at = put(put(at, var->unit, 1),
+			 var->quality > HART_QUALITY_STALE ? var->value : NOT_A_NUMBER, 4);
 	*age_ms = values.var[HART_VAR_PV].age_ms;
 	return finish_frame(frame, at);
 }

@@ -22,7 +22,8 @@
 static struct session sessions[CLIENTS_MAX];
 static int udp = -1;
 
-#define for_each_session(s) for (struct session *s = sessions; s < sessions + CLIENTS_MAX; s++)
+#define for_each_session(s) \
+	for (struct session * (s) = sessions; (s) < sessions + CLIENTS_MAX; (s)++)
 
 static void transmit(const struct session *to, struct hart_ip_header header, const uint8_t *body,
 		     size_t length)
@@ -51,6 +52,10 @@ static void respond(const struct session *to, struct hart_ip_header request, uin
 
 void session_answer(struct session *session, uint16_t sequence, const uint8_t *frame, size_t length)
 {
+	if (sequence == session->write.sequence && !session->write.answer_length) {
+		session->write.answer_length = length;
+		memcpy(session->write.answer, frame, length);
+	}
 	respond(session, (struct hart_ip_header){ .id = HART_IP_WIRED, .sequence = sequence }, 0,
 		frame, length);
 }
@@ -61,6 +66,28 @@ static void session_close(struct session *session)
 	if (session->stream)
 		session->stream->session = NULL;
 	session->open = false;
+}
+
+/* When all are taken, a host that has more than half loses one of them to a host that has none. */
+static struct session *free_session(const struct session *caller)
+{
+	for_each_session(s) {
+		if (!s->open)
+			return s;
+	}
+	for_each_session(s) {
+		int its = 0, callers = 0;
+
+		for_each_session(other) {
+			its += same_host(&other->peer, &s->peer);
+			callers += same_host(&other->peer, &caller->peer);
+		}
+		if (its > CLIENTS_MAX / 2 && !callers) {
+			session_close(s);
+			return s;
+		}
+	}
+	return NULL;
 }
 
 /* @caller has only where the message came from. */
@@ -82,9 +109,8 @@ static void initiate(const struct session *caller, struct session *session,
 	/* Over UDP the first response may have been lost, or the client restarted. */
 	if (session)
 		session_close(session);
-	for (session = sessions; session < sessions + CLIENTS_MAX && session->open;)
-		session++;
-	if (session == sessions + CLIENTS_MAX) {
+	session = free_session(caller);
+	if (!session) {
 		respond(caller, header, STATUS_NO_SESSION, NULL, 0);
 		return;
 	}

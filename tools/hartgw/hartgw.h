@@ -41,7 +41,7 @@ struct request;
 typedef void request_fn(struct request *request, int err);
 
 struct request {
-	TAILQ_ENTRY(request) node;
+	struct request *next;
 	struct loop *loop;
 	request_fn *done; /* NULL once its owner has gone */
 	void *owner;
@@ -51,12 +51,14 @@ struct request {
 	bool may_write;
 	unsigned int max_age_ms;
 	uint64_t handle; /* 0 while it waits for one */
+	int64_t deadline;
 	struct hart_transfer xfer;
 };
 
 struct field_device {
 	bool known;
 	bool online;
+	bool lost;
 	struct hart_identity id;
 	uint16_t requests;
 	uint16_t replies;
@@ -72,7 +74,7 @@ struct loop {
 	struct hart_chan *recorder;
 	struct event *recorder_event;
 	struct field_device devices[LOOP_DEVICES];
-	TAILQ_HEAD(, request) requests;
+	struct request *requests; /* the oldest first */
 };
 
 extern struct loop **loops; /* by ascending number */
@@ -86,7 +88,7 @@ struct field_device *device_named(struct loop *loop, const uint8_t *address);
 void loop_record(struct loop *loop, bool on);
 int loop_set(struct loop *loop, enum hart_setting id, int32_t value);
 void request_start(const struct request *model);
-void requests_abandon(const void *owner);
+bool requests_abandon(const void *owner);
 
 /* frames.c */
 
@@ -114,6 +116,8 @@ struct row_state {
 	bool ran;
 	bool online; /* its device, when last looked at */
 	bool cold;
+	bool was_lost;
+	uint8_t address[HART_ADDRESS_SIZE];
 	int64_t due_at;
 	uint8_t sent[FIXED_MAX];
 };
@@ -162,6 +166,7 @@ void auto_poll(struct port *port, int64_t now);
 void analog_blocks(void);
 
 /* commands.c */
+void command_arm(const struct command *command, struct row_state *row);
 void commands_run(struct port *port, int64_t now);
 void commands_heard_burst(struct port *port, const uint8_t *frame, size_t length);
 
@@ -195,6 +200,7 @@ struct stream {
 };
 
 int open_socket(const struct sockaddr_storage *address, int type);
+bool same_host(const struct sockaddr_storage *a, const struct sockaddr_storage *b);
 bool stream_listen(const struct sockaddr_storage *address, struct protocol *protocol);
 void stream_send(struct stream *stream, const void *bytes, size_t length);
 void streams_expire(int64_t now);
@@ -214,6 +220,14 @@ struct session {
 	int64_t deadline;
 	unsigned int pending;
 	uint16_t published;
+	/* The last request that could change a device, for a client that sends it again over UDP. */
+	struct {
+		uint16_t sequence;
+		int64_t until;
+		uint8_t frame[HART_FRAME_MAX];
+		size_t answer_length;
+		uint8_t answer[HART_FRAME_MAX];
+	} write;
 	size_t num_subscriptions;
 	struct subscription {
 		uint8_t address[HART_ADDRESS_SIZE];

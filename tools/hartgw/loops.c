@@ -16,38 +16,52 @@ struct loop **loops;
 size_t num_loops;
 uint16_t device_changes;
 
-static void request_end(struct request *request, int err)
+static void request_end(struct request **link, int err)
 {
-	TAILQ_REMOVE(&request->loop->requests, request, node);
+	struct request *request = *link;
+
+	*link = request->next;
 	if (request->done)
 		request->done(request, err);
 	free(request);
 }
 
+static struct hart_chan *file_of(const struct request *r)
+{
+	return r->loop->files[r->may_write] ?: r->loop->files[false];
+}
+
+/* Return: -EAGAIN while it has to wait, which it does behind any older one of its owner's. */
 static int submit(struct request *r)
 {
-	struct hart_chan *file = r->loop->files[r->may_write] ?: r->loop->files[false];
+	int64_t left_ms = (r->deadline - now_us()) / 1000;
+	int err;
 
+	if (left_ms <= 0)
+		return -ETIMEDOUT;
+	for (const struct request *older = r->loop->requests; older != r; older = older->next) {
+		if (!older->handle && older->done && older->owner == r->owner)
+			return -EAGAIN;
+	}
 	if (r->max_age_ms)
-		return hart_submit_shared(file, r->xfer.frame, r->xfer.length, r->max_age_ms,
-					  &r->handle);
-	return hart_submit(file, r->xfer.frame, r->xfer.length, REQUEST_TIMEOUT_MS, &r->handle);
+		err = hart_submit_shared(file_of(r), r->xfer.frame, r->xfer.length, r->max_age_ms,
+					 &r->handle);
+	else
+		err = hart_submit(file_of(r), r->xfer.frame, r->xfer.length, left_ms, &r->handle);
+	return err == -EBUSY ? -EAGAIN : err;
 }
 
 /* A callback may start or abandon requests, so the walk starts again after each. */
 static void submit_waiting(struct loop *loop)
 {
-	struct request *request = TAILQ_FIRST(&loop->requests);
+	for (struct request **link = &loop->requests; *link;) {
+		int err = (*link)->handle ? 0 : (*link)->done ? submit(*link) : -ECANCELED;
 
-	while (request) {
-		int err = request->handle ? 0 : request->done ? submit(request) : -ECANCELED;
-
-		if (err && err != -EAGAIN && err != -EBUSY) {
-			request_end(request, err);
-			request = TAILQ_FIRST(
-				&loop->requests); /* NOLINT(clang-analyzer-unix.Malloc) */
+		if (err && err != -EAGAIN) {
+			request_end(link, err);
+			link = &loop->requests;
 		} else {
-			request = TAILQ_NEXT(request, node);
+			link = &(*link)->next;
 		}
 	}
 }
@@ -55,34 +69,37 @@ static void submit_waiting(struct loop *loop)
 /* The callback may run before this returns. */
 void request_start(const struct request *model)
 {
-	struct request *request = xcalloc(1, sizeof(*request));
+	struct request **link = &model->loop->requests;
 	int err;
 
-	*request = *model;
-	TAILQ_INSERT_TAIL(&request->loop->requests, request, node);
-	err = submit(request);
-	if (err && err != -EAGAIN && err != -EBUSY)
-		request_end(request, err);
+	while (*link)
+		link = &(*link)->next;
+	*link = xcalloc(1, sizeof(**link));
+	**link = *model;
+	(*link)->deadline = now_us() + REQUEST_TIMEOUT_MS * 1000LL;
+	err = submit(*link);
+	if (err && err != -EAGAIN)
+		request_end(link, err);
 }
 
-void requests_abandon(const void *owner)
+/* Return: whether any may have reached its device. */
+bool requests_abandon(const void *owner)
 {
-	struct request *request;
+	bool sent = false;
 
 	for (size_t i = 0; i < num_loops; i++) {
-		TAILQ_FOREACH(request, &loops[i]->requests, node) {
+		for (struct request *r = loops[i]->requests; r; r = r->next) {
 			struct hart_transfer xfer;
 
-			if (request->owner != owner || !request->done)
+			if (r->owner != owner || !r->done)
 				continue;
-			request->done = NULL;
-			if (request->handle)
-				hart_cancel(loops[i]->files[request->may_write] ?:
-						    loops[i]->files[false],
-					    request->handle, &xfer);
-			request->handle = 0;
+			sent |= r->handle && (hart_cancel(file_of(r), r->handle, &xfer) ||
+					      xfer.result != HART_RESULT_CANCELLED);
+			r->done = NULL;
+			r->handle = 0;
 		}
 	}
+	return sent;
 }
 
 static void on_results(evutil_socket_t fd, short what, void *data)
@@ -90,17 +107,16 @@ static void on_results(evutil_socket_t fd, short what, void *data)
 	struct loop *loop = data;
 	bool writer = loop->files[true] && fd == hart_fd(loop->files[true]);
 	struct hart_transfer xfer;
-	struct request *request;
 	int err;
 
 	while (!(err = hart_fetch(loop->files[writer], 0, &xfer))) {
-		TAILQ_FOREACH(request, &loop->requests, node) {
-			if (request->handle == xfer.handle)
-				break;
-		}
-		if (request) {
-			request->xfer = xfer;
-			request_end(request, 0);
+		struct request **link = &loop->requests;
+
+		while (*link && (*link)->handle != xfer.handle)
+			link = &(*link)->next;
+		if (*link) {
+			(*link)->xfer = xfer;
+			request_end(link, 0);
 		}
 	}
 	if (err == -ENODEV)
@@ -186,7 +202,7 @@ static struct loop *loop_open(unsigned int number)
 	}
 
 	loop->number = number;
-	TAILQ_INIT(&loop->requests);
+
 	loop->events[false] = watch(loop->files[false], on_results, loop);
 	if (!hart_open(&loop->files[true], name, HART_OPEN_WRITE))
 		loop->events[true] = watch(loop->files[true], on_results, loop);
@@ -197,9 +213,8 @@ static void loop_close(struct loop *loop)
 {
 	warnx("hart%u has gone", loop->number);
 	ports_forget(loop);
-	while (!TAILQ_EMPTY(&loop->requests))
-		request_end(TAILQ_FIRST(&loop->requests),
-			    -ENODEV); /* NOLINT(clang-analyzer-unix.Malloc) */
+	while (loop->requests)
+		request_end(&loop->requests, -ENODEV);
 	loop_record(loop, false);
 	for (int i = 0; i < 2; i++)
 		close_file(&loop->files[i], &loop->events[i]);
@@ -223,6 +238,7 @@ static bool refresh_devices(struct loop *loop)
 		/* A suspension makes the cache stale, but the device is still there to be asked. */
 		d->online = d->known && (d->id.quality == HART_QUALITY_GOOD ||
 					 (was_online && status.state == HART_STATE_SUSPENDED));
+		d->lost = d->known && !d->online && status.alarms >> HART_ALARM_DEVICE_LOST & 1;
 		device_changes += d->online != was_online;
 	}
 	submit_waiting(loop);

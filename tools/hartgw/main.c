@@ -92,18 +92,18 @@ static void parse_options(int argc, char **argv)
 /* The command line goes before the file. */
 static struct config *load(FILE *listing, struct cause *why)
 {
-	struct config *new = config_read(options.path, why);
+	struct config *loaded = config_read(options.path, why);
 
-	if (new &&options.writers)
-		new->num_writers = 0;
-	if (!new || !map_check(new, listing, why) ||
-	    (options.writers && !parse_writers(options.writers, new, why))) {
-		config_free(new);
+	if (loaded && options.writers)
+		loaded->num_writers = 0;
+	if (!loaded || !map_check(loaded, listing, why) ||
+	    (options.writers && !parse_writers(options.writers, loaded, why))) {
+		config_free(loaded);
 		return NULL;
 	}
-	new->modbus_writes |= options.modbus_writes;
-	new->hart_writes |= options.hart_writes;
-	return new;
+	loaded->modbus_writes |= options.modbus_writes;
+	loaded->hart_writes |= options.hart_writes;
+	return loaded;
 }
 
 static void reload(evutil_socket_t signal, short what, void *data)

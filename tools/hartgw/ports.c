@@ -21,7 +21,7 @@ enum {
 
 static struct port ports[PORTS];
 
-#define for_each_port(port) for (struct port *port = ports; port < ports + PORTS; port++)
+#define for_each_port(p) for (struct port * (p) = ports; (p) < ports + PORTS; (p)++)
 
 static bool same_row(const struct command *a, const struct command *b)
 {
@@ -32,16 +32,42 @@ static bool same_row(const struct command *a, const struct command *b)
 static struct row_state *inherit_rows(const struct port *port, const struct port_config *new)
 {
 	struct row_state *rows = xcalloc(new->num_commands + 1, sizeof(*rows));
+	size_t count = port->config && port->config->enabled &&
+				       !strcmp(port->config->device, new->device) ?
+			       port->config->num_commands :
+			       0;
 
-	for (size_t i = 0;
-	     port->config && !strcmp(port->config->device, new->device) && i < new->num_commands;
-	     i++) {
-		for (size_t old = 0; old < port->config->num_commands; old++) {
-			if (same_row(&port->config->commands[old], &new->commands[i]))
-				rows[i] = port->rows[old];
-		}
+	for (size_t i = 0; i < new->num_commands; i++) {
+		size_t old = 0;
+
+		while (old < count && !same_row(&port->config->commands[old], &new->commands[i]))
+			old++;
+		if (old < count)
+			rows[i] = port->rows[old];
+		else
+			command_arm(&new->commands[i], &rows[i]);
 	}
 	return rows;
+}
+
+/* A command that had not gone out is due again. A one-shot that had is over. */
+static void withdraw(struct port *port)
+{
+	bool sent = requests_abandon(port);
+
+	if (port->busy && !sent)
+		port->rows[port->row_out].ran = false;
+	else if (port->busy && port->config->commands[port->row_out].enable == ENABLE_ONE_SHOT)
+		registers[port->config->commands[port->row_out].enable_address] = 0;
+}
+
+static bool still_copied(const struct copy *old)
+{
+	for (const struct copy *c = config->copies; c < config->copies + config->num_copies; c++) {
+		if (!memcmp(c, old, offsetof(struct copy, delay)))
+			return true;
+	}
+	return false;
 }
 
 /* What the old file filled would otherwise stand still, and look good. */
@@ -59,6 +85,10 @@ static void clear_blocks(const struct config *old)
 				split_reply(&p->commands[i], NULL, 0);
 		}
 	}
+	for (const struct copy *c = old->copies; c < old->copies + old->num_copies; c++) {
+		if (!still_copied(c))
+			memset(registers + c->to, 0, sizeof(*registers) * c->count);
+	}
 	for (size_t i = 0; i < ARRAY_SIZE(old->cards); i++) {
 		if (old->cards[i].address != UNSET)
 			memset(registers + old->cards[i].address, 0,
@@ -73,14 +103,10 @@ void ports_start(const struct config *old)
 	database_clear();
 	for_each_port(port) {
 		const struct port_config *new = &config->ports[port - ports];
-		const struct command *out = port->busy ? &port->config->commands[port->row_out] :
-							 NULL;
-		struct row_state *rows = inherit_rows(port, new);
+		struct row_state *rows;
 
-		/* A one-shot that is out may yet be carried out. */
-		if (out && out->enable == ENABLE_ONE_SHOT)
-			registers[out->enable_address] = 0;
-		requests_abandon(port);
+		withdraw(port);
+		rows = inherit_rows(port, new);
 		if (port->loop)
 			loop_record(port->loop, false);
 		free(port->rows);

@@ -8,6 +8,7 @@
 #include "hartgw.h"
 
 #define PENDING_MAX		8
+#define REPEAT_US		60000000
 #define COMMAND_POLL_SUB_DEVICE 75
 #define COMMAND_WRAP		77
 #define COMMAND_EXTENDED	31
@@ -64,7 +65,8 @@ static void passed(struct request *request, int err)
 
 	memcpy(&caller, request->context, sizeof(caller));
 	session->pending--;
-	if (err || request->xfer.result != HART_RESULT_REPLY) {
+	if (err || request->xfer.result != HART_RESULT_REPLY ||
+	    (caller.wrapped == COMMAND_POLL_SUB_DEVICE && hart_response_is_error(reply[header]))) {
 		answer_code(session, &caller, failure_code(&caller, err));
 		return;
 	}
@@ -89,6 +91,27 @@ static void passed(struct request *request, int err)
 		answer_code(session, &caller, CODE_TOO_LARGE);
 	else
 		session_answer(session, caller.sequence, frame, finish_frame(frame, at));
+}
+
+/* Return: whether it is the last write again, which is then answered as that was, or will be. */
+static bool is_repeated(struct session *s, uint16_t sequence, const struct hart_transfer *xfer)
+{
+	const struct hart_command *command =
+		hart_catalog_get(NULL, xfer->frame[hart_header_size(xfer->frame[0]) - 2]);
+
+	if (s->stream || (command && hart_command_flags(command) & HART_COMMAND_READS))
+		return false;
+	if (now_us() < s->write.until && sequence == s->write.sequence &&
+	    !memcmp(xfer->frame, s->write.frame, xfer->length)) {
+		if (s->write.answer_length)
+			session_answer(s, sequence, s->write.answer, s->write.answer_length);
+		return true;
+	}
+	s->write.sequence = sequence;
+	s->write.until = now_us() + REPEAT_US;
+	s->write.answer_length = 0;
+	memcpy(s->write.frame, xfer->frame, xfer->length);
+	return false;
 }
 
 /* @frame ends before its check byte. A card that takes no short frames gets a long one. */
@@ -119,6 +142,8 @@ static void pass_on(struct session *session, const struct caller *caller, struct
 		at = mempcpy(at, frame, length);
 	}
 	request.xfer.length = finish_frame(request.xfer.frame, at);
+	if (is_repeated(session, caller->sequence, &request.xfer))
+		return;
 	memcpy(request.context, caller, sizeof(*caller));
 	if (device)
 		device->requests++;

@@ -82,6 +82,8 @@ bool parse_command_row(char *text, struct command *c, struct cause *why)
 		return refuse(why, "Enable 2 needs a Write DB Address and a Byte Count");
 	if (c->enable >= ENABLE_WHILE_SET && c->enable_address == UNSET)
 		return refuse(why, "Enable %ld needs an Enable DB Address", c->enable);
+	if (c->enable == ENABLE_ONE_SHOT && c->enable_address == c->done_address)
+		return refuse(why, "a one-shot that is its own done register would run for ever");
 	return fits("Float DB Address", c->float_address, c->float_count, why) &&
 	       fits("Int. DB Address", c->int_address, c->int_count, why) &&
 	       fits("Write DB Address", c->write_address,

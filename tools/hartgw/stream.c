@@ -72,6 +72,41 @@ static void on_readable(evutil_socket_t fd, short what, void *data)
 		stream_close(s);
 }
 
+bool same_host(const struct sockaddr_storage *a, const struct sockaddr_storage *b)
+{
+	if (a->ss_family != b->ss_family)
+		return false;
+	if (a->ss_family == AF_INET)
+		return ((const struct sockaddr_in *)a)->sin_addr.s_addr ==
+		       ((const struct sockaddr_in *)b)->sin_addr.s_addr;
+	return IN6_ARE_ADDR_EQUAL(&((const struct sockaddr_in6 *)a)->sin6_addr,
+				  &((const struct sockaddr_in6 *)b)->sin6_addr);
+}
+
+static int connections_like(const struct stream *model)
+{
+	int count = 0;
+
+	for (const struct stream *s = LIST_FIRST(&streams); s; s = LIST_NEXT(s, node))
+		count += s->protocol == model->protocol && same_host(&s->peer, &model->peer);
+	return count;
+}
+
+/* As for sessions. Connections that a host has left behind are its oldest, which are last. */
+static void make_room(const struct stream *newcomer)
+{
+	struct stream *victim = NULL;
+
+	if (newcomer->protocol->clients < CLIENTS_MAX || connections_like(newcomer))
+		return;
+	for (struct stream *s = LIST_FIRST(&streams); s; s = LIST_NEXT(s, node)) {
+		if (s->protocol == newcomer->protocol && connections_like(s) > CLIENTS_MAX / 2)
+			victim = s;
+	}
+	if (victim)
+		stream_close(victim);
+}
+
 static void on_connection(evutil_socket_t listener, short what, void *data)
 {
 	struct stream *s = xcalloc(1, sizeof(*s));
@@ -79,6 +114,8 @@ static void on_connection(evutil_socket_t listener, short what, void *data)
 
 	s->protocol = data;
 	s->fd = accept4(listener, (struct sockaddr *)&s->peer, &size, SOCK_NONBLOCK | SOCK_CLOEXEC);
+	if (s->fd >= 0)
+		make_room(s);
 	if (s->fd >= 0 && s->protocol->clients < CLIENTS_MAX)
 		s->event = event_new(base, s->fd, EV_READ | EV_PERSIST, on_readable, s);
 	if (!s->event) {

@@ -36,15 +36,17 @@ static const char help[] =
 	"  hartmon --csv --interval 10 >values.csv\n"
 	"  hartmon --pcap loop.pcap TT-101";
 
-static void add_channel(const char *name)
+static unsigned int number_of(const char *name)
 {
 	struct hart_chan *chan;
+	unsigned int number;
 	int err = hart_open(&chan, name, 0);
 
 	if (err)
 		errx(EXIT_FAILURE, "%s: %s", name, hart_strerror(err));
-	options.channels[options.num_channels++] = channel_number(chan);
+	number = channel_number(chan);
 	hart_close(chan);
+	return number;
 }
 
 static void parse_options(int argc, char **argv)
@@ -114,7 +116,7 @@ static void parse_options(int argc, char **argv)
 		usage_error("--csv goes with neither --json, --frames nor --pcap");
 	options.channels = xcalloc(argc, sizeof(*options.channels));
 	while (optind < argc)
-		add_channel(argv[optind++]);
+		options.channels[options.num_channels++] = number_of(argv[optind++]);
 }
 
 bool wanted(unsigned int channel)

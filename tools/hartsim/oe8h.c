@@ -22,7 +22,7 @@ static const struct format {
 
 static const struct format *format_of(const uint16_t *config, size_t i)
 {
-	return &formats[config[i / 4] >> (i & 2 ? 4 : 0) & 15];
+	return formats + ((config[i / 4] >> (i & 2 ? 4 : 0)) & 15);
 }
 
 static uint16_t judge(const uint16_t *config)

@@ -60,7 +60,7 @@ double hart_field_number(const struct hart_field *field)
 	case HART_VALUE_UNIT:
 		return field->bits ? value >> field->shift & ((1U << field->bits) - 1) : value;
 	case HART_VALUE_SIGNED:
-		sign = 1U << (8 * field->size - 1);
+		sign = (1ULL << 8 * field->size) / 2;
 		return (double)(value ^ sign) - sign;
 	case HART_VALUE_FLOAT:
 		return hart_float(value);

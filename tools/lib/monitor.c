@@ -91,24 +91,24 @@ static int from_libnl(int err)
 
 int hart_monitor_open(struct hart_monitor **monitor)
 {
-	struct hart_monitor *new = calloc(1, sizeof(*new));
+	struct hart_monitor *made = calloc(1, sizeof(*made));
 	int err = -NLE_NOMEM;
 
-	if (new)
-		new->socket = nl_socket_alloc();
-	if (new &&new->socket)
-		err = genl_connect(new->socket);
+	if (made)
+		made->socket = nl_socket_alloc();
+	if (made != NULL && made->socket)
+		err = genl_connect(made->socket);
 	if (err >= 0)
-		err = nl_socket_set_buffer_size(new->socket, RECEIVE_BUFFER, 0);
+		err = nl_socket_set_buffer_size(made->socket, RECEIVE_BUFFER, 0);
 	if (err >= 0)
-		err = genl_ctrl_resolve_grp(new->socket, HART_GENL_NAME, HART_GENL_GROUP_ALARMS);
+		err = genl_ctrl_resolve_grp(made->socket, HART_GENL_NAME, HART_GENL_GROUP_ALARMS);
 	if (err >= 0)
-		err = nl_socket_add_membership(new->socket, err);
+		err = nl_socket_add_membership(made->socket, err);
 	if (err < 0) {
-		hart_monitor_close(new);
+		hart_monitor_close(made);
 		return from_libnl(err);
 	}
-	*monitor = new;
+	*monitor = made;
 	return 0;
 }
 

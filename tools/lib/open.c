@@ -166,11 +166,12 @@ static void look_for_tag(unsigned int number, const char *tag, char *name, size_
 			 int count[2])
 {
 	char text[HART_TEXT_SIZE(32)], path[16];
+	struct hart_chan *chan = NULL;
 	struct hart_identity id;
-	struct hart_chan *chan;
 
 	snprintf(path, sizeof(path), PREFIX "%u", number);
-	if (open_channel(&chan, path, 0))
+	open_channel(&chan, path, 0);
+	if (!chan)
 		return;
 	for (unsigned int i = 0; i < chan->info.max_devices; i++) {
 		const uint8_t *a = id.address;

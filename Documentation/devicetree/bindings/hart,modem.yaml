@@ -49,6 +49,7 @@ properties:
 
   hart,busy-retries:
     $ref: /schemas/types.yaml#/definitions/uint32
+    description: How often a busy device is asked again.
     maximum: 100
     default: 10
 

@@ -21,6 +21,7 @@
 
 /* A module that says that it is rebuilding for longer than this is asked regardless. */
 #define REBUILD_TIME	      HART_MSEC(30000)
+#define RETRY_TIME	      HART_MSEC(2000)
 
 void flex_configure(void *priv)
 {
@@ -46,7 +47,7 @@ void flex_accepted(void *priv)
 {
 	struct flex_card *card = priv;
 
-	card->extended_due = !card->slot->window.error;
+	card->extended_due = !hart_slot_module_error(card->slot);
 }
 
 /* Whether a module that comes back has kept its extended configuration is not known. */
@@ -76,11 +77,13 @@ void flex_encode_extended(struct flex_card *card)
 	}
 	card->extended = word;
 	card->extended_due = false;
+	card->extended_after = 0;
 }
 
 static void flex_adopt_extended(struct flex_card *card, u32 word)
 {
 	card->extended_there = word;
+	card->extended = word;
 	for (unsigned int i = 0; i < FLEX_CHANNELS; i++) {
 		struct hart_channel *ch = card->channels[i].core;
 		struct hart_settings settings = *hart_channel_settings(ch);
@@ -157,7 +160,7 @@ static bool flex_extended_start(struct flex_card *card)
 		flex_mail(card, FLEX_MAIL_READ_EXTENDED, FLEX_ATTR_EXTENDED, NULL, sizeof(bytes));
 		return true;
 	}
-	if (!card->extended_due)
+	if (!card->extended_due || hart_now() < card->extended_after)
 		return false;
 
 	if (card->extended == card->extended_there) {
@@ -180,7 +183,7 @@ static void flex_extended_written(struct flex_card *card, int err,
 	if (!card->extended_due || (!err && !response->error))
 		return;
 
-	card->extended_due = false;
+	card->extended_after = hart_now() + RETRY_TIME;
 	if (err)
 		hart_refuse(&why, 0, HART_FIELD_NONE, "no answer to the extended configuration");
 	else

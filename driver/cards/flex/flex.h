@@ -29,6 +29,10 @@ enum flex_diagnostic {
 	FLEX_DIAG_OUT_OF_RANGE = 11,
 };
 
+/* None of these keeps the module from taking a configuration. */
+#define FLEX_HARMLESS \
+	(BIT(FLEX_DIAG_CALIBRATION) | BIT(FLEX_DIAG_LEAD_BREAK) | BIT(FLEX_DIAG_OUT_OF_RANGE))
+
 /* What the mailbox is doing. */
 enum flex_mail {
 	FLEX_MAIL_NONE,
@@ -55,6 +59,7 @@ struct flex_channel {
 struct flex_messages {
 	unsigned int group; /* 0 or 1 */
 	u8 locked_groups; /* those in which we hold the lock */
+	u8 locked_before; /* until the module has taken a grant */
 	u8 last_handle;
 	unsigned int next; /* the channel whose request is tried first */
 	unsigned int sending; /* the channel whose request is in the mailbox */
@@ -101,6 +106,7 @@ struct flex_card {
 	u32 extended;
 	u32 extended_there;
 	u32 extended_sent;
+	u64 extended_after;
 	bool extended_unknown; /* to be read and adopted */
 	bool extended_due; /* the image has been accepted, and this is the rest */
 

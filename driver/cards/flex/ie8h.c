@@ -175,6 +175,7 @@ static bool ie8h_service(void *priv, const u16 *in, bool scanned, u64 now)
 static const struct hart_slot_ops ie8h_slot_ops = {
 	.words = { .in = IN_WORDS, .config = FLEX_CHANNELS / GROUP },
 	.error_mask = U16_MAX,
+	.harmless = FLEX_HARMLESS,
 	.two_step = true,
 	.adopt = ie8h_adopt,
 	.encode = ie8h_encode,

@@ -182,6 +182,7 @@ static bool flex_settle_group(struct flex_card *card)
 		return false;
 
 	wrong = wrong & m->locked_groups ?: wrong;
+	m->locked_before = m->locked_groups;
 	m->locked_groups ^= wrong;
 	grant[0] = m->locked_groups & wrong ? GRANT_LOCK : 0;
 	flex_mail(card, FLEX_MAIL_GRANT, ATTR_GRANT(wrong >> 1), grant, sizeof(grant));
@@ -351,6 +352,8 @@ void flex_messages_done(struct flex_card *card, enum flex_mail what, int err,
 		sender->handle = 0;
 		sender->not_before = now + RESUBMIT_TIME;
 		hart_request_retry(sender->core, err, HART_RESULT_CARD_ERROR);
+	} else if (what == FLEX_MAIL_GRANT && failed && m->failures < FLEX_QUEUE) {
+		m->locked_groups = m->locked_before;
 	} else if (reads_header && !failed) {
 		flex_response(card, what == FLEX_MAIL_RESPONSE, response, now);
 	} else if (what == FLEX_MAIL_LOOPS && !failed && response->length >= LOOPS_SIZE) {

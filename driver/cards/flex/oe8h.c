@@ -62,7 +62,7 @@ static s32 oe8h_count(const struct hart_scaling *line, u16 word)
 	return line->raw_low < 0 ? (s16)word : word;
 }
 
-/* A digital output's analog word is kept valid: the module checks it even so. */
+/* A digital output's analog word must be valid. One count above the least marks it as in use. */
 static void oe8h_encode_output(struct flex_card *card, unsigned int i)
 {
 	struct hart_channel *ch = card->channels[i].core;
@@ -70,7 +70,9 @@ static void oe8h_encode_output(struct flex_card *card, unsigned int i)
 	u16 *out = card->slot->window.out;
 	bool digital = value[HART_SET_DIGITAL];
 
-	out[OUT_VALUE + i] = digital ? hart_channel_format(ch)->line.raw_low : hart_channel_raw(ch);
+	out[OUT_VALUE + i] = digital ? hart_channel_format(ch)->line.raw_low +
+					       !value[HART_SET_POWERDOWN] :
+				       hart_channel_raw(ch);
 	out[OUT_DIGITAL] &= ~BIT(i);
 	if (digital && !value[HART_SET_POWERDOWN] && hart_channel_raw(ch))
 		out[OUT_DIGITAL] |= BIT(i);
@@ -141,13 +143,15 @@ static bool oe8h_decode(const u16 *image, unsigned int i, struct hart_settings *
 	return true;
 }
 
-/* A digital output that is at 0, and would be reset by a fault, is one that is powered down. */
+/* An unmarked digital output that is at 0, and would be reset by a fault, is one that is powered down. */
 static s32 oe8h_decode_output(const u16 *out, unsigned int i, struct hart_settings *settings)
 {
 	s32 *value = settings->value;
-	bool on = out[OUT_DIGITAL] & BIT(i);
+	bool on = out[OUT_DIGITAL] & BIT(i),
+	     marked = out[OUT_VALUE + i] == (u16)(oe8h_line(settings)->raw_low + 1);
 
-	value[HART_SET_POWERDOWN] = value[HART_SET_DIGITAL] && !on && !value[HART_SET_DIGITAL_HOLD];
+	value[HART_SET_POWERDOWN] = value[HART_SET_DIGITAL] && !on && !marked &&
+				    !value[HART_SET_DIGITAL_HOLD];
 	value[HART_SET_DIGITAL] &= !value[HART_SET_POWERDOWN];
 	return value[HART_SET_DIGITAL] ? on : oe8h_count(oe8h_line(settings), out[OUT_VALUE + i]);
 }
@@ -202,6 +206,7 @@ static bool oe8h_service(void *priv, const u16 *in, bool scanned, u64 now)
 static const struct hart_slot_ops oe8h_slot_ops = {
 	.words = { .in = IN_WORDS, .out = OUT_WORDS, .config = CONFIG_WORDS },
 	.error_mask = U16_MAX,
+	.harmless = FLEX_HARMLESS,
 	.two_step = true,
 	.adopt = oe8h_adopt,
 	.encode = oe8h_encode,
@@ -244,6 +249,7 @@ static const struct hart_model oe8h_model = {
 	.formats = oe8h_formats,
 	.num_formats = ARRAY_SIZE(oe8h_formats),
 	.type = HART_TYPE_OUTPUT,
+	.may_refuse_late = true,
 	FLEX_MODEL,
 };
 

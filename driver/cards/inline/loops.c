@@ -29,7 +29,8 @@
 /* A mode is started once the loop has been idle for this long, and not soon after a refusal. */
 #define IDLE_TIME	   HART_MSEC(100)
 #define REFUSED_TIME	   HART_MSEC(5000)
-#define OBSTACLES_MAX	   2
+#define OBSTACLES_MAX	   10
+#define POLL_TIME	   HART_MSEC(700)
 
 /* The core has already taken its request back. */
 void inline_loop_reset(struct inline_channel *ch)
@@ -64,7 +65,8 @@ static void inline_control_done(struct inline_card *card, int err,
 		ch->control_after = now + REFUSED_TIME;
 	else
 		ch->control = 0; /* If the mode is still on, the next request will find that out. */
-	ch->responses_at = now + RESPONSE_TIME;
+	/* Until the terminal has been round once, its objects may be from the last time. */
+	ch->responses_at = now + ch->slaves * POLL_TIME;
 }
 
 static bool inline_write_control(struct inline_card *card, struct inline_channel *ch, u16 word)
@@ -141,6 +143,8 @@ static void inline_request_written(struct inline_card *card, int err,
 	/* Another user has left a mode on, or a response behind. Nothing was sent. */
 	if ((mode || inline_refused(err, response, CODE_UNCOLLECTED)) &&
 	    ch->obstacles++ < OBSTACLES_MAX) {
+		if (ch->obstacles > 1)
+			ch->not_before = now + RETRY_TIME;
 		if (mode)
 			ch->control = -1;
 		else
@@ -232,7 +236,7 @@ static bool inline_mode_step(struct inline_card *card, struct inline_channel *ch
 bool inline_loop_start(struct inline_card *card, struct inline_channel *ch, u64 now)
 {
 	if (ch->state != INLINE_IDLE)
-		return inline_request_step(card, ch);
+		return now >= ch->not_before && inline_request_step(card, ch);
 	if (ch->rescan) {
 		ch->rescan = false;
 		ch->next_response = 0;
