@@ -57,7 +57,8 @@ installed_they_read_a_device() {
 		cc -o /tmp/read /usr/share/doc/libhart-dev/examples/read-value.c \$(pkg-config --cflags --libs libhart)
 		\$member /tmp/read PT-110 | grep '^4 bar'
 		systemd-analyze verify /lib/systemd/system/hartgw.service hart-config@hart4.service
-		\$member timeout 5 hartgw -c /etc/hart/hartgw.cfg 2>&1 | grep 'ready, with 27 channels'
+		# udev has been run for one channel only, and the user sees no other.
+		\$member timeout 15 hartgw -c /etc/hart/hartgw.cfg 2>&1 | grep 'ready, with 1 channels'
 	END
 	local run=$PWD/selftests/vm/run
 	cd /

@@ -3,9 +3,9 @@
 
 #include <errno.h>
 #include <hart.h>
-#include <kselftest_harness.h>
-
 #include "parse.h"
+
+#include <kselftest_harness.h>
 
 static char error[HART_ERROR_SIZE];
 
