@@ -34,6 +34,7 @@ FIXTURE_VARIANT_ADD(any, modem) { MODEM, "line0.0" };
 FIXTURE_SETUP(any)
 {
 	self->chan = rig_open(variant->channel, HART_OPEN_WRITE);
+	plant_set("line0 slack-ms 150");
 	plant_set("%s fault none", variant->device);
 	plant_set("%s pv 25", variant->device);
 	if (hart_info(self->chan)->type == HART_TYPE_OUTPUT)

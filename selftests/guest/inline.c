@@ -99,6 +99,10 @@ TEST_F(terminal, loss_of_the_supply)
 	plant_set("0.4 no-supply no");
 	ASSERT_EVENTUALLY(!status_of(self->chan).card_error &&
 			  variable_of(self->chan, HART_VAR_PV).quality == HART_QUALITY_GOOD);
+
+	/* The loss may have left one reply a loop uncollected, which only a refusal tells the driver. */
+	EXPECT_LE(plant_get("0.4 refusals"), 2);
+	plant_set("0.4 refusals 0");
 }
 
 TEST_HARNESS_MAIN
