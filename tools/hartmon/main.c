@@ -64,6 +64,7 @@ static void parse_options(int argc, char **argv)
 		{ "version", no_argument, NULL, 'V' },
 		{},
 	};
+	unsigned int *channels;
 	struct cause why;
 	int option;
 
@@ -114,9 +115,10 @@ static void parse_options(int argc, char **argv)
 		usage_error("--frames and --pcap need one channel");
 	if (options.csv && (options.frames || options.json))
 		usage_error("--csv goes with neither --json, --frames nor --pcap");
-	options.channels = xcalloc(argc, sizeof(*options.channels));
+	channels = xcalloc(argc, sizeof(*channels));
 	while (optind < argc)
-		options.channels[options.num_channels++] = number_of(argv[optind++]);
+		channels[options.num_channels++] = number_of(argv[optind++]);
+	options.channels = channels;
 }
 
 bool wanted(unsigned int channel)
