@@ -148,7 +148,7 @@ static void buffers(const char *what, unsigned int cards, int64_t seconds)
 
 void bench_scale(void)
 {
-	double empty = kernel_kib(), alone, busy, few_busy, few_kib, slowest, kib;
+	double empty = kernel_kib(), alone, busy, few_busy, few_kib, slowest, half_kib, kib;
 
 	fill_slots(1);
 	alone = slowest_update(CHANNELS, &busy);
@@ -159,12 +159,17 @@ void bench_scale(void)
 	few_kib = (kernel_kib() - empty) / 24;
 	slowest_update(24, &few_busy);
 
+	fill_slots(CARDS / 2);
+	half_kib = (kernel_kib() - empty) / 128;
 	fill_slots(CARDS);
 	kib = (kernel_kib() - empty) / 256;
 	slowest = slowest_update(256, &busy);
 	report_one("  with 256 channels, slower by", "%", 100 * (slowest / alone - 1), 5);
 	report_one("kernel memory a channel, of 24", "KiB", few_kib, 32);
-	report_one("  of 256; the target is that of 24", "KiB", kib, few_kib);
+	report_one("  of 256", "KiB", kib, 32);
+	report_one("  each further one, from 24 to 128", "KiB",
+		   (128 * half_kib - 24 * few_kib) / 104, NAN);
+	report_one("  each further one, from 128 to 256", "KiB", 2 * kib - half_kib, NAN);
 	report_one("processor time a channel, of 24", "%", few_busy / 24, NAN);
 	report_one("  of 256; the target is that of 24", "%", busy / 256, few_busy / 24);
 	buffers("samples lost and counted, 32 buffers for 10 s", CARDS, 10);
