@@ -21,10 +21,11 @@ struct device;
 struct hart_card;
 struct hart_channel;
 
-#define HART_MSEC(ms)	   ((u64)(ms)*1000000)
+#define HART_MSEC(ms)	       ((u64)(ms)*1000000)
 
-#define HART_SLOT_CODES	   8
-#define HART_SETTING_COUNT (HART_SET_CARD_POLLING + 1)
+#define HART_CARD_CHANNELS_MAX 8
+#define HART_SLOT_CODES	       8
+#define HART_SETTING_COUNT     (HART_SET_CARD_POLLING + 1)
 
 struct hart_settings {
 	s32 value[HART_SETTING_COUNT];
@@ -143,7 +144,7 @@ struct hart_ops {
  * @num_settings: how many
  * @formats: its data formats, if it has an IIO device
  * @num_formats: how many
- * @num_channels: how many channels a card has
+ * @num_channels: how many channels a card has, up to %HART_CARD_CHANNELS_MAX
  * @type: &enum hart_type
  * @caps: HART_CAP_* bits
  * @max_devices: field devices a loop
@@ -190,6 +191,8 @@ void hart_card_restarted(struct hart_card *card);
 void hart_card_set_error(struct hart_card *card, u32 error);
 void hart_card_alarm(struct hart_card *card, enum hart_alarm kind, bool raised, s32 value);
 void hart_card_count(struct hart_card *card, enum hart_counter counter);
+/* Call this before feeding the card's watchdog. It may call the output operation. */
+void hart_card_watch_outputs(struct hart_card *card, u64 now);
 
 /* Settings and the analog value. */
 const struct hart_settings *hart_channel_settings(const struct hart_channel *ch);

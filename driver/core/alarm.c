@@ -131,12 +131,16 @@ int hart_alarm_add_channel(struct hart_channel *ch)
 	u32 number;
 	int err;
 
+	/* The memory is found first, while no card waits for the lock. */
+	err = xa_alloc(&hart_channels, &number, NULL, XA_LIMIT(0, HART_MINORS - 1), GFP_KERNEL);
+	if (err)
+		return err;
+
 	mutex_lock(&hart_alarm_lock);
-	err = xa_alloc(&hart_channels, &number, ch, XA_LIMIT(0, HART_MINORS - 1), GFP_KERNEL);
-	if (!err)
-		ch->dev.devt = MKDEV(MAJOR(hart_devt), number);
+	ch->dev.devt = MKDEV(MAJOR(hart_devt), number);
+	xa_store(&hart_channels, number, ch, GFP_NOWAIT);
 	mutex_unlock(&hart_alarm_lock);
-	return err;
+	return 0;
 }
 
 /* The number may be given out again, so listeners must be left with no alarm under it. */
@@ -215,6 +219,8 @@ int __init hart_alarm_init(void)
 
 void hart_alarm_exit(void)
 {
+	/* Listeners are about to be dropped from the group, and would hear nothing ever after. */
+	genl_set_err(&hart_family, &init_net, 0, 0, -ENOBUFS);
 	genl_unregister_family(&hart_family);
 	xa_destroy(&hart_channels);
 }

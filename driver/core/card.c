@@ -44,6 +44,7 @@ static void hart_card_free(struct kref *ref)
 
 	mutex_destroy(&card->lock);
 	mutex_destroy(&card->config_lock);
+	mutex_destroy(&card->job_lock);
 	kvfree(card);
 }
 
@@ -130,6 +131,9 @@ struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_
 	struct hart_card *card;
 	int err;
 
+	if (model->num_channels > HART_CARD_CHANNELS_MAX)
+		return ERR_PTR(-EINVAL);
+
 	card = kvzalloc(struct_size(card, channels, model->num_channels), GFP_KERNEL);
 	if (!card)
 		return ERR_PTR(-ENOMEM);
@@ -137,6 +141,7 @@ struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_
 	kref_init(&card->ref);
 	mutex_init(&card->lock);
 	mutex_init(&card->config_lock);
+	mutex_init(&card->job_lock);
 	init_waitqueue_head(&card->config_wait);
 	card->parent = parent;
 	card->model = model;

@@ -182,32 +182,24 @@ static int hart_submit_waiting(struct file *file, struct hart_request *req)
 /*
  * A signal withdraws a request that is still queued, and the call can restart.
  * Once the request is out, a restart would send it twice, so only a fatal signal
- * ends the wait.
+ * ends the wait. The system may sleep meanwhile: a modem stops before tasks freeze.
  */
-static int hart_await_result(struct hart_file *hf, struct hart_transfer *xfer)
+static int hart_await_result(struct hart_channel *ch, struct hart_request *req,
+			     struct hart_transfer *xfer)
 {
-	struct hart_queue *q = &hf->ch->queue;
-	struct hart_request *req;
 	int err = 0;
 
-	for (;;) {
-		/* Gone only if this thread was stopped for the whole handle timeout. */
-		req = hart_client_find(&hf->client, xfer->handle);
-		if (!req) {
-			hart_transfer_set(xfer, xfer->handle, HART_RESULT_UNKNOWN);
-			return 0;
-		}
-		if (err || req->result != HART_RESULT_RUNNING)
-			break;
-		err = hart_wait(hf->ch, q->active == req ? TASK_KILLABLE : TASK_INTERRUPTIBLE,
+	while (!err && req->result == HART_RESULT_RUNNING)
+		err = hart_wait(ch,
+				ch->queue.active == req ? TASK_KILLABLE | TASK_FREEZABLE :
+							  TASK_INTERRUPTIBLE,
 				MAX_SCHEDULE_TIMEOUT);
-	}
 
 	/* What the device has done, or may have, matters more than that the card is gone. */
 	if (req->result == HART_RESULT_REPLY || req->result == HART_RESULT_UNKNOWN)
 		err = 0;
 	hart_transfer_fill(xfer, req);
-	hart_queue_release(q, req);
+	hart_queue_release(&ch->queue, req);
 	return err;
 }
 
@@ -244,7 +236,7 @@ static int hart_ioctl_transfer(struct file *file, struct hart_transfer *xfer, vo
 	if (err)
 		kfree(req);
 	else
-		err = hart_await_result(hf, xfer);
+		err = hart_await_result(hf->ch, req, xfer);
 	mutex_unlock(&hf->ch->card->lock);
 
 	if (err == -ERESTARTSYS)

@@ -294,6 +294,11 @@ void hart_config_get(const struct hart_channel *ch, struct hart_config *config)
 	config->generation = hart_config_generation(ch);
 }
 
+static int hart_refuse_unknown(struct hart_refusal *why, int id)
+{
+	return hart_refuse(why, -EINVAL, id, "number %d is unknown", id);
+}
+
 static int hart_config_check(const struct hart_channel *ch, const struct hart_config *config,
 			     struct hart_refusal *why)
 {
@@ -307,7 +312,7 @@ static int hart_config_check(const struct hart_channel *ch, const struct hart_co
 
 	for (int id = HART_SETTING_COUNT; id < HART_SETTINGS_MAX; id++) {
 		if (config->setting[id])
-			return hart_refuse(why, -EINVAL, id, "number %d is unknown", id);
+			return hart_refuse_unknown(why, id);
 	}
 	return hart_label_check(config->label, why);
 }
@@ -381,9 +386,12 @@ int hart_channel_preset(struct hart_channel *ch, struct hart_attach *attach)
 	struct hart_refusal why;
 	int err;
 
-	for (unsigned int id = 0; id < HART_SETTING_COUNT; id++) {
-		if (attach->given[id / 32] & BIT(id % 32))
-			settings.value[id] = config->setting[id];
+	for (int id = 0; id < HART_SETTINGS_MAX; id++) {
+		if (!(attach->given[id / 32] & BIT(id % 32)))
+			continue;
+		if (id >= HART_SETTING_COUNT)
+			return hart_config_answer(config, hart_refuse_unknown(&why, id), &why);
+		settings.value[id] = config->setting[id];
 	}
 	err = hart_config_check(ch, config, &why) ?:
 		      hart_settings_check(ch->card->model, &settings, &why);

@@ -2,9 +2,9 @@
 /*
  * The inside of the HART core. No back end includes this.
  *
- * Lock order: hart_card.config_lock, hart_card.lock, the alarm lock. User memory
- * is never touched under them, because a page fault may last longer than a
- * card's watchdog.
+ * Lock order: hart_card.job_lock, .config_lock, .lock, the alarm lock. Under the
+ * last two, nothing touches user memory or waits for free memory: either may
+ * last longer than a card's watchdog.
  */
 #ifndef HART_CORE_H
 #define HART_CORE_H
@@ -131,6 +131,7 @@ struct hart_card {
 	struct device *parent;
 	struct iio_dev *iio;
 	struct hart_info info;
+	struct mutex job_lock; /* one job at a time; a reader's must not hold up a power-down */
 	struct mutex config_lock; /* one change of settings at a time */
 	wait_queue_head_t config_wait; /* a change or a job has ended, or a sample has come */
 
@@ -196,6 +197,7 @@ struct hart_request *hart_request_new(struct hart_channel *ch, const struct hart
 				      bool may_write);
 int hart_request_submit(struct hart_channel *ch, struct hart_client *client,
 			struct hart_request *req);
+void hart_request_ask(struct hart_channel *ch, const struct hart_device *device, u8 command);
 
 /* share.c */
 struct hart_share *hart_share_new(unsigned int max_devices);

@@ -8,8 +8,6 @@
 
 #include "core.h"
 
-#define HART_CARD_CHANNELS_MAX 8
-
 static inline struct hart_channel *hart_iio_channel(struct iio_dev *iio,
 						    const struct iio_chan_spec *spec)
 {

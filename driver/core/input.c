@@ -2,7 +2,6 @@
 /* An analog input: its last sample, and the alarms that follow from it. */
 
 #include <linux/export.h>
-#include <linux/slab.h>
 
 #include "core.h"
 
@@ -63,7 +62,6 @@ static u64 hart_limit_causes(const struct hart_channel *ch, s32 value)
 static void hart_input_ask_current(struct hart_channel *ch, u64 now)
 {
 	struct hart_request *req = hart_client_finished(&ch->own_client);
-	struct hart_transfer xfer = {};
 	struct hart_frame reply;
 
 	if (req) {
@@ -77,11 +75,7 @@ static void hart_input_ask_current(struct hart_channel *ch, u64 now)
 		return;
 
 	ch->input.ask_at = now + HART_ASK_INTERVAL;
-	xfer.length = hart_frame_make(xfer.frame, ch->devices[0].id.address, HART_ADDRESS_SIZE,
-				      HART_READ_CURRENT, NULL, 0);
-	req = hart_request_new(ch, &xfer, false);
-	if (!IS_ERR(req) && hart_request_submit(ch, &ch->own_client, req))
-		kfree(req);
+	hart_request_ask(ch, &ch->devices[0], HART_READ_CURRENT);
 }
 
 static u64 hart_loop_causes(struct hart_channel *ch, s32 value, u64 card_alarms, u64 now)

@@ -23,18 +23,18 @@ void hart_card_job_done(struct hart_card *card, unsigned int id, int err,
 }
 EXPORT_SYMBOL_GPL(hart_card_job_done);
 
-/* A calibration cannot go on from a step that failed so, or on a card that has been away. */
+/* The card has been away, and no calibration can go on from that. */
 void hart_job_fail(struct hart_card *card, int err)
 {
-	if (card->job || err != -ETIMEDOUT)
-		card->calibrator.next = HART_CAL_ABORT;
+	card->calibrator.next = HART_CAL_ABORT;
 	hart_card_job_done(card, card->job_id, err, NULL);
 }
 
-/* Called with both locks. Drops the card's while it waits. */
+/* Called with job_lock and the card's lock. Drops the card's while it waits. */
 static int hart_job_run(struct hart_channel *ch, struct hart_job *job)
 {
 	struct hart_card *card = ch->card;
+	long left;
 	int err;
 
 	if (card->lost)
@@ -48,9 +48,14 @@ static int hart_job_run(struct hart_channel *ch, struct hart_job *job)
 
 	card->job = job;
 	mutex_unlock(&card->lock);
-	wait_event_timeout(card->config_wait, !READ_ONCE(card->job), HART_JOB_TIMEOUT);
+	left = wait_event_killable_timeout(card->config_wait, !READ_ONCE(card->job),
+					   HART_JOB_TIMEOUT);
 	mutex_lock(&card->lock);
-	hart_job_fail(card, -ETIMEDOUT);
+
+	/* Nobody knows whether the card has carried this step out. */
+	if (card->job && job->calibrate)
+		card->calibrator.next = HART_CAL_ABORT;
+	hart_card_job_done(card, job->id, left < 0 ? -EINTR : -ETIMEDOUT, NULL);
 	return card->job_result;
 }
 
@@ -63,11 +68,14 @@ int hart_job_read_object(struct hart_channel *ch, struct hart_object *object)
 	if (!(ch->card->info.caps & HART_CAP_READ_OBJECT))
 		return -EOPNOTSUPP;
 
-	err = hart_config_lock(ch->card);
-	if (err)
-		return err;
-	err = hart_job_run(ch, &job);
-	hart_config_unlock(ch->card);
+	if (mutex_lock_interruptible(&ch->card->job_lock))
+		return -ERESTARTSYS;
+	err = hart_card_enter(ch->card);
+	if (!err) {
+		err = hart_job_run(ch, &job);
+		mutex_unlock(&ch->card->lock);
+	}
+	mutex_unlock(&ch->card->job_lock);
 	*object = job.object;
 	return err;
 }
@@ -155,11 +163,14 @@ int hart_job_calibrate(struct hart_channel *ch, const void *file,
 	if (step->step > HART_CAL_ABORT || step->value > U16_MAX)
 		return -ERANGE;
 
+	if (mutex_lock_interruptible(&ch->card->job_lock))
+		return -ERESTARTSYS;
 	err = hart_config_lock(ch->card);
-	if (err)
-		return err;
-	err = hart_calibration_step(ch, file, step);
-	hart_config_unlock(ch->card);
+	if (!err) {
+		err = hart_calibration_step(ch, file, step);
+		hart_config_unlock(ch->card);
+	}
+	mutex_unlock(&ch->card->job_lock);
 	return err;
 }
 

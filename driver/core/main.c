@@ -24,7 +24,8 @@ static int __init hart_init(void)
 {
 	int err;
 
-	hart_workqueue = alloc_workqueue("hart", WQ_HIGHPRI, 0);
+	/* A timer may write to a card, which must not happen while its bus is suspended. */
+	hart_workqueue = alloc_workqueue("hart", WQ_HIGHPRI | WQ_FREEZABLE, 0);
 	if (!hart_workqueue)
 		return -ENOMEM;
 

@@ -114,3 +114,16 @@ u64 hart_output_watchdog(struct hart_channel *ch, u64 now)
 	hart_alarm_set(ch, NULL, HART_ALARM_APP_WATCHDOG, true, hart_output_value(ch));
 	return HART_NEVER;
 }
+
+/*
+ * After the host has slept or stalled, the timers may be behind. A card's outputs
+ * must not come back from their fault state with a value whose writer has timed out.
+ */
+void hart_card_watch_outputs(struct hart_card *card, u64 now)
+{
+	struct hart_channel *ch;
+
+	hart_for_each_channel(ch, card)
+		hart_output_watchdog(ch, now);
+}
+EXPORT_SYMBOL_GPL(hart_card_watch_outputs);

@@ -78,7 +78,7 @@ static void hart_queue_finish(struct hart_queue *q, struct hart_request *req,
 	if (result != HART_RESULT_REPLY)
 		req->length = 0;
 	req->result = result;
-	req->deadline = now + q->keep;
+	req->deadline = req->blocking ? HART_NEVER : now + q->keep;
 	q->notify(q, req, HART_QUEUE_FINISH);
 }
 

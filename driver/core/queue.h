@@ -28,7 +28,7 @@ struct hart_request {
 	u32 max_age_ms;
 	u32 age_ms;
 	bool is_read;
-	bool blocking; /* a thread waits for it, so fetch and poll do not see it */
+	bool blocking; /* a thread waits for it and frees it; fetch and poll do not see it */
 	u16 length;
 	u8 frame[HART_FRAME_MAX]; /* the request, then the reply */
 };

@@ -67,6 +67,16 @@ void hart_request_notify(struct hart_queue *q, const struct hart_request *req,
 	}
 }
 
+static void hart_request_init(struct hart_request *req, const struct hart_frame *frame,
+			      u32 timeout_ms)
+{
+	req->handle = atomic64_inc_return(&hart_last_handle);
+	req->deadline = hart_now() + HART_MSEC(timeout_ms ?: HART_TIMEOUT_DEFAULT_MS);
+	req->is_read = hart_frame_is_read(frame);
+	req->length = frame->length;
+	memcpy(req->frame, frame->bytes, frame->length);
+}
+
 /* Check a user's request, and give it a handle and a deadline. Needs no lock. */
 struct hart_request *hart_request_new(struct hart_channel *ch, const struct hart_transfer *xfer,
 				      bool may_write)
@@ -91,12 +101,8 @@ struct hart_request *hart_request_new(struct hart_channel *ch, const struct hart
 	if (!req)
 		return ERR_PTR(-ENOMEM);
 
-	req->handle = atomic64_inc_return(&hart_last_handle);
-	req->deadline = hart_now() + HART_MSEC(xfer->timeout_ms ?: HART_TIMEOUT_DEFAULT_MS);
-	req->is_read = hart_frame_is_read(&frame);
+	hart_request_init(req, &frame, xfer->timeout_ms);
 	req->max_age_ms = req->is_read ? xfer->max_age_ms : 0;
-	req->length = xfer->length;
-	memcpy(req->frame, xfer->frame, xfer->length);
 	return req;
 }
 
@@ -120,6 +126,24 @@ int hart_request_submit(struct hart_channel *ch, struct hart_client *client,
 		hart_share_serve(ch, hart_now());
 	card->model->ops->kick(card->priv, ch->index);
 	return 0;
+}
+
+/* Ask a device on the core's own behalf, if that is possible without waiting for memory. */
+void hart_request_ask(struct hart_channel *ch, const struct hart_device *device, u8 command)
+{
+	struct hart_request *req = kzalloc(sizeof(*req), GFP_NOWAIT | __GFP_NOWARN);
+	u8 bytes[HART_FRAME_MAX];
+	struct hart_frame frame;
+
+	if (!req)
+		return;
+
+	hart_frame_parse(&frame, bytes,
+			 hart_frame_make(bytes, device->id.address, HART_ADDRESS_SIZE, command,
+					 NULL, 0));
+	hart_request_init(req, &frame, 0);
+	if (hart_request_submit(ch, &ch->own_client, req))
+		kfree(req);
 }
 
 /* Copy the next request to @frame, of the model's max_request bytes. Return: its length, or 0. */

@@ -48,20 +48,37 @@ struct hart_adc *devm_hart_adc_get(struct device *dev)
 	return adc;
 }
 
+/* In microamps or microvolts. iio_read_channel_processed_scale() drops a processed fraction. */
+static int hart_adc_read(struct iio_channel *channel, s64 *micro)
+{
+	int val, val2, err;
+
+	err = iio_read_channel_attribute(channel, &val, &val2, IIO_CHAN_INFO_PROCESSED);
+	if (err == IIO_VAL_INT_PLUS_MICRO || err == IIO_VAL_INT_PLUS_NANO) {
+		val2 /= (int)(err == IIO_VAL_INT_PLUS_MICRO ? MILLI : MICRO);
+		*micro = (s64)val * (s64)MILLI + (val < 0 ? -abs(val2) : val2);
+	} else if (err == IIO_VAL_FRACTIONAL && val2) {
+		*micro = div_s64((s64)val * (s64)MILLI, val2);
+	} else if (err == IIO_VAL_FRACTIONAL_LOG2) {
+		*micro = (s64)val * (s64)MILLI >> (val2 & 63);
+	} else {
+		err = iio_read_channel_processed_scale(channel, &val, MILLI);
+		*micro = err < 0 ? 0 : val;
+	}
+	return err;
+}
+
 static void hart_adc_work(struct work_struct *work)
 {
 	struct hart_adc *adc = container_of(work, struct hart_adc, work.work);
 	struct hart_card *card = adc->modem->card;
-	int value, err;
-	s64 ua;
-
-	/* Microamps or microvolts. */
-	err = iio_read_channel_processed_scale(adc->channel, &value, MILLI);
+	s64 value, ua;
+	int err = hart_adc_read(adc->channel, &value);
 
 	hart_card_lock(card);
 	hart_card_set_error(card, err < 0 ? HART_CARD_ERROR_ADC : 0);
 	if (err >= 0) {
-		ua = adc->shunt ? div64_s64((s64)value * (s64)MICRO, adc->shunt) : value;
+		ua = adc->shunt ? div64_s64(value * (s64)MICRO, adc->shunt) : value;
 		hart_channel_input(hart_card_channel(card, 0), clamp_t(s64, ua, -(s64)MICRO, MICRO),
 				   0, hart_now());
 	} else {

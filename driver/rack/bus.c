@@ -40,12 +40,28 @@ static struct attribute *hart_slot_attrs[] = {
 };
 ATTRIBUTE_GROUPS(hart_slot);
 
+/* The card is left in run mode: to it, a sleeping host is a dead one. */
+static int hart_slot_suspend(struct device *dev)
+{
+	hart_rack_set_asleep(to_hart_slot(dev), true);
+	return 0;
+}
+
+static int hart_slot_resume(struct device *dev)
+{
+	hart_rack_set_asleep(to_hart_slot(dev), false);
+	return 0;
+}
+
+static DEFINE_SIMPLE_DEV_PM_OPS(hart_slot_pm, hart_slot_suspend, hart_slot_resume);
+
 static HART_BUS_TYPE hart_slot_bus = {
 	.name = "hart-slot",
 	.dev_groups = hart_slot_groups,
 	.match = hart_slot_match,
 	.uevent = hart_slot_uevent,
 	.probe = hart_slot_probe,
+	.pm = pm_sleep_ptr(&hart_slot_pm),
 };
 
 int hart_slot_drivers_register(struct hart_slot_driver *const *drivers, struct module *owner)

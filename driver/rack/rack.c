@@ -2,7 +2,6 @@
 /* A rack, on whatever bus: the thread that serves its cards, and hot-plug. */
 
 #include <linux/delay.h>
-#include <linux/freezer.h>
 #include <linux/interrupt.h>
 #include <linux/kthread.h>
 #include <linux/property.h>
@@ -46,6 +45,15 @@ void hart_rack_serve(struct hart_rack *rack, unsigned int index, struct hart_slo
 	hart_rack_kick(rack);
 }
 
+/* While the system sleeps, the window may be out of reach. */
+void hart_rack_set_asleep(struct hart_slot *slot, bool asleep)
+{
+	mutex_lock(&slot->rack->lock);
+	slot->asleep = asleep;
+	mutex_unlock(&slot->rack->lock);
+	hart_rack_kick(slot->rack);
+}
+
 /* Return: microseconds until the next pass. */
 static u32 hart_rack_pass(struct hart_rack *rack)
 {
@@ -53,19 +61,19 @@ static u32 hart_rack_pass(struct hart_rack *rack)
 
 	mutex_lock(&rack->lock);
 	for (unsigned int i = 0; i < rack->num_slots; i++) {
-		if (rack->served[i])
+		if (rack->served[i] && !rack->served[i]->asleep)
 			poll |= hart_slot_service(rack->served[i]) || !rack->has_irq;
 	}
 	mutex_unlock(&rack->lock);
 	return poll ? rack->poll_us : HART_TICK_US;
 }
 
+/* Not freezable: PCI may remove a rack, and so stop this, before tasks are thawed. */
 static int hart_rack_thread(void *data)
 {
 	struct hart_rack *rack = data;
 
-	set_freezable();
-	while (!kthread_freezable_should_stop(NULL)) {
+	while (!kthread_should_stop()) {
 		ktime_t done;
 		u32 sleep_us;
 
@@ -112,9 +120,14 @@ static void hart_rack_look(struct hart_rack *rack, unsigned int looks)
 
 		bay->seen_for = model == bay->seen ? min(bay->seen_for + 1, looks) : 1;
 		bay->seen = model;
-		if (bay->seen_for < looks || model <= HART_MODEL_EMPTY || model == U16_MAX ||
-		    (bay->slot && bay->slot->model == model))
+		if (bay->seen_for < looks || model <= HART_MODEL_EMPTY || model == U16_MAX)
 			continue;
+		if (bay->slot && bay->slot->model == model) {
+			if (atomic_xchg(&bay->slot->missed, 0) &&
+			    device_attach(&bay->slot->dev) < 0)
+				dev_err(&bay->slot->dev, "cannot bind a driver\n");
+			continue;
+		}
 
 		hart_rack_empty_bay(bay);
 		slot = hart_slot_add(rack, i, model, hart_rack_slot_node(rack, i));
@@ -208,7 +221,7 @@ struct hart_rack *devm_hart_rack_alloc(struct device *dev, void __iomem *base, r
 	return err ? ERR_PTR(err) : rack;
 }
 
-/* Put every card in idle mode and remove it. At shutdown the thread may be frozen, so it stays. */
+/* Put every card in idle mode and remove it. */
 void hart_rack_stop(struct hart_rack *rack)
 {
 	cancel_delayed_work_sync(&rack->hotplug);
@@ -244,9 +257,14 @@ int devm_hart_rack_start(struct hart_rack *rack, int irq)
 	sched_set_fifo_low(thread);
 	rack->thread = thread;
 
+	/* Nothing may fail once a card has been started: undoing that would move its outputs. */
+	err = devm_add_action_or_reset(rack->dev, hart_rack_release, rack);
+	if (err)
+		return err;
+
 	dev_info(rack->dev, "%u slots, %s\n", rack->num_slots,
 		 irq ? "with an interrupt" : "polled");
 	hart_rack_look(rack, 1);
 	queue_delayed_work(system_freezable_wq, &rack->hotplug, HART_HOTPLUG_TIME);
-	return devm_add_action_or_reset(rack->dev, hart_rack_release, rack);
+	return 0;
 }

@@ -41,6 +41,7 @@ struct hart_rack *devm_hart_rack_alloc(struct device *dev, void __iomem *base,
 int devm_hart_rack_start(struct hart_rack *rack, int irq);
 void hart_rack_stop(struct hart_rack *rack);
 void hart_rack_serve(struct hart_rack *rack, unsigned int index, struct hart_slot *slot);
+void hart_rack_set_asleep(struct hart_slot *slot, bool asleep);
 void hart_rack_kick(struct hart_rack *rack);
 
 /* slot.c */

@@ -208,6 +208,7 @@ bool hart_slot_service(struct hart_slot *slot)
 
 	hart_card_lock(slot->card);
 	now = hart_now();
+	hart_card_watch_outputs(slot->card, now);
 	events = hart_window_poll(w, now);
 	hart_slot_health_events(slot, events, now);
 	hart_slot_config_events(slot, events);
@@ -283,12 +284,20 @@ bool hart_slot_adopt_each(struct hart_slot *slot,
 }
 EXPORT_SYMBOL_GPL(hart_slot_adopt_each);
 
-static void hart_slot_adopt(struct hart_slot *slot)
+/* A card that is out of reach may be holding its outputs, and must not be taken for a new one. */
+static int hart_slot_adopt(struct hart_slot *slot)
 {
 	struct hart_window *w = &slot->window;
-	bool settled = false;
+	bool left, settled = false;
 
-	if (hart_window_adopt(w) && slot->ops->adopt(slot->priv)) {
+	if (hart_window_model(slot->base) != slot->model)
+		return -ENODEV;
+	hart_window_init(w, slot->base, slot->model, &slot->ops->words, hart_now());
+	left = hart_window_adopt(w);
+	if (hart_window_model(slot->base) != slot->model)
+		return -ENODEV;
+
+	if (left && slot->ops->adopt(slot->priv)) {
 		dev_info(&slot->dev, "adopted the running card's settings and values\n");
 		settled = !w->config_dirty;
 	}
@@ -298,6 +307,7 @@ static void hart_slot_adopt(struct hart_slot *slot)
 	hart_slot_configure(slot);
 	w->config_dirty = w->words.config && !settled;
 	slot->configured = settled;
+	return 0;
 }
 
 /**
@@ -326,9 +336,12 @@ int devm_hart_slot_start(struct hart_slot *slot, struct hart_card *card,
 	slot->period_since = 0;
 
 	hart_card_lock(card);
-	hart_window_init(&slot->window, slot->base, slot->model, &ops->words, hart_now());
-	hart_slot_adopt(slot);
+	err = hart_slot_adopt(slot);
 	hart_card_unlock(card);
+	if (err) {
+		atomic_set(&slot->missed, 1);
+		return err;
+	}
 
 	err = devm_add_action_or_reset(&slot->dev, hart_slot_leave, slot);
 	if (err)
@@ -337,7 +350,10 @@ int devm_hart_slot_start(struct hart_slot *slot, struct hart_card *card,
 	if (err)
 		return err;
 
-	hart_rack_serve(slot->rack, slot->index, slot);
-	return devm_add_action_or_reset(&slot->dev, hart_slot_stop, slot);
+	/* Not "or_reset": a probe that fails leaves the card in the mode that it had. */
+	err = devm_add_action(&slot->dev, hart_slot_stop, slot);
+	if (!err)
+		hart_rack_serve(slot->rack, slot->index, slot);
+	return err;
 }
 EXPORT_SYMBOL_GPL(devm_hart_slot_start);

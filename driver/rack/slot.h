@@ -53,6 +53,8 @@ struct hart_slot {
 	void __iomem *base;
 	unsigned int index;
 	u16 model;
+	bool asleep; /* under the rack's lock */
+	atomic_t missed; /* a driver came while the card was away, and is to be tried again */
 
 	/* Set up while a driver is bound, and then guarded by the card's lock. */
 	const struct hart_slot_ops *ops;

@@ -130,7 +130,8 @@ bool hart_window_adopt(struct hart_window *w)
 	get_image(w, REG_OUTPUT, w->out, w->words.out);
 	w->watchdog_ms = get(w, REG_WATCHDOG_MS);
 	w->config_dirty = get(w, REG_CONFIG_ACK) != w->config_seq || get(w, REG_MODULE_ERROR);
-	return true;
+	/* A card that restarts clears this word before the images. */
+	return get(w, REG_CONFIG_SEQ) == w->config_seq;
 }
 
 /* Write the output image. Return: 0, or -ENOLINK if the card is not in its slot. */
