@@ -24,7 +24,8 @@ kbuild = $(MAKE) -C $(kdir) M=$(abspath $(MODULES_DIR))
 programs = $(MAKE) $(if $(findstring -j,$(MAKEFLAGS)),,$(JOBS)) -f tools/Makefile \
 	   VERSION=$(VERSION) PREFIX=$(PREFIX)
 
-.PHONY: all modules programs test-programs install modules_install demo test lint bench deb clean help
+.PHONY: all modules programs test-programs install modules_install demo test test-debug soak fuzz \
+	lint docs bench deb clean help
 
 all: modules programs ## build the modules and the programs
 
@@ -58,13 +59,29 @@ demo: ## boot a guest and show the driver at work
 	@$(RIG)/deps test-x86
 	@$(RIG)/run -- selftests/demo.sh
 
-KERNELS ?= 6.12
-
 test: ## run the unit tests, and the selftests in a guest (KERNELS="6.12 6.1 arm64")
-	@selftests/run-tests $(KERNELS)
+	@selftests/run-tests $(or $(KERNELS),6.12)
+
+test-debug: ## the same and the fault tests on a debug kernel, with coverage (KERNELS="debug debug-arm64")
+	@HART_VM_COVERAGE=$(CURDIR)/build/coverage/counts selftests/run-tests $(or $(KERNELS),debug)
+
+ROUNDS ?= 1000
+SEED ?= 1
+
+soak: ## run the fault tests in full on the debug kernels (ROUNDS, SEED, KERNELS)
+	@selftests/soak $(ROUNDS) $(SEED) $(or $(KERNELS),debug debug-arm64)
+
+DURATION ?= 600
+
+fuzz: ## fuzz each parser under ASan and UBSan (DURATION in seconds)
+	@selftests/fuzz/run $(DURATION)
 
 lint: ## run the style checks and the static analysis
 	@selftests/lint
+
+docs: ## build the manual, into build/docs
+	@$(RIG)/deps docs
+	@sphinx-build -q -W -n -b html Documentation build/docs
 
 PARTS ?= card modems scale services soak noise
 

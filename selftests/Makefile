@@ -6,14 +6,26 @@ KSELFTEST := -isystem $(KERNEL_SOURCE)/tools/testing/selftests
 
 .PHONY: guest compat unit
 
+# COVERAGE=yes counts libhart's lines. The harness would end each test without saving the counts.
+ifdef COVERAGE
+KEEP_COUNTS := -D_exit=exit
+LDFLAGS += --coverage
+$(OUT)/obj/tools/lib/%.o: EXTRA_FLAGS := --coverage
+endif
+
 # What runs in a guest
 
 GUEST_TESTS := $(basename $(notdir $(wildcard selftests/guest/*.c)))
-TEST_LIB := $(call objects,selftests/lib) $(ARCHIVES)
+TEST_LIB := $(OUT)/lib/libselftests.a $(ARCHIVES)
 
 guest: programs $(addprefix $(OUT)/guest/,plant hart-bench bare-read $(GUEST_TESTS:%=test-%))
 
-$(OUT)/obj/selftests/%.o: EXTRA_FLAGS := $(KSELFTEST) -Iselftests/lib -Wno-sign-compare -Wno-missing-prototypes
+$(OUT)/obj/selftests/%.o: EXTRA_FLAGS := $(KSELFTEST) -Iselftests/lib -Wno-sign-compare \
+					 -Wno-missing-prototypes $(KEEP_COUNTS)
+
+$(OUT)/lib/libselftests.a: $(call objects,selftests/lib)
+	$(call say,AR)
+	$(Q)rm -f $@ && $(AR) rcs $@ $^
 
 define link
 	$(call say,LD)

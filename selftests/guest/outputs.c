@@ -275,26 +275,4 @@ TEST_F(output, application_watchdog)
 	EXPECT_FALSE(alarm_active(self->chan, HART_ALARM_APP_WATCHDOG));
 }
 
-/* The power-management test mode freezes every thread, the rack's too, for a while. */
-TEST_F(output, a_silent_host_trips_the_cards_watchdog)
-{
-	const struct hart_event *event;
-
-	if (write_file("/sys/power/pm_test", "freezer") ||
-	    write_file("/sys/module/suspend/parameters/pm_test_delay", "2"))
-		SKIP(return, "this kernel has no pm_test");
-
-	ASSERT_EQ(0, configure(self->chan, { HART_SET_FAULT_MODE, HART_SAFE_VALUE },
-			       { HART_SET_FAULT_VALUE, 4500 }));
-	ASSERT_TRUE(drive(self->chan, "15000", 15000));
-	ASSERT_EQ(0, write_file("/sys/power/state", "freeze"));
-
-	event = await_event(self->monitor, self->chan, HART_ALARM_CARD_WATCHDOG, true);
-	ASSERT_NE(NULL, event);
-	EXPECT_GE(hart_event_value(event), 1000);
-	EXPECT_TRUE(await_event(self->monitor, self->chan, HART_ALARM_CARD_WATCHDOG, false));
-	ASSERT_EVENTUALLY(CURRENT() == 15000);
-	EXPECT_STREQ("0 15000 4500 15000", HISTORY());
-}
-
 TEST_HARNESS_MAIN

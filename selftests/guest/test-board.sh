@@ -29,11 +29,11 @@ keyed_by_a_gpio() {
 
 analog_alarms() {
 	alarms_are ''
-	hartctl set-output adc 19
-	eventually alarms_are 'high-limit current-mismatch'
-	hartctl set-output adc 3.5
+	plant set 0.0.2 signal 20.9
+	eventually alarms_are 'over-range high-limit current-mismatch'
+	plant set 0.0.2 signal 3.5
 	eventually alarms_are 'under-range failure-current current-mismatch'
-	hartctl set-output adc 0.2
+	plant set 0.0.2 signal 0.2
 	plant set line0 current 0.2
 	eventually alarms_are 'under-range open-wire'
 }

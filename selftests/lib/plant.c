@@ -7,17 +7,33 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 #include "plant.h"
 
 #define PORT "/dev/rig-plant"
 
+/* On the host, for a plant that outlives its guests. */
+static int open_socket(const char *path)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+
+	snprintf(address.sun_path, sizeof(address.sun_path), "%s", path);
+	if (connect(fd, (struct sockaddr *)&address, sizeof(address)))
+		err(EXIT_FAILURE, "no simulator: %s", path);
+	return fd;
+}
+
 /* The port admits one user at a time, which keeps each answer with its question. */
 static int open_port(void)
 {
 	int fd;
 
+	if (getenv("HART_PLANT_SOCKET"))
+		return open_socket(getenv("HART_PLANT_SOCKET"));
 	for (int tries = 0; tries < 10000; tries++) {
 		fd = open(PORT, O_RDWR | O_CLOEXEC);
 		if (fd >= 0 || errno != EBUSY)

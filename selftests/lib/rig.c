@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <glob.h>
 #include <limits.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/klog.h>
@@ -46,6 +47,23 @@ const char *read_file(const char *path)
 		close(fd);
 	text[length - (length && text[length - 1] == '\n')] = '\0';
 	return text;
+}
+
+/* The first match of a pattern, or NULL. Valid until the next call. */
+const char *find_path(const char *fmt, ...)
+{
+	static char path[PATH_MAX];
+	va_list args;
+	glob_t found;
+
+	va_start(args, fmt);
+	vsnprintf(path, sizeof(path), fmt, args);
+	va_end(args);
+	if (glob(path, 0, NULL, &found))
+		return NULL;
+	snprintf(path, sizeof(path), "%s", found.gl_pathv[0]);
+	globfree(&found);
+	return path;
 }
 
 bool kernel_said(const char *text)

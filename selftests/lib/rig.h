@@ -43,6 +43,7 @@ extern const uint8_t table_address[HART_ADDRESS_SIZE];
 
 int write_file(const char *path, const char *text);
 const char *read_file(const char *path);
+__printf(1, 2) const char *find_path(const char *fmt, ...);
 bool kernel_said(const char *text);
 
 void rig_unbind(void);

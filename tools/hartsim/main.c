@@ -13,7 +13,8 @@
 #include "parse.h"
 #include "plant.h"
 
-#define CLIENTS 8
+#define CLIENTS	 8
+#define STORM_US 20
 
 static const char help[] =
 	"Usage: hartsim --check PLANT\n"
@@ -107,8 +108,10 @@ static int64_t scan(int64_t now)
 			if (slot->next_scan < next)
 				next = slot->next_scan;
 		}
-		if (changed && rack->interrupt)
+		if ((changed || rack->storm) && rack->interrupt)
 			guest_interrupt(&plant, rack);
+		if (rack->storm)
+			next = now + STORM_US;
 	}
 
 	for (struct line *line = plant.lines; line < plant.lines + LINES; line++) {

@@ -11,6 +11,7 @@
 const struct key rack_keys[] = {
 	KEY_LONG("slots", offsetof(struct rack, num_slots), 1, RACK_SLOTS),
 	KEY_BOOL("interrupt", offsetof(struct rack, interrupt)),
+	KEY_BOOL("storm", offsetof(struct rack, storm)),
 	KEY_COUNT("interrupts", offsetof(struct rack, interrupts)),
 	{},
 };
@@ -52,7 +53,7 @@ static bool get_model(void *object, long index, char *value, struct cause *why)
 static const char *const slot_faults[] = {
 	[SLOT_WORKS] = "none",	  [SLOT_PULLED] = "pulled", [SLOT_ONES] = "ones",
 	[SLOT_FROZEN] = "frozen", [SLOT_NOISE] = "noise",   [SLOT_GARBAGE] = "garbage",
-	[SLOT_TORN] = "torn",	  [SLOT_DEAF] = "deaf",
+	[SLOT_TORN] = "torn",	  [SLOT_DEAF] = "deaf",	    [SLOT_UNREACHABLE] = "unreachable",
 };
 
 static bool set_slot_fault(void *slot, const char *text, struct cause *why)
@@ -148,6 +149,8 @@ const struct key slot_keys[] = {
 	{ "model", .set = set_model, .get = get_model },
 	KEY_LONG("scan-ms", SLOT(scan_ms), 1, 500),
 	{ "fault", TYPE_WORD, SLOT(fault), .words = slot_faults, .set = set_slot_fault },
+	KEY_COUNT("freeze-after", SLOT(freeze_after)),
+	KEY_LONG("handshake-word", SLOT(handshake_word), 0, IMAGE_WORDS - 1),
 	{ "restart", .set = set_restart },
 	KEY_LONG("error", SLOT(hardware_error), 0, 0xffff),
 	KEY_LONG("reject-next", SLOT(reject_next), 0, 0xffff),

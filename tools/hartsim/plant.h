@@ -18,6 +18,7 @@ struct rack {
 	bool present;
 	long num_slots;
 	bool interrupt;
+	bool storm; /* it interrupts without rest */
 	long interrupts;
 	struct slot slots[RACK_SLOTS];
 

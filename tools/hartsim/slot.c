@@ -131,13 +131,18 @@ void slot_set_fault(struct slot *slot, int fault)
 {
 	if (wipes_slot(slot->fault))
 		slot_restart(slot);
+	/* The magic comes back last. */
+	for (size_t i = ARRAY_SIZE(slot->hidden); slot->fault == SLOT_UNREACHABLE && i--;)
+		store(slot->memory + i, le16toh(slot->hidden[i]));
 	slot->fault = fault;
 
 	if (wipes_slot(fault))
 		power_off(slot);
 	if (fault == SLOT_PULLED)
 		write_header(slot, 0);
-	if (fault == SLOT_ONES)
+	if (fault == SLOT_UNREACHABLE)
+		memcpy(slot->hidden, slot->memory, SLOT_BYTES);
+	if (fault == SLOT_ONES || fault == SLOT_UNREACHABLE)
 		memset(slot->memory, 0xff, SLOT_BYTES);
 }
 
@@ -246,15 +251,16 @@ static bool show_inputs(struct slot *slot)
 bool slot_scan(struct slot *slot, int64_t now)
 {
 	struct window *w = window(slot);
-	bool changed;
-	uint16_t ack;
+	uint16_t ack, shaken = slot->in[slot->handshake_word];
+	bool changed, stepped;
 
 	if (slot->fault == SLOT_NOISE) {
 		for (size_t i = 0; i < SLOT_BYTES / 2; i++)
 			store(slot->memory + i, random());
 		return true;
 	}
-	if (!slot->model || wipes_slot(slot->fault) || slot->fault == SLOT_FROZEN)
+	if (!slot->model || wipes_slot(slot->fault) || slot->fault == SLOT_FROZEN ||
+	    slot->fault == SLOT_UNREACHABLE)
 		return false;
 
 	take_mode(slot, now);
@@ -265,8 +271,12 @@ bool slot_scan(struct slot *slot, int64_t now)
 
 	changed = show_inputs(slot);
 	changed |= update(&w->module_error, slot->verdict ?: slot->hardware_error);
-	changed |= update(&w->config_ack, ack);
-	changed |= take_mail(slot, now);
+	stepped = update(&w->config_ack, ack);
+	stepped |= take_mail(slot, now);
 	store(&w->beat, load(&w->beat) + 1);
-	return changed;
+
+	stepped |= slot->handshake_word && shaken != slot->in[slot->handshake_word];
+	if (stepped && slot->freeze_after && !--slot->freeze_after)
+		slot->fault = SLOT_FROZEN;
+	return changed || stepped;
 }

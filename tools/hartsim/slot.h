@@ -28,6 +28,7 @@ enum slot_fault {
 	SLOT_GARBAGE, /* the input image only */
 	SLOT_TORN, /* the card stops while it writes the image */
 	SLOT_DEAF, /* it judges no configuration, and answers no mail */
+	SLOT_UNREACHABLE, /* it reads as all ones, but the card keeps what it had */
 };
 
 struct slot;
@@ -75,11 +76,14 @@ struct slot {
 	long code; /* in the model word; with no model, one that nothing simulates */
 	void *state;
 	int fault;
+	uint16_t hidden[SLOT_BYTES / 2]; /* the window, while it is unreachable */
 	long scan_ms;
 	int64_t next_scan;
 	uint16_t generation;
 	long hardware_error;
 	double eeprom[2 * SLOT_LOOPS]; /* survives a restart */
+	long freeze_after; /* this many more steps of any handshake; 0 is never */
+	long handshake_word; /* if not 0, a change of this input word is such a step */
 	long reject_next; /* an error word for the next configuration */
 
 	/* What the card has taken from the host, and what it shows. */

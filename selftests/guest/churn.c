@@ -1,0 +1,373 @@
+// SPDX-License-Identifier: GPL-2.0
+/* On faults.plant and under load, cards and drivers come and go at random moments. */
+
+#include <err.h>
+#include <fcntl.h>
+#include <limits.h>
+
+#include "chance.h"
+#include "harness.h"
+#include "load.h"
+
+#define FEW_ROUNDS   28
+#define STEADY	     2
+#define STEADY_UA    12000
+#define SOAK_LIMIT_S (6 * 3600)
+
+/* Something that happens to a back end, and its undoing. */
+struct upset {
+	const char *name;
+	void (*begin)(const struct backend *b, const char *name);
+	void (*end)(const struct backend *b);
+	bool harmless; /* outputs stay as they are */
+	long rounds;
+};
+
+static void must(bool done, const char *what, const char *name)
+{
+	if (!done)
+		errx(EXIT_FAILURE, "cannot %s %s", what, name);
+}
+
+static void set_fault(const struct backend *b, const char *name)
+{
+	plant_set("%s fault %s", b->place, name);
+}
+
+static void clear_fault(const struct backend *b)
+{
+	set_fault(b, "none");
+}
+
+/* Half of the time for long enough to count as lost. */
+static void freeze(const struct backend *b, const char *name)
+{
+	set_fault(b, name);
+	dawdle(2000);
+}
+
+static void restart(const struct backend *b, const char *name)
+{
+	plant_set("%s restart yes", b->place);
+}
+
+static void swap(const struct backend *b, const char *name)
+{
+	plant_set("%s model %s", b->place,
+		  backends[b == &backends[BACKEND_IE8H] ? BACKEND_IF4IH : BACKEND_IE8H].name);
+	dawdle(800);
+}
+
+/* The driver may have seen the other card at any time until it has seen this one scan. */
+static void swap_back(const struct backend *b)
+{
+	long scans;
+
+	plant_set("%s model %s", b->place, b->name);
+	scans = plant_get("%s scans", b->place);
+	must(EVENTUALLY(plant_get("%s scans", b->place) > scans + 50), "start", b->name);
+}
+
+static void unbind(const struct backend *b, const char *name)
+{
+	backend_unbind(b);
+}
+
+static void rebind(const struct backend *b)
+{
+	backend_bind(b);
+}
+
+static void hang_up(const struct backend *b, const char *name)
+{
+	must(!(backend_has_tty(b) ? backend_hang_up : backend_unbind)(b), "hang up", b->name);
+}
+
+static void authorize_usb(const char *yes)
+{
+	must(!write_file(find_path("/sys/bus/usb/devices/*-1/authorized"), yes), "plug", "USB");
+}
+
+static void unplug(const struct backend *b, const char *name)
+{
+	if (b == &backends[BACKEND_USB])
+		authorize_usb("0");
+	else
+		hang_up(b, name);
+}
+
+static void plug_in(const struct backend *b)
+{
+	backend_unbind(b);
+	if (b == &backends[BACKEND_USB])
+		authorize_usb("1");
+}
+
+/* A tty holds the modem's module, and an open file the core's, until its user has let go. */
+static void unload(const char *module)
+{
+	for_each_backend(b) {
+		if (backend_has_tty(b) && !strcmp(module, b->module))
+			backend_unbind(b);
+	}
+	must(EVENTUALLY(!module_unload(module)), "unload", module);
+}
+
+static void unload_module(const struct backend *b, const char *name)
+{
+	unload(b->module);
+}
+
+static void load_module(const struct backend *b)
+{
+	must(!module_load(b->module), "load", b->module);
+}
+
+static const char *const modules[] = { "hart",	    "hart-rack",  "hart-1769sc",
+				       "hart-1794", "hart-ib-il", "hart-modem" };
+
+static void unload_all(const struct backend *b, const char *name)
+{
+	for (size_t i = ARRAY_SIZE(modules); i--;)
+		unload(modules[i]);
+}
+
+static void load_all(const struct backend *b)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(modules); i++)
+		must(!module_load(modules[i]), "load", modules[i]);
+}
+
+static void unbind_rack(const struct backend *b, const char *name)
+{
+	rig_unbind();
+}
+
+static void bind_rack(const struct backend *b)
+{
+	rig_bind();
+}
+
+static char pci_rack[PATH_MAX];
+
+/* A platform rack cannot be removed, but only unbound. */
+static void remove_rack(const struct backend *b, const char *name)
+{
+	const char *file = find_path("/sys/bus/pci/drivers/hart-rack/0*/remove");
+
+	if (!file || !realpath(file, pci_rack))
+		rig_unbind();
+	else
+		must(!write_file(pci_rack, "1"), "remove", "the rack");
+}
+
+static void find_rack(const struct backend *b)
+{
+	if (*pci_rack) {
+		strcpy(strrchr(pci_rack, '/'), "/driver_override");
+		must(!write_file("/sys/bus/pci/rescan", "1") && !write_file(pci_rack, "hart-rack"),
+		     "find", "the rack");
+	}
+	rig_bind();
+}
+
+static struct upset of_cards[] = {
+	{ "pulled", set_fault, clear_fault },	 { "ones", set_fault, clear_fault },
+	{ "noise", set_fault, clear_fault },	 { "garbage", set_fault, clear_fault, true },
+	{ "frozen", freeze, clear_fault, true }, { "restarted", restart },
+	{ "swapped", swap, swap_back },
+};
+
+static struct upset of_card_drivers[] = {
+	{ "card unbound", unbind, rebind, true },
+	{ "card's module unloaded", unload_module, load_module, true },
+};
+
+static struct upset of_modems[] = {
+	{ "modem closed", unbind, rebind, true },
+	{ "hung up", hang_up, rebind, true },
+	{ "unplugged", unplug, plug_in, true },
+	{ "modem's module unloaded", unload_module, load_module, true },
+};
+
+static struct upset of_all[] = {
+	{ "rack unbound", unbind_rack, bind_rack, true },
+	{ "rack removed", remove_rack, find_rack, true },
+	{ "all unloaded", unload_all, load_all, true },
+};
+
+/* Each in turn from a random start, so that a few rounds try them all. */
+static struct upset *next_of(struct upset *upsets, size_t count)
+{
+	size_t start = roll(count), best = start;
+
+	for (size_t i = 0; i < count; i++) {
+		if (upsets[(start + i) % count].rounds < upsets[best].rounds)
+			best = (start + i) % count;
+	}
+	upsets[best].rounds++;
+	return &upsets[best];
+}
+
+#define NEXT_OF(upsets) next_of(upsets, ARRAY_SIZE(upsets))
+
+/* Only outputs that the driver has as off are switched on: the others must be right already. */
+static void settle(void)
+{
+	for_each_backend(b) {
+		struct hart_chan *chan = backend_ready(b, b->output ? STEADY : 0);
+
+		if (b->output && !strcmp(iio_read(chan, "powerdown"), "1")) {
+			backend_drive(b, LOAD_OUTPUT, LOAD_LOW);
+			backend_drive(b, STEADY, STEADY_UA);
+		}
+		if (b->output)
+			must(EVENTUALLY(backend_current(b, STEADY) == STEADY_UA),
+			     "get the output back on", b->name);
+		hart_close(chan);
+	}
+}
+
+static void check_outputs(const struct backend *b, bool dropped)
+{
+	const char *history = backend_history(b, STEADY);
+	char *next;
+
+	if (strcmp(history, dropped ? "12000 0 12000" : "12000"))
+		errx(EXIT_FAILURE, "%s: a steady output went through %s", b->name, history);
+	for (history = backend_history(b, LOAD_OUTPUT); *history; history = next) {
+		long ua = strtol(history, &next, 10);
+
+		if (ua != LOAD_LOW && ua != LOAD_HIGH && (ua || !dropped))
+			errx(EXIT_FAILURE, "%s: an output drove %ld uA", b->name, ua);
+	}
+	plant_set("%s history clear", b->place);
+}
+
+static void await_reply(const struct load *load, const struct backend *b)
+{
+	const long *replies = &load->ledgers[b - backends].results[HART_RESULT_REPLY];
+	long before = *replies;
+
+	must(EVENTUALLY(__atomic_load_n(replies, __ATOMIC_RELAXED) > before || !load_sound()),
+	     "get a reply through", b->name);
+}
+
+/* A fault of the card, one of its driver, or both, which then end in either order. */
+static void one_round(const struct load *load, long number)
+{
+	const struct backend *b = &backends[number % BACKENDS];
+	struct upset *upsets[2];
+	unsigned int count = 0, first;
+
+	if (b->card && roll(4))
+		upsets[count++] = NEXT_OF(of_cards);
+	if (!count || !roll(3))
+		upsets[count++] = !roll(5) ? NEXT_OF(of_all) :
+				  b->card  ? NEXT_OF(of_card_drivers) :
+					     NEXT_OF(of_modems);
+	first = roll(count);
+
+	if (!roll(5))
+		await_reply(load, b);
+	for (unsigned int i = 0; i < count; i++) {
+		char text[128];
+
+		snprintf(text, sizeof(text), "round %ld: %s: %s\n", number, b->name,
+			 upsets[i]->name);
+		write_file("/tmp/churn-round", text);
+		write_file("/dev/kmsg", text);
+		dawdle(300);
+		upsets[i]->begin(b, upsets[i]->name);
+	}
+	for (unsigned int i = 0; i < count; i++) {
+		dawdle(150);
+		if (upsets[i ^ first]->end)
+			upsets[i ^ first]->end(b);
+	}
+
+	settle();
+	for_each_backend(other) {
+		if (other->output)
+			check_outputs(other, other == b && !upsets[0]->harmless);
+	}
+}
+
+static void report_upsets(const struct upset *upsets, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		printf("%s %s %ld", i ? "," : "#", upsets[i].name, upsets[i].rounds);
+	putchar('\n');
+}
+
+static void report(const struct load *load)
+{
+	report_upsets(of_cards, ARRAY_SIZE(of_cards));
+	report_upsets(of_card_drivers, ARRAY_SIZE(of_card_drivers));
+	report_upsets(of_modems, ARRAY_SIZE(of_modems));
+	report_upsets(of_all, ARRAY_SIZE(of_all));
+	for_each_backend(b) {
+		const long *results = load->ledgers[b - backends].results;
+		long others = 0;
+
+		for (int i = HART_RESULT_TIMEOUT; i <= HART_RESULT_LOOP_BUSY; i++)
+			others += results[i];
+		printf("# %s: %ld replies, %ld unknown, %ld with a reason\n", b->name,
+		       results[HART_RESULT_REPLY], results[HART_RESULT_UNKNOWN], others);
+	}
+	printf("# %ld control calls, %ld attributes, %ld samples, %ld events, %ld gaps\n",
+	       load->calls, load->attributes, load->samples, load->listener.events,
+	       load->listener.gaps);
+}
+
+static void say_round(void)
+{
+	const char *last = read_file("/tmp/churn-round");
+
+	printf("# seed %ld, last in %.*s\n", chance_seed(), (int)strcspn(last, "\n"), last);
+}
+
+/* clang-format off */
+FIXTURE(churn) {};
+/* clang-format on */
+
+FIXTURE_SETUP(churn)
+{
+	close(creat("/tmp/churn-round", 0600));
+}
+
+FIXTURE_TEARDOWN_PARENT(churn)
+{
+	say_round();
+}
+
+TEST_F_TIMEOUT(churn, handles_alarms_and_outputs_hold, SOAK_LIMIT_S)
+{
+	struct load *load = load_start();
+
+	chance_start(0);
+	settle();
+	for_each_backend(b) {
+		if (b->output)
+			plant_set("%s history clear", b->place);
+	}
+
+	for (long round = 0; round < (soak_rounds() ?: FEW_ROUNDS); round++) {
+		one_round(load, round);
+		ASSERT_TRUE(load_sound());
+	}
+
+	load->calm = true;
+	for_each_backend(b) {
+		hart_close(backend_online(b));
+		await_reply(load, b);
+	}
+	ASSERT_TRUE(load_stop(load));
+	for_each_backend(b)
+		ledger_audit(&load->ledgers[b - backends]);
+
+	report(load);
+	EXPECT_TRUE(load->calls && load->attributes && load->samples && load->listener.events);
+}
+
+TEST_HARNESS_MAIN

@@ -1,0 +1,176 @@
+// SPDX-License-Identifier: GPL-2.0
+/* On faults.plant, outputs do what was configured and pass through no other value. */
+
+#include <fcntl.h>
+#include <signal.h>
+#include <sys/ioctl.h>
+
+#include "caller.h"
+#include "harness.h"
+#include "ledger.h"
+
+/* An OE8H's pairs share their fault mode. */
+#define HELD		 0
+#define SAFE		 2
+#define CURRENT(channel) backend_current(variant->b, channel)
+#define HISTORY(channel) backend_history(variant->b, channel)
+
+FIXTURE(valve)
+{
+	struct hart_chan *chan;
+};
+
+OUTPUT_VARIANTS(valve);
+
+static bool has(struct hart_chan *chan, int id)
+{
+	return hart_info(chan)->settings[id / 32] >> id % 32 & 1;
+}
+
+/* One output holds its 12 mA. The other has 16 mA, 6 mA for a fault and, if it can, 5 mA when idle. */
+FIXTURE_SETUP(valve)
+{
+	backend_unbind(variant->b);
+	plant_set("%s restart yes", variant->b->place);
+	self->chan = backend_ready(variant->b, SAFE);
+	ASSERT_EQ(0, configure(self->chan, { HART_SET_FAULT_MODE, HART_SAFE_VALUE },
+			       { HART_SET_FAULT_VALUE, 6000 }));
+	if (has(self->chan, HART_SET_IDLE_MODE))
+		ASSERT_EQ(0, configure(self->chan, { HART_SET_IDLE_MODE, HART_SAFE_VALUE },
+				       { HART_SET_IDLE_VALUE, 5000 }));
+	backend_drive(variant->b, HELD, 12000);
+	backend_drive(variant->b, SAFE, 16000);
+	plant_set("%s history clear", variant->b->place);
+}
+
+FIXTURE_TEARDOWN(valve)
+{
+	EXPECT_STREQ("12000", HISTORY(HELD));
+	EXPECT_STREQ("0", HISTORY(1));
+}
+
+TEST_F(valve, across_a_reload)
+{
+	bool idles = has(self->chan, HART_SET_IDLE_MODE);
+
+	hart_close(self->chan);
+	ASSERT_EQ(0, system("hart-modules unload"));
+	ASSERT_EVENTUALLY(CURRENT(SAFE) != 16000);
+	ASSERT_EQ(0, system("hart-modules load"));
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 16000);
+	rig_wait_scans(20);
+	EXPECT_STREQ(idles ? "16000 5000 16000" : "16000 6000 16000", HISTORY(SAFE));
+}
+
+/* The card keeps all that it had, and only the host cannot see it. */
+TEST_F(valve, across_a_bind_while_the_slot_is_out_of_reach)
+{
+	backend_unbind(variant->b);
+	ASSERT_EVENTUALLY(CURRENT(SAFE) != 16000);
+	plant_set("%s fault unreachable", variant->b->place);
+	EXPECT_EQ(-ENODEV, backend_bind(variant->b));
+	plant_set("%s fault none", variant->b->place);
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 16000);
+}
+
+TEST_F(valve, across_every_change_that_a_running_output_allows)
+{
+	static const struct change changes[] = {
+		{ HART_SET_ANALOG_ONLY, 1 },	  { HART_SET_ANALOG_ONLY, 0 },
+		{ HART_SET_FAULT_VALUE, 20000 },  { HART_SET_FAULT_MODE, HART_SAFE_HOLD },
+		{ HART_SET_IDLE_VALUE, 4000 },	  { HART_SET_IDLE_TO_FAULT, 1 },
+		{ HART_SET_HOLD_FOR_INIT, 1 },	  { HART_SET_RAMP, 1000 },
+		{ HART_SET_CLAMP_HIGH, 0 },	  { HART_SET_LATCH_ALARMS, 1 },
+		{ HART_SET_CARD_WATCHDOG, 5000 }, { HART_SET_CARD_WATCHDOG, 0 },
+		{ HART_SET_APP_WATCHDOG, 60000 }, { HART_SET_LOCAL_FAULTS, 1 },
+		{ HART_SET_SLOT_COUNT, 2 },	  { HART_SET_HANDLE_TIMEOUT, 20 },
+	};
+	struct hart_chan *neighbour = backend_ready(variant->b, variant->b->number ? 4 : 3);
+
+	for (size_t i = 0; i < ARRAY_SIZE(changes); i++) {
+		if (has(self->chan, changes[i].id))
+			EXPECT_EQ(0, configure(self->chan, changes[i]))
+		TH_LOG("%s", last_config.error);
+	}
+	EXPECT_EQ(-EBUSY, configure(self->chan, { HART_SET_FORMAT, HART_FORMAT_PERCENT }));
+	EXPECT_EQ(0, configure(neighbour, { HART_SET_FORMAT, HART_FORMAT_PERCENT }));
+	EXPECT_EQ(0, hart_rescan(self->chan));
+
+	plant_set("%s reject-next %d", variant->b->place, variant->b->number ? 2 : 0x401);
+	EXPECT_EQ(-EREMOTEIO, configure(self->chan, { HART_SET_FAULT_VALUE, 7000 }));
+	rig_wait_scans(20);
+	EXPECT_STREQ("16000", HISTORY(SAFE));
+}
+
+TEST_F(valve, across_the_death_of_its_application)
+{
+	struct hart_monitor *monitor = rig_monitor();
+	pid_t application = fork();
+
+	while (!application) {
+		hart_output_set(self->chan, 16);
+		usleep(50000);
+	}
+	ASSERT_EQ(0, configure(self->chan, { HART_SET_APP_WATCHDOG, 3000 }));
+	kill(application, SIGKILL);
+	ASSERT_EQ(-SIGKILL, caller_end(application));
+
+	EXPECT_TRUE(await_event(monitor, self->chan, HART_ALARM_APP_WATCHDOG, true));
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 6000);
+	rig_wait_scans(20);
+	EXPECT_STREQ("16000 6000", HISTORY(SAFE));
+}
+
+/* To RAM on x86, and to idle on arm64. */
+static int sleep_for(const char *seconds)
+{
+	return write_file("/sys/class/rtc/rtc0/wakealarm", seconds) ?:
+		       write_file("/sys/power/state", "mem");
+}
+
+TEST_F(valve, across_suspend_and_resume)
+{
+	struct hart_monitor *monitor = rig_monitor();
+	const struct hart_event *event;
+
+	ASSERT_EQ(0, sleep_for("+5"));
+	event = await_event(monitor, self->chan, HART_ALARM_CARD_WATCHDOG, true);
+	ASSERT_NE(NULL, event);
+	EXPECT_GE(hart_event_value(event), 1000);
+	EXPECT_TRUE(await_event(monitor, self->chan, HART_ALARM_CARD_WATCHDOG, false));
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 16000);
+	EXPECT_STREQ("16000 6000 16000", HISTORY(SAFE));
+
+	/* A value whose writer has timed out in its sleep does not come back, even for a scan. */
+	plant_set("%s history clear", variant->b->place);
+	ASSERT_EQ(0, configure(self->chan, { HART_SET_APP_WATCHDOG, 2500 }));
+	ASSERT_EQ(0, sleep_for("+5"));
+	ASSERT_EVENTUALLY(alarm_active(self->chan, HART_ALARM_APP_WATCHDOG));
+	rig_wait_scans(20);
+	EXPECT_STREQ("16000 6000", HISTORY(SAFE));
+}
+
+TEST(a_transfer_on_a_modem_does_not_keep_the_system_awake)
+{
+	static const uint8_t data[200];
+	const struct backend *b = &backends[BACKEND_UART];
+	struct hart_chan *chan = backend_online(b);
+	struct request request = request_for(chan, LEDGER_ECHO, data, sizeof(data));
+	struct hart_transfer *xfer = shared_memory(sizeof(*xfer));
+	struct ledger ledger;
+	pid_t caller;
+
+	ledger_open(&ledger, b, chan);
+	xfer->length = request.length;
+	memcpy(xfer->frame, request.bytes, request.length);
+	caller = caller_start(hart_fd(chan), HART_IOC_TRANSFER, xfer);
+	ASSERT_EVENTUALLY(plant_get("%s heard[%d]", b->device, LEDGER_ECHO) > ledger.most[0]);
+
+	ASSERT_EQ(0, sleep_for("+4"));
+	ASSERT_EQ(0, caller_end(caller));
+	ledger_result(&ledger, &request, xfer);
+	EXPECT_EQ(HART_RESULT_REPLY, transact(chan, ledger_read(&ledger), xfer));
+	ledger_audit(&ledger);
+}
+
+TEST_HARNESS_MAIN

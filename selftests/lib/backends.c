@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <err.h>
+#include <fcntl.h>
+#include <glob.h>
+#include <limits.h>
+#include <linux/tty.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
+#include <termios.h>
+
+#include "backends.h"
+
+#define SERDEV "serial0-0"
+
+const struct backend backends[BACKENDS] = {
+	{ "1769sc-of4ih", "0.0", "0.0.0", "hart-1769sc", 0, .card = true, .output = true },
+	{ "1769sc-if4ih", "0.1", "0.1.0", "hart-1769sc", 1, .card = true },
+	{ "1794-ie8h", "0.2", "0.2.0", "hart-1794", 2, .card = true },
+	{ "1794-oe8h", "0.3", "0.3.0", "hart-1794", 3, .card = true, .output = true },
+	{ "ib-il-ai-2-hart", "0.4", "0.4.0", "hart-ib-il", 4, .card = true },
+	{ "uart", "line0", "line0.0", "hart-modem", 0 },
+	{ "usb", "line1", "line1.0", "hart-modem", 1 },
+};
+
+static int ttys[] = { -1, -1 };
+
+bool backend_has_tty(const struct backend *b)
+{
+	return !b->card && (b->number || access("/sys/bus/serial/devices/" SERDEV, F_OK));
+}
+
+static const char *tty_path(const struct backend *b)
+{
+	static char paths[ARRAY_SIZE(ttys)][32];
+	char *path = paths[b->number], command[32];
+	FILE *answer;
+
+	if (!access(path, F_OK))
+		return path;
+	snprintf(command, sizeof(command), "hart-line tty %u", b->number);
+	answer = popen(command, "r");
+	if (!answer || fscanf(answer, "%31s", path) != 1 || pclose(answer))
+		errx(EXIT_FAILURE, "%s: no tty", b->name);
+	return path;
+}
+
+int backend_open_tty(const struct backend *b)
+{
+	struct termios mode = { .c_iflag = INPCK,
+				.c_cflag = CS8 | PARENB | PARODD | CREAD | CLOCAL | HUPCL };
+	int fd = open(tty_path(b), O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+
+	cfsetspeed(&mode, B1200);
+	if (fd < 0 || tcsetattr(fd, TCSANOW, &mode))
+		err(EXIT_FAILURE, "%s", tty_path(b));
+	return fd;
+}
+
+/* The sweep of the other addresses would only make the tests wait. */
+int backend_attach(int tty)
+{
+	struct hart_attach attach = { .given = { 1U << HART_SET_LAST_POLL_ADDRESS } };
+	int ldisc = N_DEVELOPMENT;
+
+	return ioctl(tty, TIOCSETD, &ldisc) || ioctl(tty, HART_IOC_ATTACH, &attach) ? -errno : 0;
+}
+
+static int tell_driver(const struct backend *b, const char *file)
+{
+	char path[PATH_MAX];
+
+	if (!b->card) {
+		snprintf(path, sizeof(path), "/sys/bus/serial/drivers/hart-modem/%s", file);
+		return write_file(path, SERDEV);
+	}
+	snprintf(path, sizeof(path), "/sys/bus/hart-slot/drivers/%s/%s", b->name, file);
+	return write_file(path, strrchr(find_path("/sys/bus/hart-slot/devices/*-%u", b->number) ?:
+						"/none",
+					'/') +
+					1);
+}
+
+int backend_bind(const struct backend *b)
+{
+	if (!backend_has_tty(b))
+		return tell_driver(b, "bind");
+	backend_unbind(b);
+	ttys[b->number] = backend_open_tty(b);
+	return backend_attach(ttys[b->number]);
+}
+
+int backend_unbind(const struct backend *b)
+{
+	if (!backend_has_tty(b))
+		return tell_driver(b, "unbind");
+	if (ttys[b->number] < 0)
+		return -ENODEV;
+	close(ttys[b->number]);
+	ttys[b->number] = -1;
+	return 0;
+}
+
+int backend_hang_up(const struct backend *b)
+{
+	return ioctl(ttys[b->number], TIOCVHANGUP) ? -errno : 0;
+}
+
+int module_load(const char *name)
+{
+	char path[PATH_MAX];
+	int fd, failed;
+
+	snprintf(path, sizeof(path), "/run/hart/modules/%s.ko", name);
+	fd = open(path, O_RDONLY | O_CLOEXEC);
+	failed = syscall(SYS_finit_module, fd, "", 0) ? -errno : 0;
+	close(fd);
+	return failed;
+}
+
+int module_unload(const char *name)
+{
+	char known_as[32];
+
+	snprintf(known_as, sizeof(known_as), "%s", name);
+	while (strchr(known_as, '-'))
+		*strchr(known_as, '-') = '_';
+	return syscall(SYS_delete_module, known_as, O_NONBLOCK) ? -errno : 0;
+}
+
+static bool is_channel(const struct backend *b, unsigned int channel, const char *folder)
+{
+	char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), "%s/%s", folder, b->card ? "channel" : "port");
+	if (b->card)
+		return *read_file(path) == '0' + channel;
+	return *read_file(path) && (strncmp(read_file(path), "ttyUSB", 6) == 0) == b->number;
+}
+
+struct hart_chan *backend_open(const struct backend *b, unsigned int channel, unsigned int flags)
+{
+	struct hart_chan *chan = NULL;
+	char pattern[64];
+	glob_t found;
+
+	if (b->card)
+		snprintf(pattern, sizeof(pattern), "/sys/bus/hart-slot/devices/*-%u/hart/*",
+			 b->number);
+	else if (backend_has_tty(b))
+		strcpy(pattern, "/sys/devices/hart-tty.*/hart/*");
+	else
+		strcpy(pattern, "/sys/bus/serial/devices/" SERDEV "/hart/*");
+	if (glob(pattern, 0, NULL, &found))
+		return NULL;
+
+	for (size_t i = 0; i < found.gl_pathc && !chan; i++) {
+		const char *folder = found.gl_pathv[i];
+
+		/* The number may have gone to another channel meanwhile. */
+		if (is_channel(b, channel, folder) &&
+		    !hart_open(&chan, strrchr(folder, '/') + 1, flags) &&
+		    (!is_channel(b, channel, folder) ||
+		     strcmp(hart_info(chan)->model, b->card ? b->name : "modem"))) {
+			hart_close(chan);
+			chan = NULL;
+		}
+	}
+	globfree(&found);
+	return chan;
+}
+
+/* Valid until the next find_path(). */
+const char *backend_iio(const struct backend *b)
+{
+	return find_path("/sys/bus/hart-slot/devices/*-%u/iio:device*", b->number);
+}
+
+struct hart_chan *backend_ready(const struct backend *b, unsigned int channel)
+{
+	struct hart_chan *chan;
+
+	if (!EVENTUALLY((chan = backend_open(b, channel, HART_OPEN_WRITE)) ||
+			(backend_bind(b) && false)))
+		errx(EXIT_FAILURE, "%s: no channel %u", b->name, channel);
+	if (!EVENTUALLY(status_of(chan).state != HART_STATE_CARD_LOST &&
+			!status_of(chan).card_error &&
+			(!b->card || !strcmp("run", plant_text("%s mode", b->place)))))
+		errx(EXIT_FAILURE, "%s: %s, error %#x", b->name,
+		     hart_state_name(status_of(chan).state), status_of(chan).card_error);
+	return chan;
+}
+
+struct hart_chan *backend_online(const struct backend *b)
+{
+	struct hart_chan *chan = backend_ready(b, 0);
+
+	if (hart_resume(chan) ||
+	    !EVENTUALLY(variable_of(chan, HART_VAR_PV).quality == HART_QUALITY_GOOD))
+		errx(EXIT_FAILURE, "%s: %s", b->name, hart_state_name(status_of(chan).state));
+	return chan;
+}
+
+void backend_drive(const struct backend *b, unsigned int channel, long ua)
+{
+	struct hart_chan *chan = backend_ready(b, channel);
+
+	if (!EVENTUALLY(!hart_output_set(chan, ua / 1000.0) && !hart_output_power(chan, true)) ||
+	    !EVENTUALLY(backend_current(b, channel) == ua))
+		errx(EXIT_FAILURE, "%s: output %u does not come on", b->name, channel);
+	hart_close(chan);
+}
