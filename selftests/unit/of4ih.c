@@ -200,6 +200,28 @@ TEST_F(of4ih, a_gap_in_the_slot_enables_and_a_zero_timeout)
 	EXPECT_EQ(10, SET(HANDLE_TIMEOUT));
 }
 
+/* Tables 6-2 and 9-4, and 6.4.7. Adopting such an image could switch an output on. */
+TEST_F(of4ih, an_image_that_no_module_would_run_is_not_adopted)
+{
+	static const struct {
+		int word;
+		u16 bits;
+	} table[] = {
+		{ 0, 0x1000 }, { 0, 0x4000 }, { 0, 0x0010 },  { 1, 0x0008 },  { 1, 0x0080 },
+		{ 1, 0x0800 }, { 1, 0x8000 }, { 33, 0x3000 }, { 33, 0x4000 }, { 33, 0x8000 },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(table); i++) {
+		struct hart_settings back = settings;
+
+		encode();
+		ASSERT_TRUE(of4ih_decode(image, 0, &back));
+		image[table[i].word] |= table[i].bits;
+		EXPECT_FALSE(of4ih_decode(image, 0, &back));
+		EXPECT_NE(0, offer());
+	}
+}
+
 /* Section 6.4.1: a fault that finds the module in idle mode. */
 TEST_F(of4ih, idle_to_fault)
 {

@@ -89,6 +89,23 @@ TEST_F(pager, a_rejection_without_a_valid_code_proves_nothing)
 	EXPECT_TRUE(p.delivered);
 }
 
+/* 7.3.2: the code is followed by its checksum, which for one byte is that byte again. */
+TEST_F(pager, a_rejection_may_have_its_checksum_in_the_second_byte)
+{
+	scan(0x0100);
+	in[2] = 0x0404;
+	ASSERT_EQ(COMPACT_PAGER_FAILED, scan(0x01ff));
+	EXPECT_FALSE(p.delivered);
+}
+
+TEST_F(pager, a_rejection_with_anything_else_there_proves_nothing)
+{
+	scan(0x0100);
+	in[2] = 0x7304;
+	ASSERT_EQ(COMPACT_PAGER_FAILED, scan(0x01ff));
+	EXPECT_TRUE(p.delivered);
+}
+
 TEST_F(pager, a_rejection_after_the_last_page_was_taken_proves_nothing)
 {
 	scan(0x0100);

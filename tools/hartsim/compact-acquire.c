@@ -255,6 +255,9 @@ void compact_acquire(struct compact *c, uint16_t suspend_bits, int64_t now)
 			compact_suspend(ch, bit && !ch->suspend_bit, now);
 		ch->suspend_bit = bit;
 
+		/* A suspension stops all acquisition (6.5.4), and so the search too. */
+		if (ch->suspended_until)
+			continue;
 		if (ch->phase == PHASE_SEARCH)
 			search(c, ch, now);
 		if (ch->phase == PHASE_GATHER &&

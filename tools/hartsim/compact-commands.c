@@ -40,6 +40,8 @@ static void pass_through(struct compact *c, size_t index, const struct message *
 	memcpy(frame.bytes, request->bytes + 2, frame.length);
 	if (ch->phase != PHASE_RUN || !valid_request(ch, &frame))
 		return;
+	if (c->one_handle && c->handles[0].state != HANDLE_FREE)
+		return;
 
 	for (struct handle *h = c->handles; h < c->handles + HANDLES; h++) {
 		if (h->state != HANDLE_FREE)
@@ -65,9 +67,12 @@ static void query(struct compact *c, size_t index, uint8_t number, struct messag
 	for (struct handle *h = c->handles; h < c->handles + HANDLES; h++) {
 		if (h->state == HANDLE_FREE || h->number != number || h->channel != index)
 			continue;
-		out[1] = h->state == HANDLE_HOLD ? SUCCESS : RUNNING;
+		/* While the device is read again, a handle that lives is DEAD too. */
+		if (c->channels[index].phase == PHASE_RUN)
+			out[1] = RUNNING;
 		if (h->state != HANDLE_HOLD)
 			continue;
+		out[1] = SUCCESS;
 		out[2] = (h->frame.length + 1) & 0xff;
 		out[3] = (h->frame.length + 1) >> 8;
 		memcpy(out + 5, h->frame.bytes, h->frame.length);

@@ -43,6 +43,7 @@ const struct key compact_keys[] = {
 	KEY_BOOL("slow-reply", AT(pager.slow_reply)),
 	KEY_BOOL("stuck", AT(pager.stuck)),
 	KEY_BOOL("ignore-suspend-bits", AT(ignore_suspend_bits)),
+	KEY_BOOL("one-handle", AT(one_handle)),
 	KEY_COUNT("messages", AT(pager.messages)),
 	KEY_COUNT("paging-errors", AT(pager.errors)),
 	KEY_COUNT("over-budget", AT(pager.over_budget)),

@@ -124,6 +124,7 @@ struct compact {
 	size_t scans_since_service;
 	struct handle handles[HANDLES];
 	uint8_t last_number;
+	bool one_handle; /* 7.4.3 can also be read so: DEAD while any handle is active */
 
 	size_t packet; /* channel * 5 + number */
 	int64_t packet_at;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A 1769sc module in a rack: the status, control, packet and paging words of its images. */
+/* A 1769sc module in a rack: the operations that its models share. */
 
 #include <linux/string.h>
 
@@ -7,13 +7,6 @@
 
 #define CREATE_TRACE_POINTS
 #include "trace.h"
-
-#define STATUS_UNUSED		 GENMASK(11, 4)
-#define STATUS_OUT_OF_SERVICE(c) BIT(12 + (c))
-#define CONTROL_SUSPEND(c)	 BIT(12 + (c))
-
-/* No alarm latches while its unlatch bit is set, so a bit that has no effect is soon dropped. */
-#define UNLATCH_SCANS		 10
 
 void compact_configure(void *priv)
 {
@@ -67,23 +60,14 @@ void compact_accepted(void *priv)
 	}
 }
 
+/* An input may look at its unlatch bits only when it converts. */
 void compact_unlatch(void *priv, unsigned int channel, u64 alarms)
 {
 	struct compact_card *card = priv;
+	s32 period = compact_setting(&card->hart.channels[channel], HART_SET_SAMPLE_PERIOD);
 
-	if (alarms & (BIT_ULL(HART_ALARM_OVER_RANGE) | BIT_ULL(HART_ALARM_HIGH_CLAMP) |
-		      BIT_ULL(HART_ALARM_HIGH_LIMIT)))
-		card->unlatch_scans[2 * channel + COMPACT_HIGH] = UNLATCH_SCANS;
-	if (alarms & (BIT_ULL(HART_ALARM_UNDER_RANGE) | BIT_ULL(HART_ALARM_LOW_CLAMP) |
-		      BIT_ULL(HART_ALARM_LOW_LIMIT)))
-		card->unlatch_scans[2 * channel + COMPACT_LOW] = UNLATCH_SCANS;
+	compact_control_unlatch(&card->control, channel, alarms, hart_now() + HART_MSEC(period));
 	hart_slot_kick(card->slot);
-}
-
-/* The module shows no alarm on this side, so its unlatch bit has done its work. */
-void compact_alarm_clear(struct compact_card *card, unsigned int channel, enum compact_side side)
-{
-	card->unlatch_scans[2 * channel + side] = 0;
 }
 
 void compact_reset(void *priv)
@@ -92,7 +76,7 @@ void compact_reset(void *priv)
 	u16 *out = card->slot->window.out;
 
 	card->rescan = 0;
-	memset(card->unlatch_scans, 0, sizeof(card->unlatch_scans));
+	memset(card->control.unlatch, 0, sizeof(card->control.unlatch));
 	out[card->layout->out_control] = 0;
 	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++)
 		compact_forget(&card->hart.channels[i]);
@@ -100,33 +84,12 @@ void compact_reset(void *priv)
 	compact_messages_reset(&card->hart, out + card->layout->out_paging, hart_now());
 }
 
-/* The images have no checksum. But a working module leaves its unused bits as they are. */
 bool compact_plausible(void *priv, const u16 *in)
 {
 	struct compact_card *card = priv;
-	const u16 *packet = in + card->layout->in_packet;
-	u32 before = card->unused_bits;
 
-	card->unused_bits = (in[card->layout->in_status] & STATUS_UNUSED) << 16 |
-			    (packet[0] & COMPACT_ID_UNUSED);
-	return card->unused_bits == before && compact_packet_plausible(packet);
-}
-
-static u16 compact_control_word(struct compact_card *card, bool scanned)
-{
-	u16 control = 0;
-
-	for (unsigned int bit = 0; bit < ARRAY_SIZE(card->unlatch_scans); bit++) {
-		if (!card->unlatch_scans[bit])
-			continue;
-		card->unlatch_scans[bit] -= scanned;
-		control |= BIT(bit);
-	}
-	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++) {
-		if (hart_channel_suspended(card->hart.channels[i].core))
-			control |= CONTROL_SUSPEND(i);
-	}
-	return control;
+	return compact_image_plausible(&card->control, in, card->slot->window.words.in,
+				       in[card->layout->in_status], in + card->layout->in_packet);
 }
 
 static void compact_read(struct compact_card *card, const u16 *in, u64 now)
@@ -136,7 +99,7 @@ static void compact_read(struct compact_card *card, const u16 *in, u64 now)
 
 	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++)
 		compact_service_state(&card->hart.channels[i],
-				      in[layout->in_status] & STATUS_OUT_OF_SERVICE(i), now);
+				      in[layout->in_status] & COMPACT_OUT_OF_SERVICE(i), now);
 
 	if (packet[0] != card->hart.packet_id)
 		trace_hart_packet(&card->slot->dev, packet[0]);
@@ -161,7 +124,8 @@ bool compact_service(struct compact_card *card, const u16 *in, bool scanned, u64
 	memcpy(before, w->out, size);
 	if (in)
 		compact_read(card, in, now);
-	w->out[layout->out_control] = compact_control_word(card, scanned);
+	w->out[layout->out_control] = compact_control_word(&card->control, &card->hart, scanned,
+							   now);
 	compact_messages_step(&card->hart, paging, scanned, now);
 	card->slot->driver_error = card->hart.stuck ? HART_CARD_ERROR_HANDSHAKE : 0;
 

@@ -3,7 +3,7 @@
 #ifndef COMPACT_CARD_H
 #define COMPACT_CARD_H
 
-#include "compact.h"
+#include "control.h"
 #include "rack/slot.h"
 
 #define COMPACT_ERROR_MASK GENMASK(11, 0)
@@ -35,19 +35,11 @@ struct compact_card {
 	struct hart_slot *slot;
 	const struct compact_layout *layout;
 	struct compact_hart hart;
-	u32 unused_bits; /* of the last input image */
+	struct compact_control control;
 
 	/* A rescan takes a channel's HART bit out of one configuration. */
 	u8 rescan;
 	u8 rescan_encoded;
-
-	/* The unlatch bits of the control word, and how many more scans each is held. */
-	u8 unlatch_scans[2 * COMPACT_CHANNELS];
-};
-
-enum compact_side {
-	COMPACT_HIGH,
-	COMPACT_LOW,
 };
 
 int compact_probe(struct hart_slot *slot, const struct hart_model *model,
@@ -65,7 +57,6 @@ void compact_reset(void *priv);
 bool compact_plausible(void *priv, const u16 *in);
 
 u8 compact_hart_enables(struct compact_card *card);
-void compact_alarm_clear(struct compact_card *card, unsigned int channel, enum compact_side side);
 bool compact_service(struct compact_card *card, const u16 *in, bool scanned, u64 now);
 
 extern struct hart_slot_driver of4ih_driver, if4ih_driver;

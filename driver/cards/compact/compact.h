@@ -39,6 +39,7 @@ struct compact_channel {
 	u8 parts; /* bit n: packet n has gone into @id */
 	bool identified; /* the core has @id */
 	bool more_status;
+	bool declined; /* the device's last reply had no values */
 	bool out_of_service;
 	u64 thaw_at; /* until then, values equal to @frozen date from before a suspension */
 	u8 frozen[2][16];
@@ -47,6 +48,8 @@ struct compact_channel {
 	u8 handle; /* the module's, for the request that is out; else 0 */
 	u64 handle_at;
 	u64 asked_at;
+	u64 dead_at; /* when a query first said DEAD; else 0 */
+	bool hold_query; /* till a packet shows that the module is not reading the device */
 	unsigned int query_failures;
 	bool reply_ready;
 	bool want_information;
@@ -71,6 +74,12 @@ static inline s32 compact_setting(const struct compact_channel *ch, enum hart_se
 	return hart_channel_settings(ch->core)->value[id];
 }
 
+/* A suspended module would not finish its search, and until then it takes no request. */
+static inline bool compact_suspends(const struct compact_channel *ch)
+{
+	return hart_channel_suspended(ch->core) && ch->link != COMPACT_LINK_SEARCHING;
+}
+
 /* settings.c */
 int compact_check(const struct hart_settings *settings, struct hart_refusal *why);
 u16 compact_encode_hart(const struct hart_settings *settings, u8 hart_enables);
@@ -85,6 +94,7 @@ bool compact_packet_plausible(const u16 *packet);
 void compact_packet(struct compact_hart *hart, const u16 *packet, u64 now);
 void compact_service_state(struct compact_channel *ch, bool out_of_service, u64 now);
 void compact_information(struct compact_channel *ch, const u8 *reply, size_t length);
+void compact_information_pending(struct compact_channel *ch);
 void compact_forget(struct compact_channel *ch);
 
 /* messages.c */

@@ -241,9 +241,9 @@ static void if4ih_sample(void *priv, const u16 *in, u64 now)
 			alarms |= BIT_ULL(HART_ALARM_LOW_LIMIT);
 
 		if (!(flags & FLAG_HIGH))
-			compact_alarm_clear(card, i, COMPACT_HIGH);
+			compact_alarm_clear(&card->control, i, COMPACT_HIGH);
 		if (!(flags & FLAG_LOW))
-			compact_alarm_clear(card, i, COMPACT_LOW);
+			compact_alarm_clear(&card->control, i, COMPACT_LOW);
 		hart_channel_set_status(ch->core, in[IN_TIME_STAMP]);
 		hart_channel_sample(ch->core, (s16)in[IN_VALUE + i], alarms, now);
 	}

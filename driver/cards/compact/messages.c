@@ -59,6 +59,24 @@ static void compact_note_leak(struct compact_hart *hart, u64 now)
 	hart->leak_until = now + HART_MSEC(1000) * timeout;
 }
 
+static unsigned int compact_handles(const struct compact_hart *hart)
+{
+	unsigned int handles = 0;
+
+	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++)
+		handles += !!hart->channels[i].handle;
+	return handles;
+}
+
+/* Channels that were turned away get the room, before this one can take it again. */
+static void compact_release(struct compact_hart *hart, struct compact_channel *ch, u64 now)
+{
+	ch->handle = 0;
+	hart->next = ch - hart->channels + 1;
+	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++)
+		hart->channels[i].submit_after = min(hart->channels[i].submit_after, now);
+}
+
 /* The core has already taken its requests back. */
 void compact_messages_reset(struct compact_hart *hart, u16 *out, u64 now)
 {
@@ -76,9 +94,13 @@ void compact_messages_reset(struct compact_hart *hart, u16 *out, u64 now)
 	}
 }
 
-/* DEAD covers a wrong address, an empty loop, and a module that is merely not ready. */
+/*
+ * DEAD covers a wrong address, an empty loop, a module that is merely not ready,
+ * and one that will not have a second handle.
+ */
 static void compact_submit_refused(struct compact_hart *hart, struct compact_channel *ch, u64 now)
 {
+	u64 patience = compact_handles(hart) ? RUNNING_TIME : REFUSAL_TIME;
 	const struct compact_pager *p = &hart->pager;
 	struct hart_frame request;
 
@@ -95,7 +117,7 @@ static void compact_submit_refused(struct compact_hart *hart, struct compact_cha
 		ch->refused_since = now;
 	ch->submit_after = now + RESUBMIT_TIME;
 
-	if (now - ch->refused_since < REFUSAL_TIME || now < hart->leak_until + REFUSAL_TIME / 2 ||
+	if (now - ch->refused_since < patience || now < hart->leak_until + REFUSAL_TIME / 2 ||
 	    (ch->link == COMPACT_LINK_SEARCHING && ch->searching_since &&
 	     !compact_setting(ch, HART_SET_POWERDOWN)))
 		hart_request_defer(ch->core);
@@ -119,40 +141,54 @@ static void compact_submitted(struct compact_hart *hart, struct compact_channel 
 		ch->handle = p->reply[REPLY_HANDLE];
 		ch->handle_at = now;
 		ch->asked_at = now;
+		ch->dead_at = 0;
+		ch->hold_query = false;
 		ch->query_failures = 0;
 		ch->reply_ready = false;
 		ch->refused_since = 0;
 	}
 }
 
-static void compact_give_up(struct compact_hart *hart, struct compact_channel *ch, u64 now)
+static void compact_give_up(struct compact_hart *hart, struct compact_channel *ch,
+			    enum hart_result reason, u64 now)
 {
-	ch->handle = 0;
+	compact_release(hart, ch, now);
 	compact_note_leak(hart, now);
-	hart_request_retry(ch->core, true, HART_RESULT_CARD_ERROR);
+	hart_request_retry(ch->core, true, reason);
+}
+
+static void compact_collect(struct compact_hart *hart, struct compact_channel *ch, u64 now)
+{
+	const u8 *reply = hart->pager.reply;
+	size_t length = get_unaligned_le16(reply + QUERY_COUNT) - 1;
+
+	compact_release(hart, ch, now);
+	if (length)
+		hart_request_reply(ch->core, reply + QUERY_FRAME, length);
+	else
+		hart_request_retry(ch->core, true, HART_RESULT_NO_REPLY);
 }
 
 static void compact_queried(struct compact_hart *hart, struct compact_channel *ch, u64 now)
 {
-	const struct compact_pager *p = &hart->pager;
+	u8 status = hart->pager.reply[REPLY_STATUS];
 
 	ch->query_failures = 0;
 	ch->reply_ready = false;
+	ch->hold_query = false;
 
-	switch (p->reply[REPLY_STATUS]) {
-	case STATUS_SUCCESS:
-		ch->handle = 0;
-		hart_request_reply(ch->core, p->reply + QUERY_FRAME,
-				   get_unaligned_le16(p->reply + QUERY_COUNT) - 1);
-		break;
-	case STATUS_DEAD:
-		ch->handle = 0;
-		compact_note_leak(hart, now);
-		hart_request_retry(ch->core, true, HART_RESULT_NO_REPLY);
-		break;
-	default:
-		if (now - ch->handle_at >= RUNNING_TIME)
-			compact_give_up(hart, ch, now);
+	if (status == STATUS_SUCCESS) {
+		compact_collect(hart, ch, now);
+	} else if (status == STATUS_DEAD && ch->dead_at) {
+		compact_give_up(hart, ch, HART_RESULT_NO_REPLY, now);
+	} else if (status == STATUS_DEAD) {
+		/* The module also says so while it reads the device, and the handle may live on. */
+		ch->dead_at = now;
+		ch->hold_query = true;
+	} else if (now - ch->handle_at >= RUNNING_TIME) {
+		compact_give_up(hart, ch, HART_RESULT_CARD_ERROR, now);
+	} else {
+		ch->dead_at = 0;
 	}
 }
 
@@ -193,7 +229,7 @@ static void compact_failed(struct compact_hart *hart, u64 now)
 			compact_note_leak(hart, now);
 		hart_request_retry(ch->core, p->delivered, HART_RESULT_CARD_ERROR);
 	} else if (p->message[MSG_COMMAND] == CMD_QUERY && ++ch->query_failures >= QUERY_FAILURES) {
-		compact_give_up(hart, ch, now);
+		compact_give_up(hart, ch, HART_RESULT_CARD_ERROR, now);
 	}
 }
 
@@ -215,6 +251,9 @@ static void compact_replied(struct compact_hart *hart, u64 now)
 	else if (p->message[MSG_COMMAND] == CMD_INFORMATION &&
 		 p->reply[REPLY_STATUS] == STATUS_SUCCESS)
 		compact_information(ch, p->reply, p->reply_length);
+	else if (p->message[MSG_COMMAND] == CMD_INFORMATION &&
+		 p->reply[REPLY_STATUS] == STATUS_RUNNING)
+		compact_information_pending(ch);
 }
 
 /* No message can start. Each request pays one attempt, so that none waits for long. */
@@ -227,7 +266,7 @@ static void compact_stuck(struct compact_hart *hart, u64 now)
 		struct compact_channel *ch = &hart->channels[i];
 
 		if (ch->handle && ++ch->query_failures >= QUERY_FAILURES)
-			compact_give_up(hart, ch, now);
+			compact_give_up(hart, ch, HART_RESULT_CARD_ERROR, now);
 		else if (!ch->handle && hart_request_take(ch->core, hart->pager.message + MSG_DATA))
 			hart_request_retry(ch->core, false, HART_RESULT_CARD_ERROR);
 	}
@@ -245,12 +284,10 @@ static bool compact_send(struct compact_hart *hart, const struct compact_channel
 
 static bool compact_send_request(struct compact_hart *hart, u64 now)
 {
-	unsigned int handles = 0;
+	if (compact_handles(hart) >= MODULE_HANDLES)
+		return false;
 
-	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++)
-		handles += !!hart->channels[i].handle;
-
-	for (unsigned int i = 0; i < COMPACT_CHANNELS && handles < MODULE_HANDLES; i++) {
+	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++) {
 		unsigned int index = (hart->next + i) % COMPACT_CHANNELS;
 		struct compact_channel *ch = &hart->channels[index];
 		size_t length;
@@ -267,6 +304,14 @@ static bool compact_send_request(struct compact_hart *hart, u64 now)
 	return false;
 }
 
+/* A module need not show the packets of every channel, so only a search is waited out. */
+static bool compact_query_held(const struct compact_channel *ch, u64 now)
+{
+	u64 limit = ch->link == COMPACT_LINK_SEARCHING ? REFUSAL_TIME : LATER_QUERY_TIME;
+
+	return ch->hold_query && now - ch->dead_at < limit;
+}
+
 /* With @overdue, only a handle that has waited too long for its query, or whose reply is ready. */
 static bool compact_send_query(struct compact_hart *hart, bool overdue, u64 now)
 {
@@ -275,7 +320,7 @@ static bool compact_send_query(struct compact_hart *hart, bool overdue, u64 now)
 	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++) {
 		struct compact_channel *ch = &hart->channels[i];
 
-		if (!ch->handle ||
+		if (!ch->handle || compact_query_held(ch, now) ||
 		    (overdue && !ch->reply_ready && now - ch->asked_at < LATER_QUERY_TIME))
 			continue;
 		if (!best ||
@@ -299,7 +344,8 @@ static bool compact_send_upkeep(struct compact_hart *hart, u64 now)
 	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++) {
 		struct compact_channel *ch = &hart->channels[i];
 
-		if (ch->link != COMPACT_LINK_UP)
+		if (compact_setting(ch, HART_SET_ANALOG_ONLY) ||
+		    (ch->link != COMPACT_LINK_UP && !ch->out_of_service))
 			continue;
 		if (ch->want_information) {
 			ch->want_information = false;
@@ -334,7 +380,7 @@ void compact_messages_step(struct compact_hart *hart, const u16 *in, bool scanne
 	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++) {
 		struct compact_channel *ch = &hart->channels[i];
 
-		if (ch->out_of_service == hart_channel_suspended(ch->core))
+		if (ch->out_of_service == compact_suspends(ch))
 			ch->service_after = now + SERVICE_TIME;
 	}
 

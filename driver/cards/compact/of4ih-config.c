@@ -27,11 +27,14 @@ enum {
 
 #define GENERAL_RAMP	BIT(4)
 #define GENERAL_SLOTS	GENMASK(11, 8)
+#define GENERAL_UNUSED	GENMASK(14, 12)
 #define GENERAL_ENABLE	BIT(15)
 
 #define TYPE_RANGE	GENMASK(2, 0)
 #define TYPE_FORMAT	GENMASK(10, 8)
 #define TYPE_4_20_MA	1
+
+#define HART_UNUSED	GENMASK(15, 14)
 
 #define ERROR_DETAIL	GENMASK(8, 0)
 
@@ -167,7 +170,7 @@ static bool of4ih_decode_type(u16 word, s32 *value)
 	for (size_t i = 0; i < ARRAY_SIZE(of4ih_formats); i++) {
 		if (of4ih_formats[i].code == FIELD_GET(TYPE_FORMAT, word)) {
 			value[HART_SET_FORMAT] = of4ih_formats[i].format;
-			return range <= TYPE_4_20_MA;
+			return range <= TYPE_4_20_MA && !(word & ~(TYPE_RANGE | TYPE_FORMAT));
 		}
 	}
 	return false;
@@ -186,7 +189,10 @@ bool of4ih_decode(const u16 *image, unsigned int channel, struct hart_settings *
 	s32 *value = settings->value;
 	struct hart_scaling s, rate;
 
-	if (!of4ih_decode_type(word[WORD_TYPE], value) ||
+	if (word[WORD_GENERAL] & GENERAL_UNUSED || image[WORD_HART] & HART_UNUSED ||
+	    !of4ih_decode_type(word[WORD_TYPE], value) ||
+	    (word[WORD_GENERAL] & GENERAL_RAMP &&
+	     word[WORD_RAMP] < of4ih_least_ramps[of4ih_format(settings) - of4ih_formats]) ||
 	    !compact_decode_hart(image[WORD_HART], channel, settings) ||
 	    (clamped && (s16)word[WORD_CLAMP_LOW] >= (s16)word[WORD_CLAMP_HIGH]))
 		return false;

@@ -84,9 +84,9 @@ static void of4ih_alarms(struct compact_card *card, unsigned int index, u16 flag
 	hart_channel_alarm(ch, HART_ALARM_OUTPUT_HELD, flags & FLAG_HELD);
 
 	if (!(flags & FLAG_UNDER))
-		compact_alarm_clear(card, index, COMPACT_LOW);
+		compact_alarm_clear(&card->control, index, COMPACT_LOW);
 	if (!(flags & FLAG_OVER))
-		compact_alarm_clear(card, index, COMPACT_HIGH);
+		compact_alarm_clear(&card->control, index, COMPACT_HIGH);
 }
 
 static bool of4ih_service(void *priv, const u16 *in, bool scanned, u64 now)
@@ -113,7 +113,6 @@ static const struct hart_slot_ops of4ih_slot_ops = {
 };
 
 static const struct hart_ops of4ih_ops = {
-
 	.check = of4ih_check,
 	.configure = compact_configure,
 	.output = of4ih_output,

@@ -24,41 +24,45 @@ enum {
 	PACKET_COUNT,
 };
 
-#define ALL_PARTS	GENMASK(PACKET_COUNT - 1, 0)
+#define ALL_PARTS	  GENMASK(PACKET_COUNT - 1, 0)
 
 /* Byte offsets in the packets. Packets 1 and 2 lay their four variables out alike. */
-#define P0_COMMAND0	2
-#define P0_RANGE_UNIT	10
-#define P0_DEVICE_ID	12
-#define P0_TAG		16
-#define P0_DESCRIPTOR	24
-#define P1_STATUS	2
-#define P_VALUES	4
-#define P_UNITS		20
-#define P_CODES		24
-#define P1_RANGE	28
-#define P3_MESSAGE	4
-#define P4_DATE		4
-#define P4_ASSEMBLY	8
-#define P4_MORE_STATUS	12
-#define P4_MORE_SIZE	24
+#define P0_COMMAND0	  2
+#define P0_RANGE_UNIT	  10
+#define P0_DEVICE_ID	  12
+#define P0_TAG		  16
+#define P0_DESCRIPTOR	  24
+#define P1_STATUS	  2
+#define P_VALUES	  4
+#define P_UNITS		  20
+#define P_CODES		  24
+#define P1_RANGE	  28
+#define P3_MESSAGE	  4
+#define P4_DATE		  4
+#define P4_ASSEMBLY	  8
+#define P4_MORE_STATUS	  12
+#define P4_MORE_SIZE	  24
 
 /* Byte offsets in the reply of table 7-11. */
-#define INFO_COMMAND0	3
-#define INFO_DEVICE_ID	12
-#define INFO_TAG	16
-#define INFO_DESCRIPTOR 24
-#define INFO_DATE	40
-#define INFO_ASSEMBLY	44
-#define INFO_MESSAGE	48
-#define INFO_END	100
+#define INFO_COMMAND0	  3
+#define INFO_DEVICE_ID	  12
+#define INFO_TAG	  16
+#define INFO_DESCRIPTOR	  24
+#define INFO_DATE	  40
+#define INFO_ASSEMBLY	  44
+#define INFO_MESSAGE	  48
+#define INFO_END	  100
 
-#define UNIT_NOT_USED	250
+#define UNIT_NOT_USED	  250
+
+#define CODE_DEVICE_ERROR 6
+#define CODE_RESTRICTED	  16
+#define CODE_BUSY	  32
 
 /* A known device that the module has searched for this long is lost. */
-#define SEARCH_TIME	HART_MSEC(30000)
+#define SEARCH_TIME	  HART_MSEC(30000)
 /* The module's time for one round of four channels, with a margin. */
-#define ROUND_TIME	HART_MSEC(5000)
+#define ROUND_TIME	  HART_MSEC(5000)
 
 unsigned int compact_packet_channel(const u16 *packet)
 {
@@ -79,6 +83,7 @@ void compact_forget(struct compact_channel *ch)
 	ch->parts = 0;
 	ch->identified = false;
 	ch->want_information = false;
+	ch->declined = false;
 }
 
 /* Return: whether this is the device that @ch->id already described. */
@@ -146,6 +151,13 @@ void compact_information(struct compact_channel *ch, const u8 *reply, size_t len
 	compact_publish(ch);
 }
 
+/* The module is still reading the device, so the packets so far may have had gaps. */
+void compact_information_pending(struct compact_channel *ch)
+{
+	if (!ch->identified)
+		ch->parts = 0;
+}
+
 /*
  * A suspended module repeats its last values, and goes on doing so after the
  * resumption until it has polled the device again.
@@ -184,6 +196,16 @@ static void compact_read_variables(struct compact_channel *ch, const u8 *bytes, 
 	}
 }
 
+/*
+ * After these response codes the module still shows the values that it had.
+ * Other errors are not command 3's, and may be a device's lasting answer to 33 or 48.
+ */
+static bool compact_declined(u8 code)
+{
+	return code & HART_COMM_ERROR || code == CODE_DEVICE_ERROR || code == CODE_RESTRICTED ||
+	       code == CODE_BUSY;
+}
+
 static void compact_packet_variables(struct compact_channel *ch, const u8 *bytes, u64 now)
 {
 	ch->id.range_low = get_unaligned_le32(bytes + P1_RANGE);
@@ -194,12 +216,14 @@ static void compact_packet_variables(struct compact_channel *ch, const u8 *bytes
 			compact_publish(ch);
 	}
 
+	ch->declined = compact_declined(bytes[P1_STATUS]);
 	if (!compact_values_live(ch, PACKET_VARIABLES, bytes, now) || !ch->identified ||
 	    bytes[P1_STATUS] & HART_COMM_ERROR)
 		return;
 	ch->more_status = bytes[P1_STATUS + 1] & HART_STATUS_MORE;
 	hart_device_status(ch->core, 0, bytes[P1_STATUS], bytes[P1_STATUS + 1]);
-	compact_read_variables(ch, bytes, HART_VAR_PV, 4);
+	if (!ch->declined)
+		compact_read_variables(ch, bytes, HART_VAR_PV, 4);
 }
 
 static void compact_packet_data(struct compact_channel *ch, unsigned int packet, const u8 *bytes,
@@ -213,7 +237,7 @@ static void compact_packet_data(struct compact_channel *ch, unsigned int packet,
 		compact_packet_variables(ch, bytes, now);
 		break;
 	case PACKET_SLOTS:
-		if (compact_values_live(ch, packet, bytes, now) && ch->identified)
+		if (compact_values_live(ch, packet, bytes, now) && ch->identified && !ch->declined)
 			compact_read_variables(ch, bytes, HART_VAR_SLOT0,
 					       compact_setting(ch, HART_SET_SLOT_COUNT));
 		break;
@@ -265,6 +289,8 @@ void compact_packet(struct compact_hart *hart, const u16 *packet, u64 now)
 		return;
 
 	ch->reply_ready = packet[0] & ID_REPLY_READY;
+	if (ch->reply_ready || (packet[0] & (ID_SEARCHING | ID_FAILED)) != ID_SEARCHING)
+		ch->hold_query = false;
 	if (packet[0] & (ID_SEARCHING | ID_FAILED)) {
 		compact_link_down(ch, packet[0] & ID_FAILED, now);
 		return;

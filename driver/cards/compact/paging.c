@@ -128,9 +128,11 @@ static enum compact_pager_event compact_pager_exchange(struct compact_pager *p, 
 	u8 got = in[WORD_CONTROL] >> 8, offered = in[WORD_CONTROL];
 
 	if (offered == CONTROL_REJECTED) {
-		u8 code = in[WORD_PAGE];
+		u8 code = in[WORD_PAGE], second = in[WORD_PAGE] >> 8;
 
-		if (code < COMPACT_PAGING_SEQUENCE || code > COMPACT_PAGING_CHECKSUM)
+		/* The code's checksum is the code again, in the next byte or in the next word. */
+		if (code < COMPACT_PAGING_SEQUENCE || code > COMPACT_PAGING_CHECKSUM ||
+		    (second && second != code))
 			return compact_pager_abort(p, COMPACT_PAGING_GARBAGE, now);
 		/* A rejected page was not acted on, unless the module had already taken it. */
 		if (p->state == COMPACT_PAGER_SEND)
