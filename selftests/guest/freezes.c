@@ -80,9 +80,10 @@ static bool release(const struct backend *b, struct hart_chan *chan, long trial)
 	return true;
 }
 
+/* The Inline terminal has only two steps: a write, and a read that waits for the device. */
 TEST_F_TIMEOUT(freeze, during_pass_through, SOAK_LIMIT_S)
 {
-	for_each_trial(trial, EARLY_STEPS) {
+	for_each_trial(trial, variant->b == &backends[BACKEND_IB_IL] ? 1 : EARLY_STEPS) {
 		struct request requests[] = { ledger_echo(&self->ledger),
 					      ledger_read(&self->ledger),
 					      ledger_echo(&self->ledger) };

@@ -56,7 +56,10 @@ static bool can_inject(void)
 	return nth_file >= 0;
 }
 
-/* Run @call with its @nth chance failing. @err is its result. */
+/*
+ * Run @call with its @nth chance failing, and give its result to @err. Some chances
+ * are kmemleak's, and fail nothing. Return: @nth, or less if there were not as many.
+ */
 #define FAILING(nth, err, call) (fail_nth(nth), err = (call), disarm(nth))
 
 /* The last few are always tried: they have the most to undo. */
@@ -148,7 +151,7 @@ TEST_F(memory, in_open_submit_and_transfer)
 	int err, refused = 0;
 	char path[32];
 	uint64_t handle;
-	long nth;
+	long nth, chances;
 
 	ledger_open(&ledger, variant->b, chan);
 	snprintf(path, sizeof(path), "/dev/%s", hart_name(chan));
@@ -156,10 +159,11 @@ TEST_F(memory, in_open_submit_and_transfer)
 		refused += close(err) != 0;
 	EXPECT_GT(refused, 0);
 
-	for (nth = 1, err = -1; err; nth++) {
+	for (nth = 1, chances = 0; chances == nth - 1; nth++) {
 		struct request request = ledger_write(&ledger);
 
-		FAILING(nth, err, hart_submit(chan, request.bytes, request.length, 0, &handle));
+		chances = FAILING(nth, err,
+				  hart_submit(chan, request.bytes, request.length, 0, &handle));
 		ASSERT_TRUE(!err || err == -ENOMEM || err == -EFAULT);
 		ASSERT_EQ(!err, status_of(chan).handles);
 		if (err)
@@ -174,11 +178,12 @@ TEST_F(memory, in_open_submit_and_transfer)
 	}
 	EXPECT_GT(nth, 4);
 
-	for (nth = 1, err = -1; err; nth++) {
+	for (nth = 1, chances = 0; chances == nth - 1; nth++) {
 		struct request request = ledger_write(&ledger);
 		uint64_t before = counter_of(chan, HART_COUNT_REQUESTS);
 
-		FAILING(nth, err, hart_transfer(chan, request.bytes, request.length, 0, &xfer));
+		chances = FAILING(nth, err,
+				  hart_transfer(chan, request.bytes, request.length, 0, &xfer));
 		ASSERT_TRUE(!err || err == -ENOMEM || err == -EFAULT);
 		if (!err)
 			ledger_result(&ledger, &request, &xfer);
@@ -196,7 +201,7 @@ TEST_F(memory, in_open_submit_and_transfer)
 /* Without the cards' modules, the chances are the rack's own. */
 TEST(in_the_racks_probe)
 {
-	const char *device = find_path("/sys/bus/*/drivers/hart-rack/*/driver");
+	const char *device;
 	char folder[128], name[32];
 	long total = 0, failed = 0;
 	int fd, err;
@@ -204,6 +209,7 @@ TEST(in_the_racks_probe)
 	if (!can_inject())
 		SKIP(return, "this kernel has no fault injection");
 
+	device = find_path("/sys/bus/*/drivers/hart-rack/*/driver");
 	ASSERT_NE(NULL, device);
 	snprintf(folder, sizeof(folder), "%.*s", (int)(strlen(device) - strlen("/driver")), device);
 	snprintf(name, sizeof(name), "%s", strrchr(folder, '/') + 1);
@@ -225,6 +231,7 @@ TEST(in_the_racks_probe)
 			ASSERT_EVENTUALLY(find_path("/sys/bus/hart-slot/devices/*-%d", i));
 	}
 	TH_LOG("%ld chances, and %ld of those tried failed the probe", total, failed);
+	EXPECT_GT(total, 20);
 
 	rig_unbind();
 	rig_bind();

@@ -73,6 +73,8 @@ x86_machine() {
 		-fsdev "local,id=rig-usr,path=/usr,security_model=none,readonly=on,multidevs=remap"
 		-device "virtio-9p-pci,fsdev=rig-usr,mount_tag=usr")
 	cmdline+=" console=ttyS0 tsc=reliable no_timer_check"
+	# Under the checkers, ACPI takes 20 s to route each PCI device's interrupt.
+	[ "$kernel" != debug ] || cmdline+=" acpi=noirq"
 
 	[ "$plant" = none ] || start_simulator
 	for n in "${racks[@]}"; do
