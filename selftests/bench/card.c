@@ -73,7 +73,7 @@ static void messages(struct hart_chan *chan)
 	report_count("  messages that took more than n + m + 2",
 		     plant_get("0.0 over-budget") - over, plant_get("0.0 messages") - total);
 	report("pass-through, beyond the card's own time", "scans", &slower, 8);
-	report("  with a reply of seven pages", "scans", &longest, NAN);
+	report("  with seven pages each way", "scans", &longest, NAN);
 }
 
 static void outputs(struct hart_chan *chan)

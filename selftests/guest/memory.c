@@ -62,12 +62,12 @@ static bool can_inject(void)
  */
 #define FAILING(nth, err, call) (fail_nth(nth), err = (call), disarm(nth))
 
-/* The last few are always tried: they have the most to undo. */
+/* The first and the last few are always tried: those have the most to undo. */
 static long next_nth(long nth, long total)
 {
 	long next = nth + 1 + roll(2 * total / FEW + 1);
 
-	if (soak_rounds() || nth >= total - FEW)
+	if (soak_rounds() || !nth || nth >= total - FEW)
 		return nth + 1;
 	return next < total - FEW ? next : total - FEW;
 }

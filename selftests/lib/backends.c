@@ -14,6 +14,7 @@
 #include "backends.h"
 
 #define SERDEV "serial0-0"
+#define CHANNELS_MAX 8
 
 const struct backend backends[BACKENDS] = {
 	{ "1769sc-of4ih", "0.0", "0.0.0", "hart-1769sc", 0, .card = true, .output = true },
@@ -130,22 +131,37 @@ int module_unload(const char *name)
 	return syscall(SYS_delete_module, known_as, O_NONBLOCK) ? -errno : 0;
 }
 
-static bool is_channel(const struct backend *b, unsigned int channel, const char *folder)
+static bool is_channel(const struct backend *b, unsigned int channel, struct hart_chan *chan)
 {
-	char path[PATH_MAX];
+	const struct hart_info *info = hart_info(chan);
 
-	snprintf(path, sizeof(path), "%s/%s", folder, b->card ? "channel" : "port");
 	if (b->card)
-		return *read_file(path) == '0' + channel;
-	return *read_file(path) && (strncmp(read_file(path), "ttyUSB", 6) == 0) == b->number;
+		return info->slot == b->number && info->channel == channel &&
+		       !strcmp(info->model, b->name);
+	return info->slot == HART_SLOT_NONE && (strstr(info->rack, "USB") != NULL) == b->number;
 }
 
-struct hart_chan *backend_open(const struct backend *b, unsigned int channel, unsigned int flags)
+static struct hart_chan *try_channel(const struct backend *b, unsigned int channel, char *path,
+				     unsigned int flags)
 {
 	struct hart_chan *chan = NULL;
-	char pattern[64];
+
+	if (access(path, F_OK) || hart_open(&chan, path, flags) || is_channel(b, channel, chan))
+		return chan;
+	hart_close(chan);
+	return NULL;
+}
+
+/* A channel mostly has the number that it had, and searching sysfs is slow on a debug kernel. */
+struct hart_chan *backend_open(const struct backend *b, unsigned int channel, unsigned int flags)
+{
+	static char paths[BACKENDS][CHANNELS_MAX + 1][32];
+	char *path = paths[b - backends][channel], pattern[64];
+	struct hart_chan *chan = try_channel(b, channel, path, flags);
 	glob_t found;
 
+	if (chan)
+		return chan;
 	if (b->card)
 		snprintf(pattern, sizeof(pattern), "/sys/bus/hart-slot/devices/*-%u/hart/*",
 			 b->number);
@@ -157,16 +173,8 @@ struct hart_chan *backend_open(const struct backend *b, unsigned int channel, un
 		return NULL;
 
 	for (size_t i = 0; i < found.gl_pathc && !chan; i++) {
-		const char *folder = found.gl_pathv[i];
-
-		/* The number may have gone to another channel meanwhile. */
-		if (is_channel(b, channel, folder) &&
-		    !hart_open(&chan, strrchr(folder, '/') + 1, flags) &&
-		    (!is_channel(b, channel, folder) ||
-		     strcmp(hart_info(chan)->model, b->card ? b->name : "modem"))) {
-			hart_close(chan);
-			chan = NULL;
-		}
+		snprintf(path, sizeof(paths[0][0]), "/dev%s", strrchr(found.gl_pathv[i], '/'));
+		chan = try_channel(b, channel, path, flags);
 	}
 	globfree(&found);
 	return chan;

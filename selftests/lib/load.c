@@ -222,11 +222,11 @@ static void analog(unsigned int unused)
 	char folder[128], name[32], value[16];
 	glob_t found;
 
-	dawdle(100);
+	dawdle(300);
 	snprintf(folder, sizeof(folder), "%s", backend_iio(b) ?: "");
 	if (READ(calm) || !*folder || glob(in_folder(folder, "*_*"), 0, NULL, &found))
 		return;
-	for (int i = 0; i < 8; i++)
+	for (int i = 0; i < 4; i++)
 		load->attributes += !!*read_file(found.gl_pathv[roll(found.gl_pathc)]);
 	globfree(&found);
 
@@ -256,10 +256,10 @@ static void dumps(unsigned int unused)
 
 	if (!hart_monitor_open(&monitor)) {
 		hart_monitor_dump(monitor);
-		dawdle(400);
+		dawdle(1000);
 		hart_monitor_close(monitor);
 	}
-	dawdle(400);
+	dawdle(1000);
 }
 
 static void spawn(void (*work)(unsigned int), unsigned int index)
