@@ -9,6 +9,8 @@
 
 #define CIP_NO_SUCH_ATTRIBUTE 0x14
 
+#define CALIBRATION_FAILURE   1
+
 #define PENDING		      0x80
 #define FAILED		      0x40
 #define COMMAND_US	      100000
@@ -50,6 +52,7 @@ static bool calibrate(struct slot *slot, const uint8_t *bytes)
 	int command = bytes[0] & 0x3f;
 	struct flex *f = slot->state;
 	bool good = command >= 1 && command <= 6;
+	int last = slot->model == &ie8h_model ? 2 : 6;
 
 	if (command == 14) {
 		memcpy(slot->eeprom, f->trim, sizeof(f->trim));
@@ -58,18 +61,24 @@ static bool calibrate(struct slot *slot, const uint8_t *bytes)
 	}
 	if (command == 9 && bytes[1] < ARRAY_SIZE(f->trim))
 		f->trim[bytes[1]] = 0;
-	if (command == 9)
-		return bytes[1] < (slot->model == &ie8h_model ? 16 : 48);
+	if (command == 9) {
+		f->uncalibrated |= BIT(bytes[1] % FLEX_CHANNELS);
+		return bytes[1] < FLEX_CHANNELS * last;
+	}
 
 	for (size_t i = 0; good && i < FLEX_CHANNELS; i++) {
 		if (bytes[1] & BIT(i))
 			good = calibrate_channel(slot, i, command,
 						 (bytes[2] | bytes[3] << 8) / 1000.0);
 	}
+	if (good && command == 1)
+		f->uncalibrated |= bytes[1];
+	if (good && command == last)
+		f->uncalibrated &= ~bytes[1];
 	return good;
 }
 
-bool flex_mail(struct slot *slot, struct mail *mail, int64_t now)
+bool flex_serve(struct slot *slot, struct mail *mail, int64_t now)
 {
 	struct flex *f = slot->state;
 	const uint8_t *in = mail->data;
@@ -102,6 +111,8 @@ uint16_t flex_status(struct slot *slot, uint16_t diagnostic)
 	if (!f->loaded)
 		memcpy(f->trim, slot->eeprom, sizeof(f->trim));
 	f->loaded = true;
+	if (!diagnostic && f->uncalibrated)
+		diagnostic = CALIBRATION_FAILURE;
 	return (f->diagnostic ?: diagnostic) | (f->rebuilding ? 0x80 : 0);
 }
 

@@ -51,6 +51,7 @@ struct flex {
 	/* Calibration, in RAM: an offset in mA for each channel, then each one's gain less 1. */
 	bool loaded;
 	double trim[2 * FLEX_CHANNELS];
+	uint8_t uncalibrated; /* channels with a value that is invalid, or at its default */
 	uint8_t command[4];
 	int64_t command_done_at;
 	double test_point[FLEX_CHANNELS]; /* mA, or 0 */
@@ -79,7 +80,7 @@ void flex_run_loops(struct slot *slot, uint16_t *hart_words, int64_t now);
 
 /* flex.c */
 extern const struct key flex_keys[];
-bool flex_mail(struct slot *slot, struct mail *mail, int64_t now);
+bool flex_serve(struct slot *slot, struct mail *mail, int64_t now);
 uint16_t flex_status(struct slot *slot, uint16_t diagnostic);
 
 #endif /* HARTSIM_FLEX_H */

@@ -44,7 +44,7 @@ static void convert(struct slot *slot, size_t i)
 		    (1 + f->trim[FLEX_CHANNELS + i]);
 	double level = (word >> 9 & 31) / 10.0;
 	bool live_zero = code >= 4 && code != 11;
-	bool local = (live_zero && ma < 2) || ma > 22;
+	bool local = (live_zero && ma <= 2) || ma >= 22;
 	bool remote = level && (word & 0x100 ? ma < 4 - level : ma > 20 + level);
 
 	slot->in[i] = count_of(&formats[code], ma, slot->config);
@@ -73,5 +73,5 @@ const struct model ie8h_model = {
 	.keys = flex_keys,
 	.judge = judge,
 	.scan = scan,
-	.mail = flex_mail,
+	.mail = flex_serve,
 };

@@ -68,6 +68,8 @@ void inline_run_loop(struct slot *slot, size_t channel, int64_t now)
 		loop->use = WIRE_FREE;
 		own_done(t, loop);
 	}
+	if (loop->use == WIRE_PASSING && transaction_done(&loop->wire, &slot->loops[channel], now))
+		loop->use = WIRE_PASSED;
 	if (loop->use != WIRE_FREE || now < loop->search_at)
 		return;
 
@@ -153,23 +155,27 @@ static uint16_t judge_request(const struct inline_loop *loop, const struct frame
 	return frame->length > FRAME_LIMIT + 1 || !frame_sound(frame) ? 0x25 : 0;
 }
 
-/* Section 17.3. A write is confirmed only once the reply is in. Return: whether it is. */
+/* The exchange on the wire is over. Return: the write's additional code. */
+uint16_t inline_confirm(struct terminal *t)
+{
+	struct inline_loop *loop = t->passing;
+
+	t->passing = NULL;
+	loop->use = WIRE_FREE;
+	loop->uncollected = loop->wire.reply;
+	return loop->uncollected.length ? 0 : 0x24;
+}
+
+/* Section 17.3. Return: whether the service is over; a write that goes on the wire is not. */
 bool inline_pass_through(struct slot *slot, size_t channel, struct mail *mail, int64_t now)
 {
-	struct inline_loop *loop = &((struct terminal *)slot->state)->loops[channel];
+	struct terminal *t = slot->state;
+	struct inline_loop *loop = &t->loops[channel];
 	struct frame frame = { mail->length + 1 };
 
 	if (!mail->write) {
 		inline_give_frame(mail, &loop->uncollected);
 		loop->uncollected.length = 0;
-		return true;
-	}
-	if (loop->use == WIRE_PASSING) {
-		if (!transaction_done(&loop->wire, &slot->loops[channel], now))
-			return false;
-		loop->use = WIRE_FREE;
-		loop->uncollected = loop->wire.reply;
-		mail->additional = loop->uncollected.length ? 0 : 0x24;
 		return true;
 	}
 
@@ -182,5 +188,6 @@ bool inline_pass_through(struct slot *slot, size_t channel, struct mail *mail, i
 	loop->wire.request = frame;
 	transaction_start(&loop->wire, 5, now);
 	loop->use = WIRE_PASSING;
+	t->passing = loop;
 	return false;
 }

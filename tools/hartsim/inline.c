@@ -7,6 +7,7 @@
 #include "inline.h"
 #include "keys.h"
 
+#define MAIL_SEQ       0x04a
 #define BURST_WAIT     4000000
 #define NO_SUCH_OBJECT 0x0607
 #define READ_ONLY      0x0603
@@ -33,6 +34,16 @@ static uint16_t value_of(const struct terminal *t, double ma)
 	return lround(format == IB_IL ? fmax(ma - 4, 0) * 30000 / 16 : ma * 1000);
 }
 
+/* Section 12.2: a multidrop loop shows 4 mA, however many devices draw that. */
+static double shown_current(const struct loop *loop)
+{
+	for (size_t i = 0; !loop->devices[0].wiring && i < LOOP_DEVICES; i++) {
+		if (loop->devices[i].present && loop->devices[i].poll_address)
+			return fmin(loop->current, 4);
+	}
+	return loop->current;
+}
+
 static void scan(struct slot *slot, int64_t now)
 {
 	struct terminal *t = slot->state;
@@ -47,7 +58,7 @@ static void scan(struct slot *slot, int64_t now)
 			inline_rescan(&t->loops[i], now + BURST_WAIT);
 		if (t->no_supply)
 			slot->loops[i].current = 0;
-		slot->in[i] = value_of(t, slot->loops[i].current);
+		slot->in[i] = value_of(t, shown_current(&slot->loops[i]));
 		inline_run_loop(slot, i, now);
 	}
 	t->started = true;
@@ -156,7 +167,23 @@ static bool serve(struct slot *slot, struct mail *mail, int64_t now)
 	bool passes = mail->index == 0x8f || mail->index == 0x9f;
 	struct terminal *t = slot->state;
 
-	if (passes && t->no_supply && t->loops[mail->index == 0x9f].use != WIRE_PASSING)
+	/* A write is confirmed once the reply is in. If its host has given up, nobody is told. */
+	if (t->passing) {
+		uint16_t code;
+
+		if (t->passing->use != WIRE_PASSED)
+			return false;
+		code = inline_confirm(t);
+		if (t->passing_seq == slot_peek(slot, MAIL_SEQ)) {
+			mail->error = code ? SERVICE : 0;
+			mail->additional = code;
+			return true;
+		}
+		return false;
+	}
+	t->passing_seq = slot_peek(slot, MAIL_SEQ);
+
+	if (passes && t->no_supply)
 		mail->error = NO_SUPPLY;
 	else if (passes && !inline_pass_through(slot, mail->index == 0x9f, mail, now))
 		return false;

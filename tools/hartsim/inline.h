@@ -32,7 +32,8 @@ struct inline_loop {
 	enum {
 		WIRE_FREE,
 		WIRE_OWN,
-		WIRE_PASSING
+		WIRE_PASSING,
+		WIRE_PASSED /* the write has yet to be confirmed */
 	} use;
 	struct transaction wire;
 	struct frame uncollected;
@@ -42,6 +43,10 @@ struct terminal {
 	bool started;
 	uint16_t table[INLINE_WORDS];
 	struct inline_loop loops[INLINE_CHANNELS];
+
+	/* The pass-through write that is being served, if @passing is not NULL. */
+	struct inline_loop *passing;
+	uint16_t passing_seq;
 
 	bool no_supply;
 	bool faulty;
@@ -55,6 +60,7 @@ void inline_rescan(struct inline_loop *loop, int64_t at);
 void inline_run_loop(struct slot *slot, size_t channel, int64_t now);
 uint16_t inline_control(struct inline_loop *loop, uint16_t word, int64_t now);
 bool inline_pass_through(struct slot *slot, size_t channel, struct mail *mail, int64_t now);
+uint16_t inline_confirm(struct terminal *t);
 void inline_give_frame(struct mail *mail, const struct frame *frame);
 
 #endif /* HARTSIM_INLINE_H */

@@ -119,5 +119,5 @@ const struct model oe8h_model = {
 	.judge = judge,
 	.configured = configured,
 	.scan = scan,
-	.mail = flex_mail,
+	.mail = flex_serve,
 };
