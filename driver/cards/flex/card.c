@@ -2,6 +2,7 @@
 /* What the two modules share: status words, extended configuration, and turns at the mailbox. */
 
 #include <linux/bitfield.h>
+#include <linux/delay.h>
 
 #include "compat.h"
 #include "flex.h"
@@ -22,6 +23,10 @@
 /* A module that says that it is rebuilding for longer than this is asked regardless. */
 #define REBUILD_TIME	      HART_MSEC(30000)
 #define RETRY_TIME	      HART_MSEC(2000)
+
+/* On unbinding, the mailbox is waited for this often and this long. */
+#define LEAVE_POLLS	      25
+#define LEAVE_POLL_MS	      20
 
 void flex_configure(void *priv)
 {
@@ -58,11 +63,14 @@ void flex_reset(void *priv)
 	card->mail = FLEX_MAIL_NONE;
 	card->extended_there = card->extended_there ? U32_MAX : 0;
 	card->job.waiting = false;
+	card->reset_wanted = false;
 	card->reset_scans = 0;
+	card->diagnostic = 0;
+	card->rebuilding_since = 0;
 	flex_messages_reset(card);
 }
 
-void flex_encode_extended(struct flex_card *card)
+static u32 flex_extended_wanted(const struct flex_card *card)
 {
 	const s32 *value = flex_settings(card, 0);
 	u32 word = (value[HART_SET_MAINS] == 60 ? EXT_60_HZ : 0) |
@@ -75,7 +83,12 @@ void flex_encode_extended(struct flex_card *card)
 			(value[HART_SET_ANALOG_ONLY] ? EXT_INHIBIT(i) : 0) |
 			value[HART_SET_READBACK] << EXT_READBACK_SHIFT(i);
 	}
-	card->extended = word;
+	return word;
+}
+
+/* The extended configuration follows once the module has accepted the image. */
+void flex_encode_extended(struct flex_card *card)
+{
 	card->extended_due = false;
 	card->extended_after = 0;
 }
@@ -83,7 +96,6 @@ void flex_encode_extended(struct flex_card *card)
 static void flex_adopt_extended(struct flex_card *card, u32 word)
 {
 	card->extended_there = word;
-	card->extended = word;
 	for (unsigned int i = 0; i < FLEX_CHANNELS; i++) {
 		struct hart_channel *ch = card->channels[i].core;
 		struct hart_settings settings = *hart_channel_settings(ch);
@@ -132,11 +144,12 @@ bool flex_read_status(struct flex_card *card, u16 status, const u16 *hart_words,
 	card->rebuilding_since = status & STATUS_REBUILDING ? card->rebuilding_since ?: now : 0;
 
 	for (unsigned int i = 0; i < FLEX_CHANNELS; i++) {
-		u32 bits = card->channels[i].loop_status << 16 | card->diagnostic << 8 |
+		u32 bits = (u32)card->channels[i].loop_status << 16 | card->diagnostic << 8 |
 			   (status & STATUS_REBUILDING);
 
 		for (unsigned int n = 0; n < 4; n++)
 			bits |= (hart_words[n / 2] >> (n % 2 * 8 + i) & 1) << n;
+		card->channels[i].listed = hart_words[1] & BIT(8 + i);
 		hart_channel_set_status(card->channels[i].core, bits);
 	}
 	return card->diagnostic != FLEX_DIAG_CONFIGURATION &&
@@ -154,7 +167,7 @@ void flex_mail(struct flex_card *card, enum flex_mail what, u8 attribute, const 
 
 static bool flex_extended_start(struct flex_card *card)
 {
-	u8 bytes[sizeof(card->extended)];
+	u8 bytes[sizeof(card->extended_sent)];
 
 	if (card->extended_unknown) {
 		flex_mail(card, FLEX_MAIL_READ_EXTENDED, FLEX_ATTR_EXTENDED, NULL, sizeof(bytes));
@@ -163,13 +176,13 @@ static bool flex_extended_start(struct flex_card *card)
 	if (!card->extended_due || hart_now() < card->extended_after)
 		return false;
 
-	if (card->extended == card->extended_there) {
+	card->extended_sent = flex_extended_wanted(card);
+	if (card->extended_sent == card->extended_there) {
 		card->extended_due = false;
 		hart_slot_configured(card->slot, 0, NULL);
 		return false;
 	}
-	card->extended_sent = card->extended;
-	put_unaligned_le32(card->extended, bytes);
+	put_unaligned_le32(card->extended_sent, bytes);
 	flex_mail(card, FLEX_MAIL_WRITE_EXTENDED, FLEX_ATTR_EXTENDED, bytes, sizeof(bytes));
 	return true;
 }
@@ -202,7 +215,8 @@ static void flex_mail_done(struct flex_card *card, int err, struct hart_object *
 		break;
 	case FLEX_MAIL_READ_EXTENDED:
 		card->extended_unknown = false;
-		if (!err && !response->error && response->length >= sizeof(card->extended))
+		card->extended_there = U32_MAX;
+		if (!err && !response->error && response->length >= sizeof(card->extended_there))
 			flex_adopt_extended(card, get_unaligned_le32(response->data));
 		break;
 	case FLEX_MAIL_WRITE_EXTENDED:
@@ -236,17 +250,35 @@ void flex_service(struct flex_card *card, u64 now)
 	if (err != -ENOMSG)
 		flex_mail_done(card, err, &response, now);
 
-	if (flex_extended_start(card) || flex_job_start(card) || !slot->configured)
+	if (flex_extended_start(card) || flex_job_start(card, now) || !slot->configured)
 		return;
 	flex_messages_start(card,
 			    card->rebuilding_since && now - card->rebuilding_since < REBUILD_TIME,
 			    now);
 }
 
+/* The rack no longer serves the slot. A lock left behind would shut other hosts out for good. */
+static void flex_leave(void *priv)
+{
+	struct flex_card *card = priv;
+	struct hart_object response;
+
+	while (card->messages.claimed) {
+		for (int i = 0; i < LEAVE_POLLS; i++) {
+			if (hart_window_mail_poll(&card->slot->window, &response) != -EINPROGRESS)
+				break;
+			msleep(LEAVE_POLL_MS);
+		}
+		flex_release_start(card, 0);
+		card->messages.claimed &= ~card->messages.releasing;
+	}
+}
+
 int flex_probe(struct hart_slot *slot, const struct hart_model *model,
 	       const struct hart_slot_ops *ops)
 {
 	struct flex_card *card = devm_kzalloc(&slot->dev, sizeof(*card), GFP_KERNEL);
+	int err;
 
 	if (!card)
 		return -ENOMEM;
@@ -259,6 +291,9 @@ int flex_probe(struct hart_slot *slot, const struct hart_model *model,
 	for (unsigned int i = 0; i < FLEX_CHANNELS; i++)
 		card->channels[i].core = hart_card_channel(card->card, i);
 
+	err = devm_add_action_or_reset(&slot->dev, flex_leave, card);
+	if (err)
+		return err;
 	return devm_hart_slot_start(slot, card->card, ops, card);
 }
 

@@ -50,22 +50,31 @@ struct flex_channel {
 	struct hart_channel *core;
 	u8 handle; /* of the request that is out, or 0 */
 	u8 poll_address; /* that the caller wrote, if the request was a short frame */
+	u8 command;
 	u64 sent_at;
 	u64 not_before;
 	u16 loop_status;
+	bool listed; /* the module has a transmitter on this loop */
 };
 
 /* messages.c */
 struct flex_messages {
 	unsigned int group; /* 0 or 1 */
-	u8 locked_groups; /* those in which we hold the lock */
-	u8 locked_before; /* until the module has taken a grant */
+	unsigned int refuge; /* the group to use, unless a setting pins one */
+	bool fled; /* we have come here from a group that another host has locked */
+	bool greeted; /* the group has no cold start and no old response left to tell */
+	unsigned int leftovers; /* headers seen before that */
+
+	u8 claimed; /* the groups whose lock may be ours */
+	bool locked; /* the module has taken our lock on this group */
+	u8 releasing; /* the group, as a bit, whose release is in the mailbox */
+
 	u8 last_handle;
 	unsigned int next; /* the channel whose request is tried first */
+	unsigned int next_empty; /* likewise, of those that seem to have no device */
 	unsigned int sending; /* the channel whose request is in the mailbox */
-	bool allowed;
+	u64 barred_since; /* the module allows no request; 0 if it does */
 	bool want_loops;
-	bool switch_group; /* ours is locked by another host */
 	unsigned int reads_in_a_row;
 	int buffer; /* the one to read next, or -1 */
 	u64 status_at;
@@ -92,6 +101,13 @@ struct flex_job {
 	u64 deadline;
 };
 
+/* Calibration values that the module had in RAM, unsaved, before this driver's first command. */
+struct flex_unsaved {
+	bool examined;
+	bool any;
+	u8 channels; /* those of the module's last command, until they are calibrated afresh */
+};
+
 struct flex_card {
 	struct hart_slot *slot;
 	struct hart_card *card;
@@ -102,17 +118,18 @@ struct flex_card {
 	u8 diagnostic;
 	u32 reserved; /* those bits of the last input image */
 
-	/* The extended configuration: as wanted, and as the module has it. */
-	u32 extended;
+	/* The extended configuration as the module has it; all ones if that is not known. */
 	u32 extended_there;
 	u32 extended_sent;
 	u64 extended_after;
 	bool extended_unknown; /* to be read and adopted */
 	bool extended_due; /* the image has been accepted, and this is the rest */
 
-	unsigned int reset_scans; /* the output module's global reset is low for this many more */
+	bool reset_wanted; /* the output module's global reset */
+	unsigned int reset_scans; /* until the last one is over */
 	struct flex_messages messages;
 	struct flex_job job;
+	struct flex_unsaved unsaved;
 };
 
 static inline const s32 *flex_settings(const struct flex_card *card, unsigned int channel)
@@ -156,13 +173,14 @@ void flex_mail(struct flex_card *card, enum flex_mail what, u8 attribute, const 
 
 /* messages.c */
 void flex_messages_reset(struct flex_card *card);
+bool flex_release_start(struct flex_card *card, u8 keep);
 void flex_messages_start(struct flex_card *card, bool rebuilding, u64 now);
 void flex_messages_done(struct flex_card *card, enum flex_mail what, int err,
 			const struct hart_object *response, u64 now);
 
 /* calibration.c */
 int flex_job(void *priv, const struct hart_job *job);
-bool flex_job_start(struct flex_card *card);
+bool flex_job_start(struct flex_card *card, u64 now);
 void flex_job_done(struct flex_card *card, int err, struct hart_object *response, u64 now);
 
 extern struct hart_slot_driver ie8h_driver, oe8h_driver;

@@ -19,7 +19,7 @@
 #define OUT_VALUE	1
 #define OUT_WORDS	9
 #define GLOBAL_RESET	BIT(14) /* acts as it falls */
-#define RESET_SCANS	3
+#define RESET_SCANS	3 /* it is low for these, and then high for as many */
 
 /* Table 2.15. The first two words have two pairs each. */
 #define CONFIG_DIGITAL	2 /* the mode in its low byte, the fault state in its high */
@@ -113,7 +113,7 @@ static void oe8h_encode(void *priv)
 								    format->line.high));
 		oe8h_encode_output(card, i);
 	}
-	w->out[OUT_DIGITAL] |= card->reset_scans ? 0 : GLOBAL_RESET;
+	w->out[OUT_DIGITAL] |= card->reset_scans > RESET_SCANS ? 0 : GLOBAL_RESET;
 	flex_encode_extended(card);
 }
 
@@ -169,9 +169,26 @@ static void oe8h_unlatch(void *priv, unsigned int channel, u64 alarms)
 {
 	struct flex_card *card = priv;
 
-	card->reset_scans = RESET_SCANS;
-	card->slot->window.out[OUT_DIGITAL] &= ~GLOBAL_RESET;
-	hart_slot_send(card->slot);
+	card->reset_wanted = true;
+	hart_slot_kick(card->slot);
+}
+
+/* The module must see the bit high before each fall. Return: whether a reset is under way. */
+static bool oe8h_step_reset(struct flex_card *card, bool scanned)
+{
+	u16 *word = &card->slot->window.out[OUT_DIGITAL];
+
+	if (card->reset_scans && scanned && --card->reset_scans == RESET_SCANS) {
+		*word |= GLOBAL_RESET;
+		hart_slot_send(card->slot);
+	}
+	if (!card->reset_scans && card->reset_wanted) {
+		card->reset_wanted = false;
+		card->reset_scans = 2 * RESET_SCANS;
+		*word &= ~GLOBAL_RESET;
+		hart_slot_send(card->slot);
+	}
+	return card->reset_scans;
 }
 
 static bool oe8h_plausible(void *priv, const u16 *in)
@@ -195,12 +212,8 @@ static bool oe8h_service(void *priv, const u16 *in, bool scanned, u64 now)
 		hart_channel_alarm(ch, HART_ALARM_CURRENT_MISMATCH, on && in[IN_HART] & BIT(8 + i));
 	}
 
-	if (card->reset_scans && scanned && !--card->reset_scans) {
-		card->slot->window.out[OUT_DIGITAL] |= GLOBAL_RESET;
-		hart_slot_send(card->slot);
-	}
 	flex_service(card, now);
-	return false;
+	return oe8h_step_reset(card, scanned);
 }
 
 static const struct hart_slot_ops oe8h_slot_ops = {
