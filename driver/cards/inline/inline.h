@@ -54,6 +54,7 @@ struct inline_channel {
 	} state;
 	u8 frame[INLINE_FRAME_MAX];
 	size_t length;
+	bool unpowered; /* the supply was missing before it was written */
 	unsigned int obstacles;
 	u64 not_before;
 };
@@ -72,6 +73,7 @@ struct inline_card {
 	bool table_due;
 	bool table_unknown; /* to be read and adopted */
 	u64 table_after;
+	unsigned int table_at; /* when the terminal took it, in the window's scans */
 	u64 status_at;
 	bool started;
 	u32 fault; /* as the process data say */

@@ -19,6 +19,8 @@
 #define CODE_TIMEOUT	   0x0024
 #define CODE_DAMAGED	   0x0025
 
+#define COMMAND_BURST_MODE 109
+
 #define IDENTIFIER_SIZE	   12
 #define RESPONSE_MAX	   40
 
@@ -29,7 +31,8 @@
 /* A mode is started once the loop has been idle for this long, and not soon after a refusal. */
 #define IDLE_TIME	   HART_MSEC(100)
 #define REFUSED_TIME	   HART_MSEC(5000)
-#define OBSTACLES_MAX	   10
+/* A mode may take the terminal several seconds to end, with a slave that does not answer. */
+#define OBSTACLES_MAX	   30
 #define POLL_TIME	   HART_MSEC(700)
 
 /* The core has already taken its request back. */
@@ -61,10 +64,12 @@ static void inline_control_done(struct inline_card *card, int err,
 	}
 	if (!failed)
 		ch->control = card->control_sent & ~CONTROL_RESCAN;
-	else if (card->control_sent)
-		ch->control_after = now + REFUSED_TIME;
-	else
+	else if (!card->control_sent)
 		ch->control = 0; /* If the mode is still on, the next request will find that out. */
+	else if (err)
+		ch->control = -1;
+	if (failed && card->control_sent)
+		ch->control_after = now + REFUSED_TIME;
 	/* Until the terminal has been round once, its objects may be from the last time. */
 	ch->responses_at = now + ch->slaves * POLL_TIME;
 }
@@ -101,12 +106,14 @@ static void inline_identifier_done(struct inline_card *card, int err,
 	hart_loop_found(ch->core, response->data);
 }
 
-/* Return: the frame's length, with the check byte that the terminal leaves out. */
+/* Put back the master bit and the check byte, which the terminal leaves out. Return: the length. */
 static size_t inline_make_frame(u8 *frame, const struct hart_object *response)
 {
 	size_t length = min_t(size_t, response->length, INLINE_FRAME_MAX - 1);
 
 	memcpy(frame, response->data, length);
+	if (length > 1)
+		frame[1] |= HART_ADDRESS_PRIMARY;
 	frame[length] = hart_frame_xor(frame, length);
 	return length + 1;
 }
@@ -128,10 +135,33 @@ static void inline_request_read(struct inline_card *card, int err,
 		hart_request_reply(ch->core, ch->frame, inline_make_frame(ch->frame, response));
 }
 
+/* Section 17.3: the terminal never passes this on, and gives the code for an active mode. */
+static bool inline_starts_bursts(const struct inline_channel *ch)
+{
+	struct hart_frame frame;
+
+	return !hart_frame_parse(&frame, ch->frame, ch->length) &&
+	       frame.command == COMMAND_BURST_MODE && frame.count && frame.data[0] == 1;
+}
+
+/* The supply may fail in the middle of an exchange, and an unlisted error could mean anything. */
+static enum hart_result inline_failure(const struct inline_channel *ch, u16 error, bool unsent)
+{
+	struct hart_frame frame;
+
+	if (error == PCP_NO_SUPPLY && ch->unpowered)
+		return HART_RESULT_NO_DEVICE;
+	if (!unsent &&
+	    (hart_frame_parse(&frame, ch->frame, ch->length) || !hart_frame_is_read(&frame)))
+		return HART_RESULT_UNKNOWN;
+	return error == PCP_NO_SUPPLY ? HART_RESULT_NO_DEVICE : HART_RESULT_REFUSED;
+}
+
 static void inline_request_written(struct inline_card *card, int err,
 				   const struct hart_object *response, u64 now)
 {
 	bool mode = inline_refused(err, response, CODE_MODE_ACTIVE);
+	bool unsent = mode || inline_refused(err, response, CODE_UNCOLLECTED);
 	struct inline_channel *ch = card->served;
 
 	ch->control_after = max(ch->control_after, now + IDLE_TIME);
@@ -141,8 +171,7 @@ static void inline_request_written(struct inline_card *card, int err,
 	}
 
 	/* Another user has left a mode on, or a response behind. Nothing was sent. */
-	if ((mode || inline_refused(err, response, CODE_UNCOLLECTED)) &&
-	    ch->obstacles++ < OBSTACLES_MAX) {
+	if (unsent && !inline_starts_bursts(ch) && ch->obstacles++ < OBSTACLES_MAX) {
 		if (ch->obstacles > 1)
 			ch->not_before = now + RETRY_TIME;
 		if (mode)
@@ -163,9 +192,7 @@ static void inline_request_written(struct inline_card *card, int err,
 		hart_request_defer(ch->core);
 	} else {
 		ch->not_before = now + RETRY_TIME;
-		hart_request_fail(ch->core, response->error == PCP_NO_SUPPLY ?
-						    HART_RESULT_NO_DEVICE :
-						    HART_RESULT_REFUSED);
+		hart_request_fail(ch->core, inline_failure(ch, response->error, unsent));
 	}
 }
 
@@ -173,6 +200,7 @@ static void inline_request_written(struct inline_card *card, int err,
 static void inline_response_done(struct inline_card *card, int err,
 				 const struct hart_object *response, u64 now)
 {
+	int control = card->served->control;
 	u8 bytes[INLINE_FRAME_MAX];
 	struct hart_frame frame;
 
@@ -181,7 +209,10 @@ static void inline_response_done(struct inline_card *card, int err,
 	    frame.type == HART_FRAME_REQUEST)
 		return;
 
-	hart_frame_set_master(bytes, frame.length, true);
+	/* Section 14.3: a slave's refusal to burst stays in the object, and is no news of it. */
+	if (frame.command != (u8)(control | control >> CONTROL_POLL_SHIFT))
+		return;
+
 	frame.type = HART_FRAME_BURST;
 	hart_loop_overheard(card->served->core, &frame);
 }
@@ -203,6 +234,7 @@ static bool inline_request_step(struct inline_card *card, struct inline_channel 
 {
 	u16 object = OBJ_PASS_THROUGH(inline_index(card, ch));
 
+	ch->unpowered = card->slot->driver_error == HART_CARD_ERROR_SUPPLY;
 	if (ch->state != INLINE_WRITE)
 		inline_read(card, inline_request_read, object, 0, INLINE_FRAME_MAX - 1);
 	else if (ch->control)

@@ -27,6 +27,10 @@ enum {
 #define CODE_PIO	 2
 
 #define IB_IL_OVERRANGE	 21340
+#define LIMIT_MAX	 25000
+
+/* The beat that follows an answer may still be of the scan that gave it. */
+#define TABLE_SCANS	 2
 
 #define STATUS_TIME	 HART_MSEC(1000)
 #define TABLE_RETRY_TIME HART_MSEC(2000)
@@ -90,6 +94,7 @@ static void inline_table_written(struct inline_card *card, int err,
 	struct hart_refusal why;
 
 	if (!err && !response->error) {
+		card->table_at = card->slot->window.scans;
 		hart_slot_configured(card->slot, 0, NULL);
 		return;
 	}
@@ -130,10 +135,14 @@ static void inline_table_read(struct inline_card *card, int err, const struct ha
 			      u64 now)
 {
 	u16 analog = get_unaligned_be16(response->data + 2 * TABLE_ANALOG);
+	u16 open = get_unaligned_be16(response->data + 2 * TABLE_OPEN_LIMIT);
+	u16 overrange = get_unaligned_be16(response->data + 2 * TABLE_OVERRANGE_LIMIT);
 
+	/* A table that could not have been set through the driver is replaced. */
 	card->table_unknown = false;
 	if (err || response->error || response->length < 2 * INIT_TABLE_WORDS ||
-	    FIELD_GET(ANALOG_FORMAT, analog) >= ARRAY_SIZE(inline_formats))
+	    FIELD_GET(ANALOG_FORMAT, analog) >= ARRAY_SIZE(inline_formats) || open >= overrange ||
+	    overrange > LIMIT_MAX)
 		return;
 
 	for (unsigned int i = 0; i < INLINE_CHANNELS; i++) {
@@ -143,10 +152,8 @@ static void inline_table_read(struct inline_card *card, int err, const struct ha
 			inline_formats[FIELD_GET(ANALOG_FORMAT, analog)].format;
 		settings.value[HART_SET_OVERSAMPLING] =
 			inline_means[FIELD_GET(ANALOG_FILTER, analog)];
-		settings.value[HART_SET_OPEN_LIMIT] =
-			get_unaligned_be16(response->data + 2 * TABLE_OPEN_LIMIT);
-		settings.value[HART_SET_OVERRANGE_LIMIT] =
-			get_unaligned_be16(response->data + 2 * TABLE_OVERRANGE_LIMIT);
+		settings.value[HART_SET_OPEN_LIMIT] = open;
+		settings.value[HART_SET_OVERRANGE_LIMIT] = overrange;
 		hart_channel_adopt(card->channels[i].core, &settings, 0);
 	}
 	inline_encode(card);
@@ -286,6 +293,9 @@ static void inline_sample(void *priv, const u16 *in, u64 now)
 {
 	struct inline_card *card = priv;
 
+	if (card->slot->window.scans - card->table_at < TABLE_SCANS)
+		return;
+
 	card->fault = 0;
 	for (unsigned int i = 0; i < INLINE_CHANNELS; i++) {
 		struct hart_channel *ch = card->channels[i].core;
@@ -319,6 +329,7 @@ static void inline_reset(void *priv)
 	card->job_waiting = false;
 	card->table_unknown = !card->started && hart_window_used(&card->slot->window);
 	card->started = true;
+	card->fault = 0;
 	for (unsigned int i = 0; i < INLINE_CHANNELS; i++)
 		inline_loop_reset(&card->channels[i]);
 }
