@@ -13,6 +13,9 @@
 /* Time for a device to start, and for the card to notice, once the loop has power. */
 #define HART_START_TIME		  HART_MSEC(6000)
 
+/* With this warning, a device repeats values that it could not update. */
+#define HART_CODE_UPDATE_FAILED	  8
+
 /* The extended status, byte 6 of command 48. */
 #define HART_EXTENDED_OFFSET	  6
 #define HART_EXTENDED_MAINTENANCE 0x01
@@ -265,6 +268,8 @@ void hart_device_variable(struct hart_channel *ch, unsigned int index, unsigned 
 		return;
 
 	device->values.var[var] = *value;
+	if (device->values.response_code == HART_CODE_UPDATE_FAILED)
+		device->values.var[var].quality = min_t(u8, value->quality, HART_QUALITY_UNCERTAIN);
 	hart_stamp(&device->var_stamp[var]);
 	if (var == HART_VAR_PV && value->quality != HART_QUALITY_ABSENT)
 		ch->counters[HART_COUNT_UPDATES]++;

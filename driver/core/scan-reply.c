@@ -8,12 +8,14 @@
 #include "compat.h"
 #include "scan.h"
 
+#define CODE_SELECTION	     2
 #define CODE_BUSY	     32
 #define CODE_DELAY_CONFLICT  36
 #define CODE_NOT_IMPLEMENTED 64
 
-/* Where command 0 has the count of configuration changes, from HART 6 on. */
+/* Where command 0 has the count of configuration changes and the extended status, from HART 6 on. */
 #define CHANGES_OFFSET	     (2 + 14)
+#define EXTENDED_OFFSET	     (2 + 16)
 #define BURST_MODE_OFFSET    (1 + HART_ADDRESS_SIZE + 2)
 
 /* A device is lost after this many attempts in a row, however many go to a request. */
@@ -22,6 +24,9 @@
 #define BACKOFF_MAX_MS	     30000
 /* With no neighbour to slow down, a lost device is looked for this often. */
 #define BACKOFF_ALONE_MS     1000
+/* A read that got no answer is tried again, and ever more rarely. */
+#define OWED_FIRST_MS	     10000
+#define OWED_MAX_MS	     600000
 
 /* Polling starts again this long after the last burst. */
 #define BURST_SILENCE	     HART_MSEC(2000)
@@ -93,8 +98,9 @@ static struct hart_device *hart_heard_identity(struct hart_channel *ch,
 						.chores_in_a_row = U8_MAX };
 		d->bursting = frame->address[0] & HART_ADDRESS_BURST;
 		d->chores |= hart_scan_burst_chores(ch, device - ch->devices);
-		/* It may have been repaired while it was away. */
-		if (same && (device->extended_status || device->values.more_status_length))
+		/* It may have been repaired while it was away, or have a fault that was acknowledged. */
+		if ((same && (device->extended_status || device->values.more_status_length)) ||
+		    (counts && frame->count > EXTENDED_OFFSET && frame->data[EXTENDED_OFFSET]))
 			d->chores |= BIT(HART_CHORE_MORE_STATUS);
 		/* A loop that has come to life may have more devices than this one. */
 		if (ch->scan->swept && !hart_loop_count(ch)) {
@@ -158,6 +164,15 @@ static void hart_heard_write(struct hart_scan_device *d, const struct hart_frame
 		d->chores |= HART_CHORES_DESCRIBE;
 }
 
+/* Does this reply to a poll say that the device needs a simpler command? */
+static bool hart_poll_refused(const struct hart_channel *ch, const struct hart_frame *frame)
+{
+	if (frame->command == 9 && frame->data[0] == CODE_SELECTION)
+		return !hart_setting(ch, HART_SET_SLOT_COUNT);
+	return frame->data[0] == CODE_NOT_IMPLEMENTED && frame->command != 1 &&
+	       (frame->command != 33 || hart_setting(ch, HART_SET_SCAN_COMMAND) == 33);
+}
+
 /* A sound reply or burst. With @ours, it answers the request that is out. */
 void hart_scan_heard(struct hart_channel *ch, const struct hart_frame *frame, bool ours)
 {
@@ -204,14 +219,16 @@ void hart_scan_heard(struct hart_channel *ch, const struct hart_frame *frame, bo
 	if (burst && hart_burst_suffices(ch, frame))
 		d->poll_at = max(d->poll_at, hart_now() + BURST_SILENCE);
 
-	/* A device that is busy gets the same chore again. */
-	if (ours && (frame->data[0] == CODE_BUSY || frame->data[0] == CODE_DELAY_CONFLICT) &&
-	    ++d->busy < LOST_ATTEMPTS)
+	if (!ours || !scan->length)
+		return;
+	if (scan->chore == HART_CHORE_NONE) {
+		if (hart_poll_refused(ch, frame))
+			d->fallback = frame->command == 3 ? 1 : 3;
+	} else if ((frame->data[0] == CODE_BUSY || frame->data[0] == CODE_DELAY_CONFLICT) &&
+		   ++d->busy < LOST_ATTEMPTS) {
+		/* The chore stays pending. */
 		scan->chore = HART_CHORE_NONE;
-	if (ours && scan->length && scan->chore == HART_CHORE_NONE &&
-	    frame->data[0] == CODE_NOT_IMPLEMENTED && frame->command != 1 &&
-	    (frame->command != 33 || hart_setting(ch, HART_SET_SCAN_COMMAND) == 33))
-		d->fallback = frame->command == 3 ? 1 : 3;
+	}
 }
 
 static void hart_missed(struct hart_channel *ch, struct hart_device *device)
@@ -234,11 +251,18 @@ static void hart_missed(struct hart_channel *ch, struct hart_device *device)
 
 /* A chore is done even without a reply: some devices ignore what they do not know. */
 static void hart_chore_done(struct hart_channel *ch, struct hart_device *device,
-			    enum hart_chore chore)
+			    enum hart_chore chore, bool answered)
 {
 	struct hart_scan_device *d = hart_scan_of(ch, device);
 
 	d->chores &= ~BIT(chore);
+	if (chore < HART_CHORE_ACKNOWLEDGE && (!answered || d->busy >= LOST_ATTEMPTS)) {
+		if (!d->owed) {
+			d->owed_ms = clamp_t(u32, 2 * d->owed_ms, OWED_FIRST_MS, OWED_MAX_MS);
+			d->owed_at = hart_now() + HART_MSEC(d->owed_ms);
+		}
+		d->owed |= BIT(chore);
+	}
 	d->busy = 0;
 	/* Burst mode was switched off while the request to switch it on, whose one byte is 1, was out. */
 	if (chore == HART_CHORE_BURST_MODE && ch->scan->frame[BURST_MODE_OFFSET] &&
@@ -266,7 +290,7 @@ void hart_scan_end(struct hart_channel *ch, bool answered)
 
 	device = &ch->devices[scan->device];
 	if (scan->chore != HART_CHORE_NONE) {
-		hart_chore_done(ch, device, scan->chore);
+		hart_chore_done(ch, device, scan->chore, answered);
 		/* Only a poll decides that a device is lost, so have one next. */
 		if (!answered) {
 			hart_scan_of(ch, device)->chores_in_a_row = U8_MAX;

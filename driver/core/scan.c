@@ -129,6 +129,14 @@ static bool hart_due(struct hart_scan *scan, u64 when, u64 now)
 	return now >= when;
 }
 
+/* Command 0 to a poll address or a long one, for device @index or for a search. */
+static bool hart_ask_who(struct hart_scan *scan, int index, const u8 *address, size_t size)
+{
+	scan->device = index;
+	scan->length = hart_frame_make(scan->frame, address, size, 0, NULL, 0);
+	return true;
+}
+
 static bool hart_ask(struct hart_channel *ch, int index, u8 command, const u8 *data, size_t count)
 {
 	struct hart_scan *scan = ch->scan;
@@ -144,11 +152,9 @@ static bool hart_ask_identity(struct hart_channel *ch, int index)
 {
 	const struct hart_identity *id = &ch->devices[index].id;
 
-	hart_ask(ch, index, 0, NULL, 0);
 	if (id->valid & HART_ID_POLL_ADDRESS)
-		ch->scan->length = hart_frame_make(ch->scan->frame, &id->poll_address, 1, 0, NULL,
-						   0);
-	return true;
+		return hart_ask_who(ch->scan, index, &id->poll_address, 1);
+	return hart_ask(ch, index, 0, NULL, 0);
 }
 
 /* The slot codes from @first on, as many as fit. Return: how many. */
@@ -232,7 +238,12 @@ static void hart_renew_chores(struct hart_channel *ch, int index, u64 now)
 {
 	struct hart_scan_device *d = &ch->scan->devices[index];
 
-	if (d->status & HART_STATUS_MORE && hart_due(ch->scan, d->status_at, now))
+	if (d->owed && hart_due(ch->scan, d->owed_at, now)) {
+		d->chores |= d->owed;
+		d->owed = 0;
+	}
+	if ((d->status & HART_STATUS_MORE || ch->devices[index].extended_status) &&
+	    hart_due(ch->scan, d->status_at, now))
 		d->chores |= BIT(HART_CHORE_MORE_STATUS);
 	if (d->status & HART_STATUS_CHANGED && hart_due(ch->scan, d->recheck_at, now))
 		d->chores |= BIT(HART_CHORE_IDENTITY);
@@ -331,9 +342,7 @@ static bool hart_search(struct hart_channel *ch, const struct hart_census *censu
 
 	scan->search_at = now + SEARCH_REST;
 	scan->rest_until = now + HART_MSEC(ch->card->model->probe_rest_ms);
-	scan->device = -1;
-	scan->length = hart_frame_make(scan->frame, &address, 1, 0, NULL, 0);
-	return true;
+	return hart_ask_who(scan, -1, &address, 1);
 }
 
 static bool hart_probe(struct hart_channel *ch, u64 now)
@@ -346,10 +355,7 @@ static bool hart_probe(struct hart_channel *ch, u64 now)
 	if (scan->has_stranger) {
 		scan->has_stranger = false;
 		scan->stranger_at = now + SEARCH_REST;
-		scan->device = -1;
-		scan->length = hart_frame_make(scan->frame, scan->stranger, HART_ADDRESS_SIZE, 0,
-					       NULL, 0);
-		return true;
+		return hart_ask_who(scan, -1, scan->stranger, HART_ADDRESS_SIZE);
 	}
 
 	for (int i = 0; i < ch->card->info.max_devices; i++) {

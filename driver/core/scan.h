@@ -26,9 +26,10 @@ enum hart_chore {
 
 struct hart_scan_device {
 	u16 chores; /* bits of enum hart_chore */
+	u16 owed; /* reads among them that got no answer, and are tried again at @owed_at */
 	u8 chores_in_a_row;
 	u8 misses; /* attempts in a row without a reply */
-	u8 busy; /* likewise, answered with "busy" */
+	u8 busy; /* likewise for a chore, answered with "busy" */
 	u8 status; /* as it last stood for this master */
 	u8 fallback; /* the command polled in place of one that the device lacks, or 0 */
 	u8 slots_polled; /* in this round; 0 until the main poll has gone */
@@ -37,6 +38,8 @@ struct hart_scan_device {
 	bool covered; /* the card has had its chance since our last poll */
 	u16 changes; /* the device's count of configuration changes */
 	u32 backoff_ms;
+	u32 owed_ms;
+	u64 owed_at;
 	u64 poll_at;
 	u64 probe_at;
 	u64 status_at;

@@ -5,7 +5,7 @@
 
 #include "link.h"
 
-/* This many equal frames in a row are not all short of the same byte. */
+/* This many frames in a row do not all have the same damage. */
 #define REPEATS 3
 
 /* One command's frames from one device. The oldest kind makes room for a new one. */
@@ -40,7 +40,21 @@ bool hart_size_is_usual(struct hart_history *history, const struct hart_frame *f
 
 void hart_size_learn(struct hart_history *history, const struct hart_frame *frame)
 {
-	hart_kind_of(history, frame)->count = frame->count;
+	struct hart_frame_kind *kind = hart_kind_of(history, frame);
+
+	kind->count = frame->count;
+	kind->refusals = 0;
+}
+
+/*
+ * What followed @frame fits a count that has lost @bit. So may the bytes that a
+ * modem gives each time the carrier drops. Return: whether to drop the frame.
+ */
+bool hart_size_refuse(struct hart_history *history, const struct hart_frame *frame, u8 bit)
+{
+	if (!(history->stray_tails & bit) && ++hart_kind_of(history, frame)->refusals >= REPEATS)
+		history->stray_tails |= bit;
+	return !(history->stray_tails & bit);
 }
 
 /*

@@ -162,6 +162,7 @@ static void hart_link_deliver(struct hart_link *link, const struct hart_frame *f
 {
 	bool shifted = hart_may_be_shifted(&link->history, frame, link->turn.bursting);
 
+	hart_size_learn(&link->history, frame);
 	if (!hart_link_is_reply(link, frame)) {
 		if (!shifted)
 			hart_loop_overheard(link->ch, frame);
@@ -178,20 +179,20 @@ static void hart_link_believe(struct hart_link *link, u64 now)
 	struct hart_frame frame;
 
 	link->doubted_length = 0;
-	if (hart_frame_parse(&frame, link->doubted, length))
-		return;
-	hart_size_learn(&link->history, &frame);
-	hart_link_deliver(link, &frame, now);
+	if (!hart_frame_parse(&frame, link->doubted, length))
+		hart_link_deliver(link, &frame, now);
 }
 
 /* If the count lost bit n, then n more bytes follow, and their XOR is n. */
 static void hart_link_tail(struct hart_link *link, u8 byte, bool new_frame, u64 now)
 {
-	u8 count = link->doubted[hart_frame_header_size(link->doubted[0]) - 1];
 	unsigned int n = ++link->tail_length;
+	struct hart_frame frame;
 
 	link->tail_xor ^= byte;
-	if (!(n & (n - 1)) && !(count & n) && link->tail_xor == n) {
+	if (!(n & (n - 1)) && link->tail_xor == n &&
+	    !hart_frame_parse(&frame, link->doubted, link->doubted_length) && !(frame.count & n) &&
+	    hart_size_refuse(&link->history, &frame, n)) {
 		link->doubted_length = 0;
 		link->noise += NOISE_BYTES;
 		hart_channel_count(link->ch, HART_COUNT_CHECKSUM_ERRORS);
@@ -281,7 +282,8 @@ void hart_link_receive(struct hart_link *link, u8 byte, enum hart_byte_flag flag
 
 	if (now >= hart_turn_next(&link->turn, now))
 		link->available_at = now;
-	hart_turn_byte(&link->turn, event == HART_RX_JUNK, now);
+	/* A glitch reads as FF with good parity, so it takes two to show that someone is sending. */
+	hart_turn_byte(&link->turn, event == HART_RX_JUNK || link->rx.run == 1, now);
 	link->history.trailing_zeros |= link->after_frame && !byte;
 	link->after_frame = event == HART_RX_FRAME;
 	/* What follows a frame that was cut short is good data, and a carrier's dribble is not. */

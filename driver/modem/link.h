@@ -75,16 +75,19 @@ struct hart_frame_kind {
 	u32 digest;
 	u8 count;
 	u8 repeats;
+	u8 refusals; /* frames in a row that seemed to be cut short */
 };
 
 struct hart_history {
 	struct hart_frame_kind kinds[HART_FRAME_KINDS];
 	unsigned int next;
 	bool trailing_zeros; /* a frame on this loop has been followed by a 00 */
+	u8 stray_tails; /* the bits of a count whose loss this loop's stray bytes imitate */
 };
 
 bool hart_size_is_usual(struct hart_history *history, const struct hart_frame *frame);
 void hart_size_learn(struct hart_history *history, const struct hart_frame *frame);
+bool hart_size_refuse(struct hart_history *history, const struct hart_frame *frame, u8 bit);
 bool hart_may_be_shifted(struct hart_history *history, const struct hart_frame *frame,
 			 bool bursting);
 

@@ -161,6 +161,32 @@ TEST_F(link, not_a_number_is_bad_and_is_compared_with_nothing)
 	EXPECT_FALSE(hart_cache_current(ch, &ua));
 }
 
+/* Warning 8: the device could not update its values, and repeats the old ones. */
+TEST_F(link, a_value_whose_update_failed_is_not_good)
+{
+	poll_gets(PREAMBLES "86 9A 89 21 63 3F 03 0B 08 00 40 80 00 00 20 41 C8 00 00 81");
+	EXPECT_EQ(0x41c80000, variable(HART_VAR_PV).value);
+	EXPECT_EQ(HART_QUALITY_UNCERTAIN, variable(HART_VAR_PV).quality);
+}
+
+TEST_F(link, a_device_that_refuses_the_dynamic_codes_is_polled_with_3)
+{
+	modem_set(HART_SET_SCAN_COMMAND, 9);
+	ASSERT_TRUE(sends(IDENTIFY));
+	hear_sound(PREAMBLES "06 80 00 18 00 00 FE 1A 89 05 07 01 01 08 00 21 63 3F "
+			     "05 00 00 00 00 00 1A 00 1A 01");
+	ASSERT_TRUE(sends("82 9A 89 21 63 3F 09 05 F6 F7 F8 F9 F5 15"));
+	do {
+		char reply[64];
+
+		snprintf(reply, sizeof(reply), PREAMBLES "86 9A 89 21 63 3F %02X 02 02 00",
+			 sent.frame[6]);
+		hear_sound(reply);
+		ASSERT_TRUE(modem_await_frame());
+	} while (sent.frame[6] > 9);
+	EXPECT_EQ(3, sent.frame[6]);
+}
+
 TEST_F(link, junk_as_the_carrier_comes_and_goes)
 {
 	struct hart_request *req;
@@ -215,6 +241,45 @@ TEST_F(link, a_frame_cut_short_by_its_count_is_not_believed)
 	hear(PREAMBLES PV_REPLY " 11 22 33 44 55 66 77 08");
 	EXPECT_TRUE(sends(READ_PV));
 	EXPECT_EQ(HART_RESULT_RUNNING, req->result);
+}
+
+/* 01 after a count of 0E looks like the end of a frame whose count was 0F. */
+TEST_F(link, the_same_junk_after_every_frame_is_no_lost_tail)
+{
+	struct hart_request *req;
+
+	for (int i = 0; i < 3; i++) {
+		ASSERT_TRUE(sends(IDENTIFY));
+		hear(PREAMBLES SENSOR " 01");
+	}
+	hart_channel_suspend(ch, true);
+	modem_run(HART_MSEC(40));
+	EXPECT_EQ(1, hart_loop_count(ch));
+
+	req = ask(WRITE);
+	ASSERT_TRUE(sends(WRITE));
+	hear_sound(PREAMBLES "86 9A 89 21 63 3F 26 02 00 00");
+	hear("01");
+	modem_run(HART_MSEC(40));
+	EXPECT_EQ(HART_RESULT_REPLY, req->result);
+}
+
+/* A glitch on an idle line reads as FF, with good parity. A second FF is someone's preamble. */
+TEST_F(link, one_ff_after_a_frame_does_not_cost_the_turn)
+{
+	u64 end;
+
+	meet_sensor();
+	ask(READ_PV);
+	ASSERT_TRUE(sends(READ_PV));
+	for (int count = 1; count <= 2; count++) {
+		ask(READ_PV);
+		hear(PREAMBLES PV_REPLY);
+		end = clock_ns;
+		hear(count == 1 ? "FF" : "FF FF");
+		ASSERT_TRUE(sends(READ_PV));
+		EXPECT_EQ(HART_CHARS(count == 1 ? 8 : 2 + 33), sent.start - end);
+	}
 }
 
 TEST_F(link, an_echo_is_neither_a_reply_nor_a_master)

@@ -280,6 +280,30 @@ TEST_F(loop, a_device_that_was_repaired_while_away)
 	EXPECT_TRUE(RUN_UNTIL(online() && !values_of(0).more_status[6]));
 }
 
+/* One request is four tries. A busy device gets four requests, of eleven tries each. */
+TEST_F(loop, a_description_that_was_missed_is_asked_for_again)
+{
+	static const char *const faults[][2] = { { "drop", "4" }, { "busy", "44" } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(faults); i++) {
+		hart_channel_rescan(ch);
+		ASSERT_TRUE(RUN_UNTIL(pv()));
+		sim_set("line0.0", faults[i][0], faults[i][1]);
+		ASSERT_TRUE(RUN_UNTIL(online()));
+		EXPECT_TRUE(RUN_UNTIL(ch->devices[0].id.valid & HART_ID_TAG));
+	}
+	EXPECT_EQ(0, COUNT(DEVICE_LOSSES));
+}
+
+/* An earlier master in our role has acknowledged the status, which clears "more status". */
+TEST_F(loop, a_failure_without_the_more_status_flag)
+{
+	sim_set("line0.0", "more-status", "000000000000 08");
+	ASSERT_TRUE(RUN_UNTIL(values_of(0).health == HART_HEALTH_FAILURE));
+	sim_set("line0.0", "more-status", "00");
+	EXPECT_TRUE(RUN_UNTIL(values_of(0).health == HART_HEALTH_GOOD));
+}
+
 TEST_F(loop, a_burst_does_not_stand_in_for_slot_variables)
 {
 	sim_set("line0.0", "bursting", "yes");
