@@ -1,15 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0
 /* hartgw's two protocols, byte by byte, on gateway.plant. */
 
+#include <arpa/inet.h>
+
 #include "harness.h"
 #include "net.h"
 
 #define OWN			   "\x3f\xff\x00\x00\x07"
 #define TT_200			   "\x21\xa0\x01\x40\x00"
+#define TAG_END(six)		   six "0000000000000000000000000000000000000000000000000000"
 #define CONFIG			   "/tmp/gateway.cfg"
 #define EXPECT_HEX(hex, message)   EXPECT_STREQ(hex, hex_of(message, 0, SIZE_MAX))
 /* A reply with a long address, from its response code up to its check byte. */
 #define EXPECT_REPLY(hex, message) EXPECT_STREQ(hex, hex_of(message, 8, 1))
+
+#define READ_PV_0		   "0001 0000 0006 01 03 001e 0002"
+#define INITIATE		   "01 00 00 00 0001 000d 01 000927c0"
 
 static FILE *conversation;
 
@@ -50,6 +56,41 @@ static struct message exchange(int fd, const char *hex)
 {
 	net_send_hex(fd, hex);
 	return net_receive(fd);
+}
+
+/* From 127.0.0.2, which the gateway takes for a second host. */
+static int connect_as_other(int type, unsigned int port)
+{
+	struct sockaddr_in from = { AF_INET, 0, { htonl(INADDR_LOOPBACK + 1) } };
+	struct sockaddr_in to = { AF_INET, htons(port), { htonl(INADDR_LOOPBACK) } };
+	struct timeval patience = { PATIENCE_US / 1000000 };
+	int fd = socket(AF_INET, type, 0);
+
+	setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
+	if (bind(fd, (struct sockaddr *)&from, sizeof(from)) ||
+	    connect(fd, (struct sockaddr *)&to, sizeof(to)))
+		abort();
+	return fd;
+}
+
+static int count_closed(const int *fds, int count)
+{
+	int closed = 0;
+	char byte;
+
+	for (int i = 0; i < count; i++)
+		closed += !recv(fds[i], &byte, 1, MSG_DONTWAIT | MSG_PEEK);
+	return closed;
+}
+
+static bool register_is(int fd, unsigned int address, uint16_t value)
+{
+	struct message m;
+	char hex[40];
+
+	snprintf(hex, sizeof(hex), "0001 0000 0006 01 03 %04x 0001", address);
+	m = exchange(fd, hex);
+	return m.length == 11 && (m.bytes[9] << 8 | m.bytes[10]) == value;
 }
 
 static pid_t start(const char *lines)
@@ -106,6 +147,12 @@ TEST_F(gw, browsing_as_fieldcomms_client_does)
 	EXPECT_EQ(0, memcmp("\xfe\xbe\x02", ask(self->tcp, OWN, 75, "00 00 00").bytes + 10, 3));
 	EXPECT_REPLY("0900", ask(self->tcp, OWN, 75, "00 01 00"));
 	EXPECT_REPLY("0500", ask(self->tcp, OWN, 77, "00 04 05 82 a1"));
+	/* The card takes only long frames, and the client is not to notice. */
+	EXPECT_REPLY("000000000680010700002043480000",
+		     ask(self->tcp, OWN, 77, "00 00 05 02 80 01 00"));
+	EXPECT_REPLY("0500", ask(self->tcp, OWN, 31, "02"));
+	EXPECT_REPLY("8400", ask(self->tcp, OWN, 21, TAG_END("4e4f54204954")));
+	EXPECT_EQ(254, ask(self->tcp, OWN, 21, TAG_END("686172746777")).bytes[10]);
 	EXPECT_EQ(2 + 12, ask(self->tcp, OWN, 85, "00 04").bytes[7]);
 	EXPECT_REPLY("00000002000100010000", ask(self->tcp, OWN, 86, "0002"));
 }
@@ -161,6 +208,14 @@ TEST_F(gw, a_write_that_is_sent_again_over_udp_is_carried_out_once)
 		EXPECT_STREQ("000055", hex_of(net_receive(fd), 16, 1));
 	}
 	EXPECT_EQ(1, plant_get("line0.0 heard[200]"));
+
+	/* "Busy" asks for the same request again. The kernel has tried eleven times by then. */
+	plant_set("line0.0 fault busy");
+	session_send(fd, 6, write);
+	EXPECT_STREQ("2000", hex_of(net_receive(fd), 16, 1));
+	plant_set("line0.0 fault none");
+	session_send(fd, 6, write);
+	EXPECT_STREQ("000055", hex_of(net_receive(fd), 16, 1));
 }
 
 TEST_F(gw, modbus_exceptions)
@@ -168,6 +223,7 @@ TEST_F(gw, modbus_exceptions)
 	int fd = net_connect(SOCK_STREAM, MODBUS_PORT);
 
 	EXPECT_HEX("123400000005ff04020000", exchange(fd, "1234 0000 0006 ff 04 0f9f 0001"));
+	EXPECT_HEX("1234000000050004020000", exchange(fd, "1234 0000 0006 00 04 0f9f 0001"));
 	EXPECT_HEX("000100000003018302", exchange(fd, "0001 0000 0006 01 03 0f9f 0002"));
 	EXPECT_HEX("000100000003018303", exchange(fd, "0001 0000 0006 01 03 0000 007e"));
 	EXPECT_HEX("000100000003018303", exchange(fd, "0001 0000 0004 01 03 0000"));
@@ -202,6 +258,56 @@ TEST_F(gw, sessions_and_their_limits)
 				    "01 00 00 00 0001 000d 01 00007530")
 				   .bytes[3] == 15;
 	EXPECT_EQ(1, refused);
+}
+
+TEST_F(gw, a_host_with_every_connection_loses_its_oldest)
+{
+	int fds[64], other;
+
+	for (int i = 0; i < 64; i++) {
+		fds[i] = net_connect(SOCK_STREAM, MODBUS_PORT);
+		ASSERT_EQ(13, exchange(fds[i], READ_PV_0).length);
+	}
+	EXPECT_HEX("", exchange(net_connect(SOCK_STREAM, MODBUS_PORT), READ_PV_0));
+
+	other = connect_as_other(SOCK_STREAM, MODBUS_PORT);
+	EXPECT_EQ(13, exchange(other, READ_PV_0).length);
+	EXPECT_EQ(1, count_closed(fds, 1));
+	EXPECT_HEX("", exchange(connect_as_other(SOCK_STREAM, MODBUS_PORT), READ_PV_0));
+	EXPECT_EQ(1, count_closed(fds, 64));
+}
+
+TEST_F(gw, a_host_with_every_session_loses_one)
+{
+	int fds[64] = { self->tcp };
+
+	EXPECT_HEX("0101010000090008", exchange(self->udp, "01 00 01 00 0009 0008"));
+	for (int i = 1; i < 64; i++)
+		fds[i] = session_open(SOCK_STREAM);
+	EXPECT_EQ(15, exchange(self->udp, INITIATE).bytes[3]);
+
+	EXPECT_HEX("010100000001000d01000927c0",
+		   exchange(connect_as_other(SOCK_DGRAM, HART_IP_PORT), INITIATE));
+	EXPECT_EQ(15, exchange(connect_as_other(SOCK_DGRAM, HART_IP_PORT), INITIATE).bytes[3]);
+	EXPECT_EQ(1, count_closed(fds, 64));
+}
+
+TEST_F(gw, clients_that_stop_halfway_or_stop_reading)
+{
+	int halves[] = { net_connect(SOCK_STREAM, MODBUS_PORT), self->tcp };
+	int deaf = net_connect(SOCK_STREAM, MODBUS_PORT);
+	struct request most = request_hex("0001 0000 0006 01 03 0000 007d");
+	int good = net_connect(SOCK_STREAM, MODBUS_PORT), sent = 0;
+
+	net_send_hex(halves[0], "0001 0000 0006 01");
+	net_send_hex(halves[1], "01 00 03 00 0002 0011 82");
+	/* That many replies would be 26 MB. */
+	while (sent < 100000 && send(deaf, most.bytes, most.length, MSG_NOSIGNAL) > 0)
+		sent++;
+	EXPECT_EQ(13, exchange(good, READ_PV_0).length);
+	ASSERT_EVENTUALLY(send(deaf, most.bytes, most.length, MSG_NOSIGNAL) < 0);
+	ASSERT_EVENTUALLY(count_closed(halves, 2) == 2);
+	EXPECT_EQ(13, exchange(good, READ_PV_0).length);
 }
 
 TEST_F(gw, a_client_has_eight_requests_pending)
@@ -239,6 +345,28 @@ TEST_F(gw, a_channel_goes_and_comes)
 	ASSERT_EVENTUALLY(ask(self->tcp, OWN, 74, "").bytes[14] == 2);
 	ASSERT_EQ(0, system("setsid hart-line attach 0 >/dev/null"));
 	ASSERT_EVENTUALLY(!ask(self->tcp, TT_200, 1, "").bytes[8]);
+}
+
+/* The PV, 200.0, is at register 30. The command is one for power-up. */
+TEST_F(gw, a_card_goes_and_comes)
+{
+	int fd;
+
+	gateway_stop(self->pid);
+	plant_set("0.0.0 heard 0");
+	self->pid = start("[HART PORT 0]\n[HART PORT 0 COMMANDS]\n"
+			  "3 -1 0 0 0 0 200 100 2 0 1 -1 -1 -1 0 2 AB CD\n"
+			  "[Data Map]\n10708 110 1 0 0\n");
+	fd = net_connect(SOCK_STREAM, MODBUS_PORT);
+	ASSERT_EVENTUALLY(register_is(fd, 101, 0xabcd) && register_is(fd, 30, 0x4348));
+
+	rig_unbind();
+	EXPECT_TRUE(EVENTUALLY(register_is(fd, 110, 0x2000) && register_is(fd, 30, 0x7fa0) &&
+			       register_is(fd, 0, 0)));
+	rig_bind();
+	ASSERT_EVENTUALLY(register_is(fd, 110, 0) && register_is(fd, 0, 0x1f00));
+	EXPECT_TRUE(register_is(fd, 30, 0x4348));
+	ASSERT_EVENTUALLY(plant_get("0.0.0 heard[200]") == 2);
 }
 
 /* Each message of the captured client, to the gateway and to a field device. */

@@ -139,6 +139,20 @@ a_bursting_devices_data() {
 	eventually words_are 440 '7FA0 0000'
 }
 
+# The first device has 100.0, and the second 25.0.
+a_name_picks_its_device_on_a_multidrop_loop() {
+	need_mbpoll
+	plant set line0.1 tag SECOND
+	plant set line0.1 pv 25
+	plant set line0.1 present yes
+	hartctl find hart4 SECOND >/dev/null
+	printf '[HART PORT %s]\nDevice : %s\n' 0 hart4 1 SECOND 2 hart4@1 >$file
+	reload reloaded
+	eventually words_are 30 42C8
+	eventually words_are 80 41C8
+	eventually words_are 130 41C8
+}
+
 tshark_finds_nothing_malformed() {
 	command -v tshark >/dev/null || skip "this guest has no tshark"
 	text2pcap -q -D -u 49152,5094 /tmp/conversation /tmp/conversation.pcap
@@ -152,4 +166,4 @@ hartgw -c $file --modbus 1502 --allow-modbus-writes 2>>/tmp/gateway.log &
 gateway=$!
 run_tests the_default_blocks a_lost_device_is_no_frozen_value a_bad_file_changes_nothing \
 	reads_swaps_and_the_data_map one_shots_in_a_chain on_change_and_while_enabled \
-	a_bursting_devices_data tshark_finds_nothing_malformed
+	a_bursting_devices_data a_name_picks_its_device_on_a_multidrop_loop tshark_finds_nothing_malformed

@@ -15,7 +15,6 @@
 #define INTEGER_BYTES  60
 #define RENEW_US       300000000
 #define RETRY_US       30000000
-#define SHARE_MS       1000
 #define CONFIG_CHANGED 0x40
 
 static const struct {
@@ -59,10 +58,6 @@ static void ask_details(struct port *port, long n, const struct field_device *de
 	struct hart_identity id = device->id;
 
 	id.age_ms = 0;
-	if (memcmp(d->address, id.address, sizeof(d->address)) != 0) {
-		*d = (struct details){ .asked = d->asked };
-		memcpy(d->address, id.address, sizeof(d->address));
-	}
 	if (memcmp(&d->id, &id, sizeof(id)) != 0 || changed > d->changed)
 		d->renew_at = 0;
 	d->id = id;
@@ -78,59 +73,56 @@ static void ask_details(struct port *port, long n, const struct field_device *de
 					   .note = n * ARRAY_SIZE(uncached) + i,
 					   .max_age_ms = SHARE_MS };
 
-		request.xfer.length = hart_frame_build(request.xfer.frame, id.address,
-						       uncached[i].command, NULL, 0);
+		/* Some devices ignore command 0 in a long frame. */
+		request.xfer.length = build_request(request.xfer.frame, port->loop, device,
+						    uncached[i].command, uncached[i].command, NULL,
+						    0);
 		d->asked |= uncached[i].bit;
 		port->status[STATUS_REQUESTS]++;
 		request_start(&request);
 	}
 }
 
-static uint8_t *put_bytes(uint8_t *at, const uint8_t *bytes, size_t size)
-{
-	return mempcpy(at, bytes, size);
-}
-
 /* Bytes 3 to 59. */
 static void describe(uint8_t *at, const struct hart_identity *id, const struct details *d,
 		     const struct hart_variables *values)
 {
-	at = put(at, id->revision >= 7 ? id->device_type : id->manufacturer << 8 | id->device_type,
-		 2);
-	at = put_bytes(at,
-		       (const uint8_t[]){ id->preambles, id->revision, id->device_revision,
-					  id->software_revision,
-					  id->hardware_revision << 3 | id->signalling, id->flags },
-		       6);
+	at = put(at, type_word(id), 2);
+	at = mempcpy(at,
+		     (const uint8_t[]){ id->preambles, id->revision, id->device_revision,
+					id->software_revision,
+					id->hardware_revision << 3 | id->signalling, id->flags },
+		     6);
 	at = put(at, id->device_id, 3);
-	at = put_bytes(at, d->identity + 12, 5);
+	at = mempcpy(at, d->identity + 12, 5);
 	for (int i = HART_VAR_PV; i <= HART_VAR_QV; i++)
 		at = put(at, values->var[i].quality ? values->var[i].unit : 0, 1);
-	at = put_bytes(at, id->tag, sizeof(id->tag));
-	at = put_bytes(at, id->descriptor, sizeof(id->descriptor));
-	at = put_bytes(at, id->date, sizeof(id->date));
-	at = put_bytes(at, d->sensor, 4);
-	at = put_bytes(at, d->output, 3);
-	put_bytes(at, d->output + 15, 3);
+	at = mempcpy(at, id->tag, sizeof(id->tag));
+	at = mempcpy(at, id->descriptor, sizeof(id->descriptor));
+	at = mempcpy(at, id->date, sizeof(id->date));
+	at = mempcpy(at, d->sensor, 4);
+	at = mempcpy(at, d->output, 3);
+	memcpy(at, d->output + 15, 3);
 }
 
 /* A device that does not answer has no status bits, and not-a-number for its variables. */
-static void fill_block(struct port *port, long n, int64_t now)
+static void fill_block(struct port *port, long n, const struct field_device *device, int64_t now)
 {
-	const struct field_device *device = port->loop ? &port->loop->devices[n] : NULL;
 	long address = port->config->auto_address + n * BLOCK_WORDS;
 	uint8_t block[2 * BLOCK_WORDS] = {}, *at = block + INTEGER_BYTES;
-	const struct details *d = &port->details[n];
+	struct details *d = &port->details[n];
 	struct hart_variables values = {};
 	bool fresh;
 
-	if (device && device->known)
-		hart_get_variables(port->loop->files[false], n, &values);
+	if (!device || memcmp(d->id.address, device->id.address, HART_ADDRESS_SIZE) != 0)
+		*d = (struct details){ .asked = d->asked };
+	if (device)
+		hart_get_variables(port->loop->files[false], device - port->loop->devices, &values);
 	if (device && device->online)
 		ask_details(port, n, device, values.device_status & CONFIG_CHANGED, now);
 	fresh = device && device->online && values.var[HART_VAR_PV].quality > HART_QUALITY_STALE;
 
-	if (device && device->known)
+	if (device)
 		describe(block + 3, &device->id, d, &values);
 	if (device && device->online) {
 		block[0] = d->bits | GOT_0 | (device->id.valid & HART_ID_TAG ? GOT_13 : 0) |
@@ -144,17 +136,40 @@ static void fill_block(struct port *port, long n, int64_t now)
 			 var->quality				      ? var->value :
 									0,
 			 4);
-	put_bytes(put_bytes(at, d->sensor + 4, 12), d->output + 3, 12);
+	memcpy(mempcpy(at, d->sensor + 4, 12), d->output + 3, 12);
 
 	store(address, INTEGER_BYTES / 2, block, INTEGER_BYTES, 0);
 	store(address + INTEGER_BYTES / 2, BLOCK_WORDS - INTEGER_BYTES / 2, block + INTEGER_BYTES,
 	      sizeof(block) - INTEGER_BYTES, port->config->auto_swap);
 }
 
+/* The next device from @index on whose poll address has no block of its own. */
+static const struct field_device *next_outsider(const struct port *port, long first, size_t *index)
+{
+	while (*index < LOOP_DEVICES) {
+		const struct field_device *device = &port->loop->devices[(*index)++];
+		long n = (long)poll_address_of(port->loop, device) - first;
+
+		if (device->known && (n < 0 || n >= port->config->max_devices))
+			return device;
+	}
+	return NULL;
+}
+
+/* Blocks go by poll address, and not by the order in which the devices happened to be found. */
 void auto_poll(struct port *port, int64_t now)
 {
-	for (long n = 0; n < port->config->max_devices; n++)
-		fill_block(port, n, now);
+	long first = port->named != UNSET ? port->named : port->loop && !device_at(port->loop, 0);
+	size_t index = 0;
+
+	for (long n = 0; n < port->config->max_devices; n++) {
+		const struct field_device *device = port->loop ? device_at(port->loop, first + n) :
+								 NULL;
+
+		if (!device && port->loop && port->named == UNSET)
+			device = next_outsider(port, first, &index);
+		fill_block(port, n, device, now);
+	}
 }
 
 /* Microamps, a counter that stands still while there is no valid sample, and the scaled value. */

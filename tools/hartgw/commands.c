@@ -6,9 +6,7 @@
 #include "hartgw.h"
 
 #define SET	      0xffff
-#define TIMED_OUT     0xffff
 #define COLD_START    0x20
-#define SHARE_MS      1000
 #define RETRY_US      1000000
 #define SAME_START_US 10000000
 /* A row that lives on bursts has timed out after this long without one. */
@@ -26,7 +24,7 @@ static void data_of(const struct command *c, uint8_t *data)
 static bool record(struct port *port, size_t row, const uint8_t *frame, size_t length)
 {
 	const struct command *c = &port->config->commands[row];
-	uint16_t word = frame ? get(frame + hart_header_size(frame[0]), 2) : TIMED_OUT;
+	uint16_t word = status_word(frame);
 	bool good = !hart_response_is_error(word >> 8);
 
 	split_reply(c, frame, length);
@@ -47,11 +45,12 @@ static void command_done(struct request *request, int err)
 	struct port *port = request->owner;
 	const struct command *c = &port->config->commands[request->note];
 	bool replied = !err && request->xfer.result == HART_RESULT_REPLY;
-	bool unknown = err ? request->handle : request->xfer.result == HART_RESULT_UNKNOWN;
+	bool reads = is_read(c->function);
+	bool unknown = err ? request->handle && !reads :
+			     request->xfer.result == HART_RESULT_UNKNOWN;
 	uint8_t code = replied ? request->xfer.frame[hart_header_size(request->xfer.frame[0])] : 0;
 	struct row_state *row = &port->rows[request->note];
-	const struct hart_command *known = hart_catalog_get(NULL, c->function);
-	bool reads = known && hart_command_flags(known) & HART_COMMAND_READS;
+	long *failures = &port->rests[c->short_address].failures;
 	int64_t now = now_us();
 
 	port->busy = false;
@@ -65,10 +64,10 @@ static void command_done(struct request *request, int err)
 			registers[c->enable_address] = 0;
 	}
 
-	port->tries = replied ? 0 : port->tries + 1;
-	if (port->tries > port->config->retries_after_error)
-		port->resting_until[c->short_address] = now +
-							port->config->poll_after_error * 1000000;
+	*failures = replied ? 0 : *failures + 1;
+	if (*failures > port->config->retries_after_error)
+		port->rests[c->short_address].until = now +
+						      port->config->poll_after_error * 1000000;
 	if (!reads && port->loop)
 		ports_written(port->loop);
 	if (replied)
@@ -76,7 +75,8 @@ static void command_done(struct request *request, int err)
 }
 
 /* A device counts as powered up when it is new, is back from a loss, or newly says so. */
-static void watch_power(struct port *port, struct row_state *row, const struct field_device *device)
+static void watch_power(struct port *port, struct row_state *row, const struct field_device *device,
+			int64_t now)
 {
 	struct hart_variables values = {};
 	bool cold;
@@ -89,7 +89,7 @@ static void watch_power(struct port *port, struct row_state *row, const struct f
 	hart_get_variables(port->loop->files[false], device - port->loop->devices, &values);
 	cold = values.device_status & COLD_START;
 	if (row->was_lost || memcmp(row->address, device->id.address, HART_ADDRESS_SIZE) != 0 ||
-	    (cold > row->cold && now_us() > row->due_at + SAME_START_US))
+	    (cold > row->cold && now > row->due_at + SAME_START_US))
 		row->ran = false;
 	memcpy(row->address, device->id.address, HART_ADDRESS_SIZE);
 	row->was_lost = false;
@@ -140,35 +140,28 @@ static void send_row(struct port *port, size_t row, const struct field_device *d
 				   .note = row,
 				   .may_write = true };
 	const struct command *c = &port->config->commands[row];
-	uint8_t *frame = request.xfer.frame;
 
-	if (c->use_long || !(hart_info(port->loop->files[false])->caps & HART_CAP_SHORT_FRAME)) {
-		request.xfer.length = hart_frame_build(frame, device->id.address, 0, data,
-						       c->byte_count);
-	} else {
-		put(frame, HART_MESSAGE_REQUEST << 8 | 0x80 | c->short_address, 2);
-		memcpy(frame + 4, data, c->byte_count);
-	}
-	frame[hart_header_size(frame[0]) - 2] = c->function;
-	request.xfer.length = finish_frame(frame,
-					   frame + hart_header_size(frame[0]) + c->byte_count);
+	request.xfer.length = build_request(request.xfer.frame, port->loop, device, c->use_long,
+					    c->function, data, c->byte_count);
 	request.max_age_ms = c->enable == ENABLE_ALWAYS ? SHARE_MS : 0;
 	port->busy = true;
 	port->row_out = row;
 	request_start(&request);
 }
 
+static const struct field_device *device_of(const struct port *port, const struct command *c)
+{
+	return port->loop ? device_at(port->loop, c->short_address) : NULL;
+}
+
 static void run_row(struct port *port, size_t index, int64_t now)
 {
 	const struct command *c = &port->config->commands[index];
-	const struct field_device *device = port->loop ? device_at(port->loop, c->short_address) :
-							 NULL;
+	const struct field_device *device = device_of(port, c);
 	bool repeats = c->enable == ENABLE_ALWAYS || c->enable == ENABLE_WHILE_SET;
 	struct row_state *row = &port->rows[index];
 	uint8_t data[FIXED_MAX];
 
-	if (c->enable == ENABLE_POWER_UP)
-		watch_power(port, row, device);
 	if (c->enable == ENABLE_BURST ? now >= row->due_at :
 					repeats && row->ran && !(device && device->online)) {
 		row->ran = false;
@@ -181,7 +174,7 @@ static void run_row(struct port *port, size_t index, int64_t now)
 	data_of(c, data);
 	if (!wanted(c, row, data))
 		return;
-	if (!device || !device->online || now < port->resting_until[c->short_address]) {
+	if (!device || !device->online || now < port->rests[c->short_address].until) {
 		record(port, index, NULL, 0);
 		return;
 	}
@@ -205,6 +198,13 @@ void command_arm(const struct command *c, struct row_state *row)
 
 void commands_run(struct port *port, int64_t now)
 {
+	/* Even while a command is out: a device tells of its cold start in one reply only. */
+	for (size_t i = 0; i < port->config->num_commands; i++) {
+		const struct command *c = &port->config->commands[i];
+
+		if (c->enable == ENABLE_POWER_UP)
+			watch_power(port, &port->rows[i], device_of(port, c), now);
+	}
 	for (size_t i = 0; i < port->config->num_commands && !port->busy; i++) {
 		size_t index = port->next_row;
 
@@ -215,13 +215,16 @@ void commands_run(struct port *port, int64_t now)
 
 void commands_heard_burst(struct port *port, const uint8_t *frame, size_t length)
 {
-	for (size_t i = 0; i < port->config->num_commands; i++) {
+	const struct field_device *sender = frame[0] & 0x80 ?
+						    device_named(port->loop, frame + 1) :
+						    device_at(port->loop, frame[1] & 0x3f);
+
+	for (size_t i = 0; sender && i < port->config->num_commands; i++) {
 		const struct command *c = &port->config->commands[i];
 
 		if (c->enable != ENABLE_BURST ||
 		    c->function != frame[hart_header_size(frame[0]) - 2] ||
-		    (frame[0] & 0x80 && device_named(port->loop, frame + 1) !=
-						device_at(port->loop, c->short_address)))
+		    sender != device_of(port, c))
 			continue;
 		port->rows[i].due_at = now_us() + BURST_US;
 		record(port, i, frame, length);

@@ -83,6 +83,8 @@ static struct session *free_session(const struct session *caller)
 			callers += same_host(&other->peer, &caller->peer);
 		}
 		if (its > CLIENTS_MAX / 2 && !callers) {
+			if (s->stream)
+				shutdown(s->stream->fd, SHUT_RDWR);
 			session_close(s);
 			return s;
 		}

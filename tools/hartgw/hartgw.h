@@ -9,10 +9,13 @@
 
 #include "config.h"
 
-#define CLIENTS_MAX  64
-#define LOOP_DEVICES 15
-#define TICK_US	     250000
-#define NOT_A_NUMBER 0x7fa00000
+#define CLIENTS_MAX    64
+#define LOOP_DEVICES   15
+#define POLL_ADDRESSES 64
+#define TICK_US	       250000
+#define NOT_A_NUMBER   0x7fa00000
+/* A repeated read may get someone else's reply of this age. */
+#define SHARE_MS       1000
 
 extern struct event_base *base;
 extern struct config *config;
@@ -83,6 +86,7 @@ extern uint16_t device_changes;
 
 void loops_refresh(void);
 struct loop *loop_numbered(unsigned int number);
+unsigned int poll_address_of(const struct loop *loop, const struct field_device *device);
 struct field_device *device_at(struct loop *loop, unsigned int poll_address);
 struct field_device *device_named(struct loop *loop, const uint8_t *address);
 void loop_record(struct loop *loop, bool on);
@@ -92,16 +96,20 @@ bool requests_abandon(const void *owner);
 
 /* frames.c */
 
+bool is_read(unsigned int command);
+uint16_t type_word(const struct hart_identity *id);
 size_t finish_frame(uint8_t *frame, const uint8_t *end);
+size_t build_request(uint8_t *frame, const struct loop *loop, const struct field_device *device,
+		     bool use_long, uint8_t command, const uint8_t *data, size_t count);
 size_t cached_reply(struct loop *loop, const struct field_device *device, uint8_t command,
 		    uint8_t *frame, uint32_t *age_ms);
+uint16_t status_word(const uint8_t *frame);
 void split_reply(const struct command *command, const uint8_t *frame, size_t length);
 
 /* ports.c: what a [HART PORT x] section asks for */
 
 /* The part of an auto-poll block that the kernel does not cache. */
 struct details {
-	uint8_t address[HART_ADDRESS_SIZE];
 	uint8_t bits;
 	uint8_t asked;
 	uint8_t identity[17];
@@ -126,13 +134,16 @@ struct port {
 	size_t index;
 	const struct port_config *config;
 	struct loop *loop; /* NULL while there is no such channel */
+	long named; /* the poll address of the device that its name picks, or UNSET */
 	struct details *details;
 	struct row_state *rows;
 	size_t next_row;
 	bool busy;
 	size_t row_out;
-	long tries;
-	int64_t resting_until[64]; /* by poll address */
+	struct {
+		long failures; /* in a row */
+		int64_t until;
+	} rests[POLL_ADDRESSES];
 	uint16_t *status;
 };
 
@@ -250,6 +261,8 @@ enum {
 	CODE_NO_SUB_DEVICE = 9,
 	CODE_RESTRICTED = 16,
 	CODE_BUSY = 32,
+	CODE_DELAY_DEAD = 35,
+	CODE_DELAY_CONFLICT = 36,
 	CODE_NOT_IMPLEMENTED = 64,
 	CODE_NO_ANSWER = 0x84,
 	CODE_BAD_CHECK_BYTE = 0x88,

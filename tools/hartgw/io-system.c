@@ -101,8 +101,8 @@ static uint8_t read_capabilities(struct call *call)
 	add(call, CARD_CHANNELS, 1);
 	add(call, LOOP_DEVICES, 1);
 	add(call, 1 + UINT32_MAX - countdown, 2);
-	add(call, 2,
-	    1); /* delayed responses; the least that HART allows, though none is ever used */
+	/* Delayed responses: the least that HART allows, though none is ever used. */
+	add(call, 2, 1);
 	add(call, master_mode, 1);
 	add(call, retry_count, 1);
 	return 0;
@@ -140,7 +140,7 @@ static uint8_t read_summary(struct call *call)
 	add(call, loop->number / CARD_CHANNELS, 1);
 	add(call, loop->number % CARD_CHANNELS, 1);
 	add(call, id->manufacturer, 2);
-	add(call, id->revision >= 7 ? id->device_type : id->manufacturer << 8 | id->device_type, 2);
+	add(call, type_word(id), 2);
 	add(call, id->device_id, 3);
 	add(call, id->revision, 1);
 	memcpy(call->out, id->long_tag, LONG_TAG_SIZE);

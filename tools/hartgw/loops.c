@@ -226,19 +226,22 @@ static void loop_close(struct loop *loop)
 static bool refresh_devices(struct loop *loop)
 {
 	struct hart_status status;
+	bool any_lost;
 
 	if (hart_get_status(loop->files[false], &status))
 		return false;
+	any_lost = status.alarms >> HART_ALARM_DEVICE_LOST & 1;
 	for (unsigned int i = 0; i < LOOP_DEVICES; i++) {
 		struct field_device *d = &loop->devices[i];
 		bool was_online = d->online;
 
 		d->known = status.devices >> i & 1 &&
 			   !hart_get_identity(loop->files[false], i, &d->id);
-		/* A suspension makes the cache stale, but the device is still there to be asked. */
+		/* Where nothing polls, the cache goes stale, but the device is still there to be asked. */
 		d->online = d->known && (d->id.quality == HART_QUALITY_GOOD ||
-					 (was_online && status.state == HART_STATE_SUSPENDED));
-		d->lost = d->known && !d->online && status.alarms >> HART_ALARM_DEVICE_LOST & 1;
+					 (status.state == HART_STATE_ONLINE && !any_lost) ||
+					 (status.state == HART_STATE_SUSPENDED && was_online));
+		d->lost = d->known && !d->online && any_lost;
 		device_changes += d->online != was_online;
 	}
 	submit_waiting(loop);
@@ -301,12 +304,16 @@ struct loop *loop_numbered(unsigned int number)
 }
 
 /* A card that does not tell poll addresses has its first device at 0. */
+unsigned int poll_address_of(const struct loop *loop, const struct field_device *device)
+{
+	return device->id.valid & HART_ID_POLL_ADDRESS ? device->id.poll_address :
+							 device - loop->devices;
+}
+
 struct field_device *device_at(struct loop *loop, unsigned int poll_address)
 {
 	for (struct field_device *d = loop->devices; d < loop->devices + LOOP_DEVICES; d++) {
-		if (d->known &&
-		    (d->id.valid & HART_ID_POLL_ADDRESS ? d->id.poll_address == poll_address :
-							  d - loop->devices == poll_address))
+		if (d->known && poll_address_of(loop, d) == poll_address)
 			return d;
 	}
 	return NULL;

@@ -37,7 +37,7 @@ static struct row_state *inherit_rows(const struct port *port, const struct port
 			       port->config->num_commands :
 			       0;
 
-	for (size_t i = 0; i < new->num_commands; i++) {
+	for (size_t i = 0; new->enabled &&i < new->num_commands; i++) {
 		size_t old = 0;
 
 		while (old < count && !same_row(&port->config->commands[old], &new->commands[i]))
@@ -161,30 +161,64 @@ struct loop *port_loop(size_t index)
 	return ports[index].config->enabled ? ports[index].loop : loop_numbered(index);
 }
 
+/* A name such as hart4@3 picks one device of a loop, and so has to wait until that is found. */
+static struct loop *find_named(struct port *port)
+{
+	struct hart_chan *chan;
+	struct loop *loop;
+	int index;
+
+	if (hart_open(&chan, port->config->device, 0))
+		return NULL;
+	loop = loop_numbered(channel_number(chan));
+	index = hart_device(chan);
+	hart_close(chan);
+	if (!loop || !strchr(port->config->device, '@'))
+		return loop;
+	if (index < 0 || !loop->devices[index].known)
+		return NULL;
+	port->named = poll_address_of(loop, &loop->devices[index]);
+	return loop;
+}
+
+/* A tag picks one too, wherever on the loop it is. */
+static void follow_tag(struct port *port)
+{
+	const char *name = port->config->device;
+	char text[HART_TEXT_SIZE(32)];
+
+	for (size_t i = 0; port->loop && *name && i < LOOP_DEVICES; i++) {
+		const struct field_device *d = &port->loop->devices[i];
+
+		if (d->online &&
+		    (!strcasecmp(hart_text(text, d->id.tag, sizeof(d->id.tag)), name) ||
+		     !strcasecmp(hart_text(text, d->id.long_tag, sizeof(d->id.long_tag)), name)))
+			port->named = poll_address_of(port->loop, d);
+	}
+}
+
 void ports_bind(void)
 {
 	for_each_port(port) {
-		struct hart_chan *chan;
-
 		if (port->loop || !port->config->enabled)
 			continue;
-		if (!*port->config->device) {
-			port->loop = loop_numbered(port->index);
-		} else if (!hart_open(&chan, port->config->device, 0)) {
-			port->loop = loop_numbered(channel_number(chan));
-			hart_close(chan);
-		}
+		port->named = UNSET;
+		port->loop = *port->config->device ? find_named(port) : loop_numbered(port->index);
 		port->status[STATUS_CONFIGURATION] = port->loop ? 0 : ERROR_NOT_FOUND;
 		if (port->loop)
 			apply_settings(port);
 	}
 }
 
+/* Its devices may lose power meanwhile, and the kernel's search takes their word of a cold start. */
 void ports_forget(const struct loop *loop)
 {
 	for_each_port(port) {
-		if (port->loop == loop)
-			port->loop = NULL;
+		if (port->loop != loop)
+			continue;
+		port->loop = NULL;
+		for (size_t i = 0; i < port->config->num_commands; i++)
+			port->rows[i].was_lost = true;
 	}
 }
 
@@ -215,6 +249,7 @@ void ports_tick(int64_t now)
 	for_each_port(port) {
 		if (!port->config->enabled)
 			continue;
+		follow_tag(port);
 		if (port->config->auto_poll)
 			auto_poll(port, now);
 		update_status(port);

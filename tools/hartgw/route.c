@@ -55,6 +55,15 @@ static uint8_t failure_code(const struct caller *caller, int err)
 	return caller->wrapped ? CODE_NO_SUB_DEVICE : CODE_NO_ANSWER;
 }
 
+/* A client repeats a request for as long as it is told to wait, and each must reach the device. */
+static void note_code(struct session *session, const struct caller *caller, uint8_t code)
+{
+	if (caller->sequence == session->write.sequence && code >= CODE_BUSY &&
+	    code <= CODE_DELAY_CONFLICT && code != CODE_DELAY_DEAD)
+		session->write.until = 0;
+}
+
+/* The request's note has the delimiter and the first address byte as the client wrote them. */
 static void passed(struct request *request, int err)
 {
 	uint8_t frame[2 * HART_FRAME_MAX], *reply = request->xfer.frame, *at;
@@ -74,10 +83,18 @@ static void passed(struct request *request, int err)
 	device = reply[0] & 0x80 ? device_named(request->loop, reply + 1) : NULL;
 	if (device)
 		device->replies++;
-	if (request->may_write && reply[header - 2] > 3)
+	if (!is_read(reply[header - 2]))
 		ports_written(request->loop);
+	note_code(session, &caller, reply[header]);
 
-	/* The kernel sent it as the master that the channel is. */
+	/* The kernel sent it as the master that the channel is, and perhaps with a long address. */
+	if (reply[0] & 0x80 && !(request->note >> 8 & 0x80)) {
+		put(reply + 4, HART_MESSAGE_REPLY << 8 | (reply[1] & 0x40) | (request->note & 0x3f),
+		    2);
+		reply += 4;
+		header -= 4;
+		length -= 4;
+	}
 	reply[1] = (reply[1] & 0x7f) | (request->note & 0x80);
 	at = start_reply(frame, &caller);
 	if (caller.wrapped == COMMAND_WRAP)
@@ -96,10 +113,7 @@ static void passed(struct request *request, int err)
 /* Return: whether it is the last write again, which is then answered as that was, or will be. */
 static bool is_repeated(struct session *s, uint16_t sequence, const struct hart_transfer *xfer)
 {
-	const struct hart_command *command =
-		hart_catalog_get(NULL, xfer->frame[hart_header_size(xfer->frame[0]) - 2]);
-
-	if (s->stream || (command && hart_command_flags(command) & HART_COMMAND_READS))
+	if (s->stream || is_read(xfer->frame[hart_header_size(xfer->frame[0]) - 2]))
 		return false;
 	if (now_us() < s->write.until && sequence == s->write.sequence &&
 	    !memcmp(xfer->frame, s->write.frame, xfer->length)) {
@@ -121,7 +135,7 @@ static void pass_on(struct session *session, const struct caller *caller, struct
 	struct request request = { .loop = loop,
 				   .done = passed,
 				   .owner = session,
-				   .note = frame[1],
+				   .note = get(frame, 2),
 				   .may_write = session_may_write(session) };
 	struct field_device *device = frame[0] & 0x80 ? device_named(loop, frame + 1) :
 							device_at(loop, frame[1] & 0x3f);
@@ -129,9 +143,8 @@ static void pass_on(struct session *session, const struct caller *caller, struct
 			!(hart_info(loop->files[false])->caps & HART_CAP_SHORT_FRAME);
 	uint8_t *at = request.xfer.frame;
 
-	if (session->pending == PENDING_MAX || (lengthen && !device)) {
-		answer_code(session, caller,
-			    session->pending == PENDING_MAX ? CODE_BUSY : CODE_NO_SUB_DEVICE);
+	if (lengthen && !device) {
+		answer_code(session, caller, CODE_NO_SUB_DEVICE);
 		return;
 	}
 
@@ -144,6 +157,11 @@ static void pass_on(struct session *session, const struct caller *caller, struct
 	request.xfer.length = finish_frame(request.xfer.frame, at);
 	if (is_repeated(session, caller->sequence, &request.xfer))
 		return;
+	if (session->pending == PENDING_MAX) {
+		note_code(session, caller, CODE_BUSY);
+		answer_code(session, caller, CODE_BUSY);
+		return;
+	}
 	memcpy(request.context, caller, sizeof(*caller));
 	if (device)
 		device->requests++;
@@ -164,7 +182,7 @@ static void unwrap(struct session *session, struct caller *caller, const uint8_t
 				    loop_numbered(data[0] * CARD_CHANNELS + data[1]) :
 				    NULL;
 
-	if (!loop || (caller->wrapped != COMMAND_WRAP && data[2] > 63)) {
+	if (!loop || (caller->wrapped != COMMAND_WRAP && data[2] >= POLL_ADDRESSES)) {
 		answer_code(session, caller, whole ? CODE_SELECTION : CODE_TOO_FEW_BYTES);
 		return;
 	}
@@ -184,7 +202,11 @@ static void answer_own(struct session *session, struct caller *caller, const uin
 	unsigned int command = request[header - 2];
 	uint8_t code;
 
-	if (command == COMMAND_EXTENDED && call.count >= 2) {
+	if (command == COMMAND_EXTENDED && call.count < 2) {
+		answer_code(session, caller, CODE_TOO_FEW_BYTES);
+		return;
+	}
+	if (command == COMMAND_EXTENDED) {
 		command = get(call.in, 2);
 		call.out = put(call.out, command, 2);
 		call.in += 2;
@@ -206,12 +228,15 @@ static bool is_for_us(const uint8_t *frame)
 {
 	size_t header = hart_header_size(frame[0]);
 	uint8_t address[HART_ADDRESS_SIZE] = { frame[1] & 0x3f };
+	bool by_tag = frame[header - 2] == 21;
 
+	if (by_tag && !own_tag_is(frame + header, frame[header - 1]))
+		return false;
 	if (!(frame[0] & 0x80))
 		return !address[0];
 	memcpy(address + 1, frame + 2, HART_ADDRESS_SIZE - 1);
 	if (!address[0] && !get(address + 1, 4))
-		return frame[header - 2] == 21 && own_tag_is(frame + header, frame[header - 1]);
+		return by_tag;
 	return !memcmp(address, own_address(), HART_ADDRESS_SIZE);
 }
 
