@@ -37,14 +37,14 @@ static struct row_state *inherit_rows(const struct port *port, const struct port
 			       port->config->num_commands :
 			       0;
 
-	for (size_t i = 0; new->enabled &&i < new->num_commands; i++) {
+	for (size_t i = 0; i < new->num_commands; i++) {
 		size_t old = 0;
 
 		while (old < count && !same_row(&port->config->commands[old], &new->commands[i]))
 			old++;
 		if (old < count)
 			rows[i] = port->rows[old];
-		else
+		else if (new->enabled)
 			command_arm(&new->commands[i], &rows[i]);
 	}
 	return rows;

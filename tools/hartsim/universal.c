@@ -5,6 +5,8 @@
 
 #include "call.h"
 
+#define CODE_WRONG_COUNT 9
+
 static void read_identity(struct call *c)
 {
 	const struct device *d = c->device;
@@ -16,7 +18,7 @@ static void read_identity(struct call *c)
 	put_bytes(c, (const uint8_t[]){ 2, 3, 4 << 3, 0 }, 4); /* revisions, and flags */
 	put(c, d->id, 3);
 	if (d->revision >= 6) {
-		put_bytes(c, (const uint8_t[]){ 5, DEVICE_VARIABLES - 1 }, 2);
+		put_bytes(c, (const uint8_t[]){ d->reply_preambles, DEVICE_VARIABLES - 1 }, 2);
 		put(c, d->config_changes, 2);
 		put(c, d->more_status[6], 1);
 	}
@@ -116,6 +118,11 @@ static void write_long_tag(struct call *c)
 
 static void reset_changed(struct call *c)
 {
+	if (c->device->revision >= 7 && c->count >= 2 &&
+	    get(c->in, 2) != (c->device->config_changes & 0xffff)) {
+		c->out[0] = CODE_WRONG_COUNT;
+		return;
+	}
 	c->device->status &= ~STATUS_CONFIG_CHANGED;
 	if (c->device->revision >= 7)
 		put(c, c->device->config_changes, 2);
