@@ -196,6 +196,7 @@ TEST_F(gw, writes_are_for_the_listed_clients)
 TEST_F(gw, a_write_that_is_sent_again_over_udp_is_carried_out_once)
 {
 	struct request write = request_hex("82 a1a0014000 c8 01 55 5e");
+	struct hart_chan *chan = rig_open(4, HART_OPEN_WRITE);
 	int fd;
 
 	gateway_stop(self->pid);
@@ -209,11 +210,13 @@ TEST_F(gw, a_write_that_is_sent_again_over_udp_is_carried_out_once)
 	}
 	EXPECT_EQ(1, plant_get("line0.0 heard[200]"));
 
-	/* "Busy" asks for the same request again. The kernel has tried eleven times by then. */
+	/* "Busy" asks for the same request again. */
+	ASSERT_EQ(0, configure(chan, { HART_SET_BUSY_RETRIES, 0 }));
 	plant_set("line0.0 fault busy");
 	session_send(fd, 6, write);
 	EXPECT_STREQ("2000", hex_of(net_receive(fd), 16, 1));
 	plant_set("line0.0 fault none");
+	ASSERT_EQ(0, configure(chan, { HART_SET_BUSY_RETRIES, 10 }));
 	session_send(fd, 6, write);
 	EXPECT_STREQ("000055", hex_of(net_receive(fd), 16, 1));
 }
