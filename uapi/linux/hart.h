@@ -4,8 +4,12 @@
  *
  * Structures have the same layout for 32-bit and 64-bit programs. Zero a
  * structure before filling it in: the kernel refuses a non-zero reserved field.
- * Enumerations only ever grow at the end. Documentation/ioctl.rst lists the
- * errors of each call.
+ * Documentation/ioctl.rst lists the errors of each call.
+ *
+ * A later kernel may give values, bits and settings that this header lacks, and
+ * may fill reserved fields. Pass over what you do not know, and hand a
+ * configuration back with it unchanged. Only enum hart_quality and enum
+ * hart_health, whose order has a meaning, never grow.
  */
 #ifndef _UAPI_LINUX_HART_H
 #define _UAPI_LINUX_HART_H
@@ -26,6 +30,7 @@
 #define HART_SETTINGS_MAX	128
 #define HART_COUNTERS_MAX	64
 #define HART_VARIABLES_MAX	16
+#define HART_VARIABLE_CODES	8
 #define HART_SLOT_NONE		0xffffffffU
 
 /* The analog side of a channel. */
@@ -42,7 +47,7 @@ enum hart_type {
 #define HART_CAP_SUSPEND      (1U << 2)
 #define HART_CAP_RESCAN	      (1U << 3)
 #define HART_CAP_UNLATCH      (1U << 4)
-/* The monitor stream has every frame on the loop, and not only pass-through. */
+/* There is a record of every frame on the loop, and not only of pass-through. */
 #define HART_CAP_MONITOR_LOOP (1U << 5)
 #define HART_CAP_READ_OBJECT  (1U << 6)
 #define HART_CAP_CALIBRATE    (1U << 7)
@@ -50,12 +55,13 @@ enum hart_type {
 /**
  * struct hart_info - what a channel is and what it can do; never changes
  * @model: the card's model in lower case, NUL-terminated
- * @rack: the rack's label or device name, or a modem's serial port; NUL-terminated
+ * @rack: the rack's label or device name, NUL-terminated
+ * @port: in its place if @slot is %HART_SLOT_NONE, a modem's serial port
  * @slot: the slot in the rack, or %HART_SLOT_NONE
- * @channel: the channel's number on its card, also its IIO index
+ * @channel: the channel's number on its card, also its IIO index; not the N of /dev/hartN
  * @type: &enum hart_type
  * @caps: HART_CAP_* bits
- * @max_devices: how many field devices the loop can have
+ * @max_devices: how many field devices the loop can have; at most 32
  * @max_request: the longest frame that can be sent, in bytes
  * @max_reply: the longest frame that can be received, in bytes
  * @settings: bit n % 32 of word n / 32 is set if the channel has setting n
@@ -64,7 +70,10 @@ enum hart_type {
  */
 struct hart_info {
 	char model[32];
-	char rack[64];
+	union {
+		char rack[64];
+		char port[64];
+	};
 	__u32 slot;
 	__u32 channel;
 	__u32 type;
@@ -90,7 +99,8 @@ enum hart_state {
 
 /*
  * An alarm is raised and later cleared. A notice marks a moment: it is sent as
- * raised, and is never active. The comments give each event's value.
+ * raised, and is never active. The comments give each event's value. There are
+ * at most 64 kinds.
  */
 enum hart_alarm {
 	HART_ALARM_UNDER_RANGE = 0, /* these five: the card's analog value, uA */
@@ -115,8 +125,7 @@ enum hart_alarm {
 	HART_ALARM_COLD_START = 19,
 	HART_ALARM_CONFIG_CHANGED = 20,
 	HART_ALARM_MALFUNCTION = 21,
-	HART_ALARM_FAILURE =
-		22, /* the NAMUR NE 107 categories F, C, S and M; the extended status */
+	HART_ALARM_FAILURE = 22, /* NAMUR NE 107's F, C, S and M; the extended status */
 	HART_ALARM_FUNCTION_CHECK = 23,
 	HART_ALARM_OUT_OF_SPECIFICATION = 24,
 	HART_ALARM_MAINTENANCE_REQUIRED = 25,
@@ -136,7 +145,7 @@ enum hart_alarm {
 #define HART_CARD_ERROR_ADC	     0x10003
 #define HART_CARD_ERROR_SUPPLY	     0x10004
 
-/* An input has no valid sample, or the card is lost: hart_status.readback is an old value. */
+/* hart_status.readback is an old value: an input has no valid sample, or the card is lost. */
 #define HART_NO_READBACK	     (1U << 0)
 
 /**
@@ -147,7 +156,7 @@ enum hart_alarm {
  * @card_error: 0, the module's error word, or a HART_CARD_ERROR_* value
  * @handles: handles in use, by all files
  * @output: the commanded output in uA
- * @readback: the analog value that the card last reported, in uA or uV
+ * @readback: the input, or the output as the card last reported it, in uA or uV
  * @card_status: further bits of the card's own; its page in Documentation/ has them
  * @flags: %HART_NO_READBACK
  * @reserved: zero
@@ -210,7 +219,7 @@ struct hart_transfer {
 #define HART_RECORD_DAMAGED (1U << 1) /* @frame is as much as arrived */
 
 /**
- * struct hart_record - one frame of the monitor stream
+ * struct hart_record - one frame that was on the loop
  * @realtime_ns: when a frame began to be sent, or had been received; CLOCK_REALTIME
  * @boottime_ns: the same on CLOCK_BOOTTIME
  * @sequence: goes up by one a frame, so a gap shows that the reader fell behind
@@ -315,7 +324,7 @@ enum hart_variable_index {
 	HART_VAR_QV = 3,
 	HART_VAR_CURRENT = 4, /* the loop current as the device reports it */
 	HART_VAR_PERCENT = 5,
-	HART_VAR_SLOT0 = 8, /* eight device variables, chosen by HART_SET_SLOT_* */
+	HART_VAR_SLOT0 = 8, /* eight, for the device variables from HART_SET_SLOT_CODE0 on */
 };
 
 /* A device's health after NAMUR NE 107, the worst last. */
@@ -327,7 +336,17 @@ enum hart_health {
 	HART_HEALTH_FAILURE = 4,
 };
 
-#define HART_CODE_UNKNOWN 0xff
+/* The second status byte of a reply. */
+#define HART_DEVICE_STATUS_PV_OUT_OF_LIMITS	  (1U << 0)
+#define HART_DEVICE_STATUS_VARIABLE_OUT_OF_LIMITS (1U << 1)
+#define HART_DEVICE_STATUS_CURRENT_SATURATED	  (1U << 2)
+#define HART_DEVICE_STATUS_CURRENT_FIXED	  (1U << 3)
+#define HART_DEVICE_STATUS_MORE_STATUS		  (1U << 4)
+#define HART_DEVICE_STATUS_COLD_START		  (1U << 5)
+#define HART_DEVICE_STATUS_CONFIG_CHANGED	  (1U << 6)
+#define HART_DEVICE_STATUS_MALFUNCTION		  (1U << 7)
+
+#define HART_CODE_UNKNOWN			  0xff
 
 /**
  * struct hart_variable - one cached value
@@ -353,7 +372,7 @@ struct hart_variable {
  * @status_age_ms: time since the driver received the two status bytes
  * @status_quality: their &enum hart_quality: absent, stale or good
  * @response_code: the first status byte
- * @device_status: the second
+ * @device_status: the second; HART_DEVICE_STATUS_* bits
  * @more_status_length: bytes in @more_status
  * @more_status: the data of command 48
  * @health: &enum hart_health, as fresh as the status bytes are
@@ -476,7 +495,7 @@ enum hart_keying {
 	HART_KEYING_RS485 = 2, /* the UART */
 };
 
-/* Settings without a comment are 0 or 1. */
+/* Settings without a comment are 0 or 1. Documentation/settings.rst says what each does. */
 enum hart_setting {
 	HART_SET_POWERDOWN = 0,
 	HART_SET_ANALOG_ONLY = 1,
@@ -499,7 +518,7 @@ enum hart_setting {
 	HART_SET_HANDLE_TIMEOUT = 18, /* s */
 	HART_SET_SCHEME = 19, /* enum hart_scheme */
 	HART_SET_SLOT_COUNT = 20, /* how many of the codes below are read */
-	HART_SET_SLOT_CODE0 = 21, /* eight device variable codes, 21 to 28 */
+	HART_SET_SLOT_CODE0 = 21, /* the first of HART_VARIABLE_CODES device variable codes */
 	HART_SET_SCAN_COMMAND = 29, /* 1, 2, 3, 9 or 33; 0 polls nothing */
 	HART_SET_SCAN_PERIOD = 30, /* ms; 0 polls without rest */
 	HART_SET_LAST_POLL_ADDRESS = 31, /* the search goes from 0 to this */
@@ -532,7 +551,7 @@ enum hart_setting {
 	HART_SET_DIGITAL_HOLD = 58,
 	HART_SET_LOCAL_FAULTS = 59,
 	HART_SET_ALLOW_SECONDARY = 60,
-	HART_SET_READBACK = 61, /* percent; 0 is off */
+	HART_SET_READBACK = 61, /* percent, for the card's own alarm; 0 is off */
 	HART_SET_MAINS = 62, /* Hz */
 	HART_SET_HART_INDICATORS = 63,
 	HART_SET_STATUS_INHIBIT = 64,

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
-/* The generic netlink family for HART alarms. See Documentation/netlink.rst. */
+/*
+ * The generic netlink family for HART alarms. See Documentation/netlink.rst.
+ * Pass over commands, attributes and kinds of alarm that you do not know.
+ */
 #ifndef _UAPI_LINUX_HART_NETLINK_H
 #define _UAPI_LINUX_HART_NETLINK_H
 
