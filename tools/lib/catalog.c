@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
-/* The set of known commands, and requests made from named values. */
+/* The set of known commands. */
 
 #include <ctype.h>
 #include <errno.h>
@@ -10,7 +10,8 @@
 
 #include "command.h"
 
-#define ADDED_MAX 1024
+#define ADDED_MAX   1024
+#define KNOWN_FLAGS (HART_COMMAND_READS | HART_COMMAND_RESCALES | HART_COMMAND_MOVES)
 
 struct hart_catalog {
 	size_t count;
@@ -91,24 +92,6 @@ const struct hart_command *hart_catalog_find(const struct hart_catalog *catalog,
 	return command;
 }
 
-int hart_layout_check(const char *text, char *error)
-{
-	struct layout layout;
-	int err = hart_layout_parse(&layout, text, error);
-
-	for (size_t i = 0; !err && i < layout.count; i++) {
-		size_t size = 0;
-
-		for (size_t n = 0; n < layout.forms[i].count; n++)
-			size += layout.forms[i].fields[n].shift ? 0 :
-								  layout.forms[i].fields[n].size;
-		if (size > DATA_MAX - 2)
-			err = hart_explain(error, -E2BIG, "%zu bytes, and a frame has room for %d",
-					   size, DATA_MAX - 2);
-	}
-	return err;
-}
-
 int hart_catalog_add(struct hart_catalog *catalog, uint16_t number, unsigned int flags,
 		     const char *name, const char *summary, const char *request, const char *reply,
 		     char *error)
@@ -120,6 +103,8 @@ int hart_catalog_add(struct hart_catalog *catalog, uint16_t number, unsigned int
 
 	if (err)
 		return err;
+	if (flags & ~KNOWN_FLAGS)
+		return hart_explain(error, -EINVAL, "unknown flags %#x", flags & ~KNOWN_FLAGS);
 	if (other)
 		return hart_explain(error, -EEXIST, "command %u is already known, as %s",
 				    other->number, other->name);
@@ -162,90 +147,4 @@ const char *hart_command_summary(const struct hart_command *command)
 const char *hart_command_layout(const struct hart_command *command, bool reply)
 {
 	return reply && command->reply ? command->reply : command->request;
-}
-
-static const struct hart_field *field_named(const struct form *form, const char *name)
-{
-	for (size_t i = 0; i < form->count; i++) {
-		if (hart_same_name(form->fields[i].name, name))
-			return &form->fields[i];
-	}
-	return NULL;
-}
-
-int hart_command_field_type(const struct hart_command *command, const char *name)
-{
-	struct layout layout;
-
-	hart_layout_parse(&layout, command->request, NULL);
-	for (size_t i = 0; i < layout.count; i++) {
-		const struct hart_field *field = field_named(&layout.forms[i], name);
-
-		if (field)
-			return field->type;
-	}
-	return -ENOENT;
-}
-
-/* An optional field that is left out ends the data. */
-static int encode_form(const struct form *form, const char *const *values, uint8_t *data,
-		       char *error)
-{
-	const char *skipped = NULL;
-	int length = 0;
-
-	for (size_t i = 0; i < form->count; i++) {
-		const struct hart_field *field = &form->fields[i];
-		int err = 0;
-
-		if (!values[i] && !field->optional && !field->has_default)
-			return hart_explain(error, -EINVAL, "%s is missing", field->name);
-		if (values[i] && skipped)
-			return hart_explain(error, -EINVAL, "%s needs %s too", field->name,
-					    skipped);
-		if (!values[i] && (field->optional || skipped)) {
-			skipped = skipped ?: field->name;
-			continue;
-		}
-
-		if (values[i])
-			err = hart_field_encode(field, values[i], data + length, error);
-		else
-			data[length] = field->fallback;
-		if (err)
-			return hart_explain(error, err, "%s: %s", field->name, error ?: "");
-		length += field->shift ? 0 : field->size;
-	}
-	return length;
-}
-
-static int encode_named(const struct form *form, const char *const *pairs, uint8_t *data,
-			char *error)
-{
-	const char *values[FIELDS_MAX] = {};
-
-	for (; *pairs; pairs += 2) {
-		const struct hart_field *field = field_named(form, pairs[0]);
-
-		if (!field)
-			return hart_explain(error, -ENOENT, "there is no field \"%s\"", pairs[0]);
-		if (values[field - form->fields])
-			return hart_explain(error, -EINVAL, "%s is given twice", field->name);
-		values[field - form->fields] = pairs[1];
-	}
-	memset(data, 0, DATA_MAX);
-	return encode_form(form, values, data, error);
-}
-
-/* The first form that has all the names is used. */
-int hart_encode(const struct hart_command *command, const char *const *pairs, uint8_t *data,
-		char *error)
-{
-	struct layout layout;
-	int result = -ENOENT;
-
-	hart_layout_parse(&layout, command->request, NULL);
-	for (size_t i = 0; i < layout.count && result == -ENOENT; i++)
-		result = encode_named(&layout.forms[i], pairs, data, error);
-	return result;
 }

@@ -13,6 +13,11 @@ int hart_fd(const struct hart_chan *chan)
 	return chan->fd;
 }
 
+unsigned int hart_minor(const struct hart_chan *chan)
+{
+	return chan->minor;
+}
+
 const char *hart_name(const struct hart_chan *chan)
 {
 	return chan->name;

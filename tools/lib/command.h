@@ -5,7 +5,6 @@
 
 #include "internal.h"
 
-#define DATA_MAX   255
 #define FIELDS_MAX 64
 #define FORMS_MAX  2
 #define NAME_SIZE  32
@@ -46,12 +45,20 @@ struct hart_command {
 	const char *reply; /* NULL if it repeats the request */
 };
 
+/* How far the field moves on in the data: the first part of a byte does not. */
+static inline uint8_t field_width(const struct hart_field *field)
+{
+	return field->shift ? 0 : field->size;
+}
+
 extern const struct hart_command hart_builtin_commands[];
 
 __attribute__((format(printf, 3, 4))) int hart_explain(char *error, int err, const char *fmt, ...);
 /* Equal but for letter case, and for hyphens and underscores. */
 bool hart_same_name(const char *a, const char *b);
 int hart_layout_parse(struct layout *layout, const char *text, char *error);
+const struct hart_field *hart_form_find(const struct form *form, const char *name);
+size_t hart_form_size(const struct form *form);
 int hart_field_encode(const struct hart_field *field, const char *text, uint8_t *bytes,
 		      char *error);
 char *hart_field_format(const struct hart_field *field);

@@ -7,7 +7,7 @@
 
 #include "internal.h"
 
-#define ADDRESS_MASK 0x3fffffffffULL
+#define LONG_ADDRESS_MASK 0x3fffffffffULL
 
 static uint64_t number_of(const struct hart_identity *id)
 {
@@ -21,7 +21,7 @@ static uint64_t number_of(const struct hart_identity *id)
 static bool selected(const char *selector, const struct hart_identity *id)
 {
 	if (strlen(selector) > 2)
-		return (strtoull(selector, NULL, 16) & ADDRESS_MASK) == number_of(id);
+		return (strtoull(selector, NULL, 16) & LONG_ADDRESS_MASK) == number_of(id);
 	return !*selector || (id->valid & HART_ID_POLL_ADDRESS &&
 			      strtoul(selector, NULL, 10) == id->poll_address);
 }
@@ -59,7 +59,8 @@ static int ask(struct hart_chan *chan, uint8_t command, const uint8_t *tag, size
 		return err ?: -ENODATA;
 
 	for (int i = 0; i < (int)chan->info.max_devices; i++) {
-		const uint8_t address[] = { data[1] & 0x3f, data[2], data[9], data[10], data[11] };
+		const uint8_t address[] = { data[1] & ADDRESS_MASK, data[2], data[9], data[10],
+					    data[11] };
 		struct hart_identity id;
 
 		if (!hart_get_identity(chan, i, &id) &&

@@ -2,8 +2,6 @@
 /* One field, between its bytes and its text. */
 
 #include <errno.h>
-#include <float.h>
-#include <locale.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,15 +12,6 @@
 
 #define NOT_A_NUMBER   0x7fa00000
 #define TICKS_A_SECOND 32000
-
-static uint32_t get_big(const uint8_t *bytes, size_t size)
-{
-	uint32_t value = 0;
-
-	while (size--)
-		value = value << 8 | *bytes++;
-	return value;
-}
 
 static void put_big(uint8_t *bytes, size_t size, uint32_t value)
 {
@@ -47,7 +36,7 @@ const char *hart_field_text(const struct hart_field *field)
 
 const uint8_t *hart_field_bytes(const struct hart_field *field, size_t *size)
 {
-	*size = field->shift ? 0 : field->size;
+	*size = field_width(field);
 	return field->bytes;
 }
 
@@ -72,46 +61,10 @@ double hart_field_number(const struct hart_field *field)
 	}
 }
 
-/* The caller's locale may have a decimal comma. Return: the locale to go back to. */
-static locale_t enter_c_locale(void)
-{
-	return uselocale(newlocale(LC_ALL_MASK, "C", NULL));
-}
-
-static void leave_c_locale(locale_t old)
-{
-	locale_t ours = uselocale(old);
-
-	if (ours != old)
-		freelocale(ours);
-}
-
-const char *hart_float_text(char *text, float value)
-{
-	locale_t old = enter_c_locale();
-
-	for (int digits = FLT_DIG; digits <= FLT_DECIMAL_DIG; digits++) {
-		snprintf(text, HART_FLOAT_TEXT_SIZE, "%.*g", digits, isnan(value) ? NAN : value);
-		if (strtof(text, NULL) == value)
-			break;
-	}
-	leave_c_locale(old);
-	return text;
-}
-
-void hart_unpack_ascii(uint8_t *characters, const uint8_t *bytes, size_t size)
-{
-	for (size_t i = 0; i < size / 3 * 4; i++) {
-		uint8_t six = get_big(bytes + i / 4 * 3, 3) >> (18 - i % 4 * 6) & 0x3f;
-
-		characters[i] = six < ' ' ? six | 0x40 : six;
-	}
-}
-
 /* Return: text to free(), or NULL. */
 char *hart_field_format(const struct hart_field *field)
 {
-	uint8_t characters[DATA_MAX / 3 * 4];
+	uint8_t characters[HART_DATA_MAX / 3 * 4];
 	char text[HART_TEXT_SIZE(sizeof(characters))] = "";
 	const uint8_t *bytes = field->bytes;
 	double number = hart_field_number(field);
@@ -165,13 +118,11 @@ static int encode_integer(const struct hart_field *field, const char *text, uint
 static int encode_real(const struct hart_field *field, const char *text, uint8_t *bytes,
 		       char *error)
 {
-	locale_t old = enter_c_locale();
 	char *end;
-	double value = strtod(text, &end);
+	double value = hart_strtod(text, &end);
 	float narrow = (float)value;
 	uint32_t bits;
 
-	leave_c_locale(old);
 	memcpy(&bits, &narrow, sizeof(bits));
 	if (end == text || *end || isinf(narrow))
 		return hart_explain(error, -ERANGE, "\"%s\" is not a number", text);
@@ -238,12 +189,11 @@ int hart_field_encode(const struct hart_field *field, const char *text, uint8_t 
 	case HART_VALUE_UNIT:
 		result = hart_unit_code(text);
 		bytes[0] = result;
-		return result >= 0 ?
-			       0 :
-			       hart_explain(
-				       error, result,
-				       "\"%s\" is not a unit; 'hartctl commands units' lists them",
-				       text);
+		if (result >= 0)
+			return 0;
+		return hart_explain(error, result,
+				    "\"%s\" is not a unit; 'hartctl commands units' lists them",
+				    text);
 	case HART_VALUE_PACKED:
 	case HART_VALUE_LATIN1:
 		result = (packed ? hart_pack_ascii : hart_pack_latin1)(bytes, field->size, text);

@@ -1,20 +1,15 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
-/* Frames, and the values inside them. */
+/* Building frames, and finding what is wrong with one. */
 
 #include <errno.h>
 #include <string.h>
 
 #include "internal.h"
 
-#define DELIMITER_LONG	    0x80
 #define DELIMITER_REQUEST   0x02
 #define ADDRESS_PRIMARY	    0x80
-#define ADDRESS_MASK	    0x3f
 
-#define COMMAND_EXTENDED    31
 #define COMMAND_LAST_NARROW 253
-
-#define UTF8_REPLACEMENT    "\xef\xbf\xbd"
 
 uint8_t hart_check_byte(const uint8_t *bytes, size_t length)
 {
@@ -31,7 +26,7 @@ int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], u
 	size_t length = 1 + HART_ADDRESS_SIZE;
 	bool wide = command > COMMAND_LAST_NARROW;
 
-	if (count > (wide ? UINT8_MAX - 2 : UINT8_MAX))
+	if (count > (wide ? HART_DATA_MAX - 2 : HART_DATA_MAX))
 		return -EMSGSIZE;
 
 	frame[0] = DELIMITER_LONG | DELIMITER_REQUEST;
@@ -86,72 +81,4 @@ const char *hart_request_fault(const uint8_t *frame, size_t length)
 	if (length && (frame[0] & 0x1f) != DELIMITER_REQUEST)
 		return "a request starts with 82, or 02 for a short address";
 	return hart_frame_fault(frame, length);
-}
-
-float hart_float(uint32_t bits)
-{
-	float value;
-
-	memcpy(&value, &bits, sizeof(value));
-	return value;
-}
-
-char *hart_text(char *text, const uint8_t *bytes, size_t length)
-{
-	char *out = text;
-
-	while (length && (!bytes[length - 1] || bytes[length - 1] == ' '))
-		length--;
-
-	for (size_t i = 0; i < length; i++) {
-		uint8_t c = bytes[i];
-
-		if (c < ' ' || (c >= 0x7f && c < 0xa0)) {
-			out = stpcpy(out, UTF8_REPLACEMENT);
-		} else if (c < 0x80) {
-			*out++ = (char)c;
-		} else {
-			*out++ = (char)(0xc0 | c >> 6);
-			*out++ = (char)(0x80 | (c & 0x3f));
-		}
-	}
-	*out = '\0';
-	return text;
-}
-
-int hart_pack_latin1(uint8_t *bytes, size_t size, const char *text)
-{
-	const uint8_t *in = (const uint8_t *)text;
-
-	memset(bytes, 0, size);
-	for (size_t i = 0; *in; i++) {
-		bool two = (in[0] & 0xfe) == 0xc2 && (in[1] & 0xc0) == 0x80;
-
-		if (in[0] >= 0x80 && !two)
-			return -EILSEQ;
-		if (i == size)
-			return -E2BIG;
-		bytes[i] = two ? in[0] << 6 | (in[1] & 0x3f) : in[0];
-		in += two ? 2 : 1;
-	}
-	return 0;
-}
-
-/* Six bits a character, in capitals, filled up with spaces. */
-int hart_pack_ascii(uint8_t *bytes, size_t size, const char *text)
-{
-	uint32_t bits = 0;
-
-	for (size_t i = 0; i < size / 3 * 4; i++) {
-		int c = *text ? (uint8_t)*text++ : ' ';
-
-		if (c >= 'a' && c <= 'z')
-			c -= 'a' - 'A';
-		if (c < ' ' || c > '_')
-			return -EILSEQ;
-		bits = bits << 6 | (c & 0x3f);
-		for (size_t n = 0; i % 4 == 3 && n < 3; n++)
-			bytes[i / 4 * 3 + n] = bits >> (16 - 8 * n);
-	}
-	return *text ? -E2BIG : 0;
 }

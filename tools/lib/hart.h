@@ -5,6 +5,9 @@
  * A function that returns int gives 0 or more on success, and a negative errno
  * on failure; hart_strerror() puts that in a user's words. One thread at a time
  * may use a monitor. A channel may be shared between threads.
+ *
+ * Enumerations grow, here and in the kernel, so be ready for a value that you do
+ * not know. An unknown bit in a @flags argument is refused with -EINVAL.
  */
 #ifndef LIBHART_H
 #define LIBHART_H
@@ -24,7 +27,7 @@ struct hart_chan;
 
 #define HART_OPEN_WRITE (1U << 0)
 
-/* The numbers of all channels, ascending, in an array to free(). Return: how many. */
+/* The N of each /dev/hartN, ascending, in an array to free(). Return: how many. */
 int hart_list(unsigned int **numbers);
 /*
  * @name is a path, "hartN", a label, or a device's tag or long tag; -ENOTUNIQ if several have it.
@@ -34,6 +37,8 @@ int hart_open(struct hart_chan **chan, const char *name, unsigned int flags);
 void hart_close(struct hart_chan *chan);
 /* For poll(): readable while a result waits. */
 int hart_fd(const struct hart_chan *chan);
+/* The N of /dev/hartN, as hart_event_channel() gives it. */
+unsigned int hart_minor(const struct hart_chan *chan);
 /* "hartN" */
 const char *hart_name(const struct hart_chan *chan);
 const struct hart_info *hart_info(const struct hart_chan *chan);
@@ -78,7 +83,7 @@ int hart_read_shared(struct hart_chan *chan, const uint8_t *frame, size_t length
 int hart_submit_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,
 		       unsigned int max_age_ms, uint64_t *handle);
 
-/* The monitor stream. After hart_record_start(), hart_record_next() waits for each frame. */
+/* The frames on a loop. After hart_record_start(), hart_record_next() waits for each frame. */
 
 int hart_record_start(struct hart_chan *chan);
 int hart_record_next(struct hart_chan *chan, struct hart_record *record);
@@ -91,6 +96,9 @@ int hart_output_set(struct hart_chan *chan, double ma);
 int hart_output_power(struct hart_chan *chan, bool on);
 
 /* Frames, from the delimiter to the check byte */
+
+/* The most data that one has. */
+#define HART_DATA_MAX 255
 
 /*
  * A primary master's long-frame request, in @frame of HART_FRAME_MAX bytes. A
@@ -121,16 +129,16 @@ struct hart_command;
 #define HART_COMMAND_MOVES    (1U << 2)
 
 enum hart_field_type {
-	HART_VALUE_UNSIGNED,
-	HART_VALUE_SIGNED,
-	HART_VALUE_FLOAT,
-	HART_VALUE_SECONDS,
-	HART_VALUE_UNIT,
-	HART_VALUE_PACKED,
-	HART_VALUE_LATIN1,
-	HART_VALUE_DATE,
-	HART_VALUE_TIME,
-	HART_VALUE_BYTES,
+	HART_VALUE_UNSIGNED = 0,
+	HART_VALUE_SIGNED = 1,
+	HART_VALUE_FLOAT = 2,
+	HART_VALUE_SECONDS = 3,
+	HART_VALUE_UNIT = 4,
+	HART_VALUE_PACKED = 5,
+	HART_VALUE_LATIN1 = 6,
+	HART_VALUE_DATE = 7,
+	HART_VALUE_TIME = 8,
+	HART_VALUE_BYTES = 9,
 };
 
 struct hart_catalog *hart_catalog_new(void);
@@ -156,7 +164,8 @@ int hart_command_field_type(const struct hart_command *command, const char *name
 
 /*
  * A request's data, for hart_frame_build(). @pairs is a name, its value as text,
- * and so on up to a NULL. @data has room for 255 bytes. Return: how many it got.
+ * and so on up to a NULL. @data has room for HART_DATA_MAX bytes.
+ * Return: how many it got.
  */
 int hart_encode(const struct hart_command *command, const char *const *pairs, uint8_t *data,
 		char *error);
@@ -259,13 +268,16 @@ int hart_monitor_next(struct hart_monitor *monitor, int timeout_ms,
 uint64_t hart_event_sequence(const struct hart_event *event);
 uint64_t hart_event_realtime_ns(const struct hart_event *event);
 uint64_t hart_event_boottime_ns(const struct hart_event *event);
+/* The N of /dev/hartN. */
 unsigned int hart_event_channel(const struct hart_event *event);
 /* Empty if the channel has none. */
 const char *hart_event_label(const struct hart_event *event);
 enum hart_alarm hart_event_kind(const struct hart_event *event);
 bool hart_event_raised(const struct hart_event *event);
 int32_t hart_event_value(const struct hart_event *event);
-/* The field device's long address, or NULL if the alarm is not a device's. */
+/* The field device's index on its loop, or -ENODATA if the alarm is not a device's. */
+int hart_event_device(const struct hart_event *event);
+/* Its long address, or NULL. */
 const uint8_t *hart_event_address(const struct hart_event *event);
 bool hart_event_from_dump(const struct hart_event *event);
 

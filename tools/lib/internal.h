@@ -4,13 +4,31 @@
 
 #include "hart.h"
 
-#define ARRAY_SIZE(a) (sizeof(a) / sizeof((a)[0]))
+#define ARRAY_SIZE(a)	 (sizeof(a) / sizeof((a)[0]))
+
+#define DELIMITER_LONG	 0x80
+#define ADDRESS_MASK	 0x3f /* of the first byte: all but the master and burst bits */
+#define COMMAND_EXTENDED 31
 
 struct hart_chan {
 	int fd;
+	unsigned int minor;
 	char name[16];
 	char selector[12]; /* what followed "@" */
 	struct hart_info info;
 };
+
+/* Most significant byte first. */
+static inline uint32_t get_big(const uint8_t *bytes, size_t size)
+{
+	uint32_t value = 0;
+
+	while (size--)
+		value = value << 8 | *bytes++;
+	return value;
+}
+
+/* As strtod() in the C locale. */
+double hart_strtod(const char *text, char **end);
 
 #endif /* LIBHART_INTERNAL_H */

@@ -34,6 +34,24 @@ static const struct {
 	{ "hex", { .type = HART_VALUE_BYTES } },
 };
 
+const struct hart_field *hart_form_find(const struct form *form, const char *name)
+{
+	for (size_t i = 0; i < form->count; i++) {
+		if (hart_same_name(form->fields[i].name, name))
+			return &form->fields[i];
+	}
+	return NULL;
+}
+
+size_t hart_form_size(const struct form *form)
+{
+	size_t size = 0;
+
+	for (size_t i = 0; i < form->count; i++)
+		size += field_width(&form->fields[i]);
+	return size;
+}
+
 /* Return: what follows the type, or NULL. */
 static const char *parse_type(struct hart_field *field, const char *text)
 {
@@ -52,7 +70,7 @@ static const char *parse_type(struct hart_field *field, const char *text)
 		if (field->type == HART_VALUE_PACKED)
 			size = size % 4 ? 0 : size / 4 * 3;
 		field->size = size;
-		return size && size <= DATA_MAX ? end : NULL;
+		return size && size <= HART_DATA_MAX ? end : NULL;
 	}
 	return NULL;
 }
@@ -88,11 +106,8 @@ static int add_field(struct form *form, const char *word, int round, char *error
 		return hart_explain(error, -EINVAL, "\"%s\" is not NAME:TYPE with a known type",
 				    word);
 
-	for (size_t i = 0; i < form->count; i++) {
-		if (hart_same_name(form->fields[i].name, field->name))
-			return hart_explain(error, -EINVAL, "two fields are called %s",
-					    field->name);
-	}
+	if (hart_form_find(form, field->name))
+		return hart_explain(error, -EINVAL, "two fields are called %s", field->name);
 	form->count++;
 	return 0;
 }
@@ -119,7 +134,8 @@ static int add_group(struct form *form, char **words, long rounds, char *error)
 		}
 		for (int i = 1; i <= length; i++) {
 			size += form->fields[form->count - i].size;
-			form->fields[form->count - i].group = size < DATA_MAX ? size : DATA_MAX;
+			form->fields[form->count - i].group = size < HART_DATA_MAX ? size :
+										     HART_DATA_MAX;
 		}
 	}
 	return length + 1;
@@ -152,4 +168,19 @@ int hart_layout_parse(struct layout *layout, const char *text, char *error)
 			taken = 0;
 	}
 	return taken < 0 ? taken : 0;
+}
+
+int hart_layout_check(const char *text, char *error)
+{
+	struct layout layout;
+	int err = hart_layout_parse(&layout, text, error);
+
+	for (size_t i = 0; !err && i < layout.count; i++) {
+		size_t size = hart_form_size(&layout.forms[i]);
+
+		if (size > HART_DATA_MAX - 2)
+			err = hart_explain(error, -E2BIG, "%zu bytes, and a frame has room for %d",
+					   size, HART_DATA_MAX - 2);
+	}
+	return err;
 }

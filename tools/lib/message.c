@@ -7,8 +7,7 @@
 
 #include "command.h"
 
-#define COMMAND_EXTENDED 31
-#define REVISION_OFFSET	 4
+#define REVISION_OFFSET 4
 
 struct hart_message {
 	uint8_t frame[HART_FRAME_MAX];
@@ -22,15 +21,6 @@ struct hart_message {
 	struct form form;
 };
 
-static size_t size_of(const struct form *form)
-{
-	size_t size = 0;
-
-	for (size_t i = 0; i < form->count; i++)
-		size += form->fields[i].shift ? 0 : form->fields[i].size;
-	return size;
-}
-
 /* An identity says which form it has. For other data, the first that is long enough is taken. */
 static const struct form *choose_form(const struct layout *layout, const struct hart_message *m)
 {
@@ -39,7 +29,7 @@ static const struct form *choose_form(const struct layout *layout, const struct 
 
 	if (identity)
 		return &layout->forms[m->count > REVISION_OFFSET && m->data[REVISION_OFFSET] >= 7];
-	while (i + 1 < layout->count && size_of(&layout->forms[i]) < m->count)
+	while (i + 1 < layout->count && hart_form_size(&layout->forms[i]) < m->count)
 		i++;
 	return &layout->forms[i];
 }
@@ -68,7 +58,7 @@ static int take_fields(struct hart_message *m, const struct form *form)
 		if (!field.text)
 			return -ENOMEM;
 		m->form.fields[m->form.count++] = field;
-		m->used += field.shift ? 0 : field.size;
+		m->used += field_width(&field);
 	}
 	return 0;
 }
@@ -142,7 +132,7 @@ const struct hart_command *hart_message_command(const struct hart_message *messa
 
 const uint8_t *hart_message_address(const struct hart_message *message, size_t *size)
 {
-	*size = message->frame[0] & 0x80 ? HART_ADDRESS_SIZE : 1;
+	*size = message->frame[0] & DELIMITER_LONG ? HART_ADDRESS_SIZE : 1;
 	return message->frame + 1;
 }
 
@@ -174,10 +164,5 @@ const struct hart_field *hart_message_at(const struct hart_message *message, siz
 
 const struct hart_field *hart_message_find(const struct hart_message *message, const char *name)
 {
-	const struct hart_field *field;
-
-	for (size_t i = 0;
-	     (field = hart_message_at(message, i)) && !hart_same_name(field->name, name);)
-		i++;
-	return field;
+	return hart_form_find(&message->form, name);
 }

@@ -22,6 +22,7 @@ struct hart_event {
 	uint32_t channel;
 	uint32_t kind;
 	int32_t value;
+	int device; /* or -ENODATA */
 	bool raised;
 	bool has_address;
 	bool from_dump;
@@ -48,9 +49,11 @@ static const struct nla_policy policy[HART_ATTR_MAX + 1] = {
 	[HART_ATTR_KIND] = { .type = NLA_U32 },
 	[HART_ATTR_RAISED] = { .type = NLA_U8 },
 	[HART_ATTR_VALUE] = { .type = NLA_U32 },
+	[HART_ATTR_DEVICE] = { .type = NLA_U32 },
 	[HART_ATTR_ADDRESS] = { .minlen = HART_ADDRESS_SIZE },
 };
 
+/* A later kernel may send other commands and attributes, which are passed over. */
 static bool parse_event(struct nlmsghdr *header, struct hart_event *event)
 {
 	struct nlattr *attr[HART_ATTR_MAX + 1];
@@ -70,6 +73,7 @@ static bool parse_event(struct nlmsghdr *header, struct hart_event *event)
 		.channel = nla_get_u32(attr[HART_ATTR_CHANNEL]),
 		.kind = nla_get_u32(attr[HART_ATTR_KIND]),
 		.value = nla_get_s32(attr[HART_ATTR_VALUE]),
+		.device = attr[HART_ATTR_DEVICE] ? nla_get_s32(attr[HART_ATTR_DEVICE]) : -ENODATA,
 		.raised = nla_get_u8(attr[HART_ATTR_RAISED]),
 		.has_address = attr[HART_ATTR_ADDRESS],
 	};
@@ -253,6 +257,11 @@ bool hart_event_raised(const struct hart_event *event)
 int32_t hart_event_value(const struct hart_event *event)
 {
 	return event->value;
+}
+
+int hart_event_device(const struct hart_event *event)
+{
+	return event->device;
 }
 
 const uint8_t *hart_event_address(const struct hart_event *event)

@@ -155,8 +155,9 @@ static int open_channel(struct hart_chan **chan, const char *name, unsigned int 
 	}
 
 	new->fd = fd;
+	new->minor = minor(st.st_rdev);
 	snprintf(new->selector, sizeof(new->selector), "%s", selector);
-	snprintf(new->name, sizeof(new->name), PREFIX "%u", minor(st.st_rdev));
+	snprintf(new->name, sizeof(new->name), PREFIX "%u", new->minor);
 	*chan = new;
 	return 0;
 }

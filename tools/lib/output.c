@@ -3,9 +3,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <locale.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <unistd.h>
 
 #include "internal.h"
@@ -43,7 +41,6 @@ static int read_numbers(struct hart_chan *chan, const char *name, double *values
 {
 	int err = 0, fd = open_attribute(chan, name, O_RDONLY);
 	char text[64] = "", *next, *end;
-	locale_t c_locale;
 
 	if (fd < 0)
 		return fd;
@@ -51,17 +48,12 @@ static int read_numbers(struct hart_chan *chan, const char *name, double *values
 		err = -errno;
 	close(fd);
 
-	/* The caller's locale may have a decimal comma. The kernel's never does. */
-	c_locale = newlocale(LC_NUMERIC_MASK, "C", NULL);
-	if (!c_locale)
-		return -ENOMEM;
 	next = text + (text[0] == '[');
 	for (size_t i = 0; i < count && !err; i++, next = end) {
-		values[i] = strtod_l(next, &end, c_locale);
+		values[i] = hart_strtod(next, &end);
 		if (end == next)
 			err = -EPROTO;
 	}
-	freelocale(c_locale);
 	return err;
 }
 
