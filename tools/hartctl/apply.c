@@ -38,7 +38,7 @@ const char *place_of(const struct hart_chan *chan)
 	static char text[SECTION_SIZE];
 
 	if (info->slot == HART_SLOT_NONE)
-		return info->rack;
+		return info->port;
 	snprintf(text, sizeof(text), "%s/%u/%u", info->rack, info->slot, info->channel);
 	return text;
 }

@@ -123,7 +123,7 @@ static int encode_part(size_t i, size_t part, const char *text, uint8_t *data, s
 static bool differs(size_t i, size_t part, const struct snapshot *file,
 		    const struct snapshot *device)
 {
-	uint8_t a[UINT8_MAX], b[UINT8_MAX];
+	uint8_t a[HART_DATA_MAX], b[HART_DATA_MAX];
 	struct cause why;
 	int length;
 
@@ -139,7 +139,7 @@ static bool take(void *data, const char *section, const char *key, const char *v
 		 struct cause *why)
 {
 	struct snapshot *s = data;
-	uint8_t bytes[UINT8_MAX];
+	uint8_t bytes[HART_DATA_MAX];
 
 	if (same_word(section, "file"))
 		return !key || inifile_format(key, value, FORMAT, why);
@@ -195,7 +195,7 @@ int cmd_backup(char **args)
 		format_hex(address, peer.id.address, HART_ADDRESS_SIZE), peer.id.revision);
 	for (size_t i = 0; i < ITEMS; i++) {
 		for_each_part(&items[i], part) {
-			uint8_t data[UINT8_MAX];
+			uint8_t data[HART_DATA_MAX];
 			struct cause why;
 
 			/* What cannot be written back must not make the whole file unusable. */
@@ -269,7 +269,7 @@ static void restore_item(const struct peer *peer, size_t i, const struct snapsho
 			 struct snapshot *device)
 {
 	struct hart_message *reply = NULL;
-	uint8_t data[UINT8_MAX];
+	uint8_t data[HART_DATA_MAX];
 	struct cause why;
 	int length;
 

@@ -10,6 +10,7 @@
 #include "hartctl.h"
 #include "inifile.h"
 
+#define FORMAT	     1
 #define SYSTEM_FILES "/etc/hart/commands.d/*.ini"
 
 enum {
@@ -51,12 +52,14 @@ static bool take(void *data, const char *section, const char *key, const char *v
 	struct description *d = data;
 	int index, effect;
 
+	if (same_word(section, "file"))
+		return !key || inifile_format(key, value, FORMAT, why);
 	if (!key) {
 		if (!finish_description(d, why))
 			return false;
 		*d = (struct description){ d->catalog };
 		if (strncasecmp(section, "command", strlen("command")) != 0)
-			return refuse(why, "[%s] is not [command NUMBER]", section);
+			return refuse(why, "[%s] is not [file] or [command NUMBER]", section);
 		return parse_integer(section + strlen("command"), 0, UINT16_MAX, &d->number, why);
 	}
 
@@ -102,6 +105,11 @@ const struct hart_catalog *catalog(void)
 	for (const char *const *path = options.descriptions; *path; path++)
 		load(loaded, *path);
 	return loaded;
+}
+
+void no_such_command(const char *name)
+{
+	usage_error("no command is called '%s'; 'hartctl commands' lists them", name);
 }
 
 static const char *effect_of(const struct hart_command *command)
@@ -161,8 +169,7 @@ int cmd_commands(char **args)
 	} else {
 		command = hart_catalog_find(catalog(), args[0]);
 		if (!command)
-			usage_error("no command is called '%s'; 'hartctl commands' lists them",
-				    args[0]);
+			no_such_command(args[0]);
 		show(list, command, true);
 	}
 	if (list)

@@ -127,7 +127,7 @@ static int config_get(struct wish_list *list, char **args)
 {
 	struct hart_chan *chan = open_channel(args[0], 0);
 	struct wishes *w = add_section(list);
-	const char *text = w->config.label;
+	const char *name = "label", *text = w->config.label;
 	json_object *object;
 	struct cause why;
 
@@ -137,18 +137,21 @@ static int config_get(struct wish_list *list, char **args)
 		return EXIT_SUCCESS;
 	}
 
-	if (!same_word(args[1], "label")) {
-		if (setting_named(args[1], &why) < 0)
+	if (!same_word(args[1], name)) {
+		int id = setting_named(args[1], &why);
+
+		if (id < 0)
 			usage_error("%s: %s", args[1], why.text);
-		text = setting_text(w, setting_named(args[1], &why));
+		name = setting_name(id);
+		text = setting_text(w, id);
 	}
 	if (!text)
 		errx(EXIT_FAILURE, "%s: a %s has no %s", hart_name(chan), hart_info(chan)->model,
-		     args[1]);
+		     name);
 	if (!options.json)
 		return puts(text) < 0;
 	object = json_object_new_object();
-	json_add_string(object, args[1], text);
+	json_add_string(object, name, text);
 	json_print(object);
 	return EXIT_SUCCESS;
 }

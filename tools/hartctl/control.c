@@ -9,16 +9,12 @@
 
 static int finish(struct hart_chan *chan, int err)
 {
-	json_object *object;
 	struct hart_status status;
 
 	check(chan, err);
 	check(chan, hart_get_status(chan, &status));
-	if (options.json) {
-		object = json_object_new_object();
-		describe_channel(object, chan, &status);
-		json_print(object);
-	}
+	if (options.json)
+		print_channel(chan, &status);
 	hart_close(chan);
 	return EXIT_SUCCESS;
 }

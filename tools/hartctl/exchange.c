@@ -9,8 +9,6 @@
 
 #include "hartctl.h"
 
-#define PAIRS_MAX 64
-
 static bool answers(struct hart_chan *chan)
 {
 	struct hart_identity id;
@@ -30,11 +28,11 @@ void meet(struct peer *peer, struct hart_chan *chan)
 /* As hart_encode(), but a number may have a decimal comma. Return: the length, or -1. */
 int encode(const struct hart_command *command, char **pairs, uint8_t *data, struct cause *why)
 {
-	const char *plain[2 * PAIRS_MAX + 1] = {};
-	char numbers[PAIRS_MAX][32], error[HART_ERROR_SIZE];
+	const char *plain[2 * FIELDS_MAX + 1] = {};
+	char numbers[FIELDS_MAX][32], error[HART_ERROR_SIZE];
 	int length;
 
-	for (size_t i = 0; pairs[2 * i] && i < PAIRS_MAX; i++) {
+	for (size_t i = 0; pairs[2 * i] && i < FIELDS_MAX; i++) {
 		int type = hart_command_field_type(command, pairs[2 * i]);
 		double value;
 

@@ -8,6 +8,7 @@
 #include "parse.h"
 
 #define DESCRIPTIONS_MAX 16
+#define FIELDS_MAX	 64
 
 struct options {
 	bool json;
@@ -46,21 +47,29 @@ int cmd_suspend(char **args);
 int cmd_unlatch(char **args);
 int cmd_watch(char **args);
 
-/* common.c */
+/* user.c */
+char *join(char **words);
+size_t frame_operand(char **words, uint8_t *frame);
+__printf(3, 4) void confirm(const struct hart_chan *chan, bool always, const char *fmt, ...);
+
+/* channel.c */
 struct hart_chan *open_channel(const char *name, unsigned int flags);
 struct hart_chan *open_for_commands(const char *name);
 void check(const struct hart_chan *chan, int err);
-char *join(char **words);
-__printf(3, 4) void confirm(const struct hart_chan *chan, bool always, const char *fmt, ...);
-enum hart_state await_device(struct hart_chan *chan, bool (*ready)(struct hart_chan *chan));
 int get_identity(struct hart_chan *chan, struct hart_identity *id);
+enum hart_state await_device(struct hart_chan *chan, bool (*ready)(struct hart_chan *chan));
 const char *state_advice(enum hart_state state);
-const char *analog_text(json_object *channel);
+
+/* describe.c */
 void describe_channel(json_object *object, struct hart_chan *chan,
 		      const struct hart_status *status);
+const char *analog_text(json_object *channel);
+void print_channel(struct hart_chan *chan, const struct hart_status *status);
+void describe_address(json_object *object, const struct hart_identity *id);
 
 /* catalog.c */
 const struct hart_catalog *catalog(void);
+__noreturn void no_such_command(const char *name);
 
 /* exchange.c */
 struct peer {

@@ -39,9 +39,7 @@ static void describe_identity(json_object *object, const struct hart_identity *i
 	snprintf(text, sizeof(text), "%d-%02d-%02d", 1900 + id->date[2], id->date[1], id->date[0]);
 	json_add_string(object, "date", has_date ? text : NULL);
 
-	json_add_string(object, "address", format_hex(text, id->address, sizeof(id->address)));
-	if (id->valid & HART_ID_POLL_ADDRESS)
-		json_add_int(object, "poll_address", id->poll_address);
+	describe_address(object, id);
 	json_add_int(object, "revision", id->revision);
 	if (id->valid & HART_ID_MANUFACTURER)
 		json_add_int(object, "manufacturer", id->manufacturer);
@@ -59,6 +57,7 @@ static void describe_identity(json_object *object, const struct hart_identity *i
 		json_add_float(range, "lower", hart_float(id->range_low));
 		json_add_float(range, "upper", hart_float(id->range_high));
 		json_add_string(range, "unit", unit_text(id->range_unit));
+		json_add_int(range, "unit_code", id->range_unit);
 	}
 	json_add_string(object, "quality", hart_quality_name(id->quality));
 	json_add_int(object, "age_ms", id->age_ms);

@@ -24,12 +24,8 @@ static void describe_devices(json_object *object, struct hart_chan *chan, uint32
 
 		if (!(known >> i & 1) || hart_get_identity(chan, i, &id))
 			continue;
-		device = json_object_new_object();
-		json_object_array_add(devices, device);
-		json_add_string(device, "address",
-				format_hex(text, id.address, sizeof(id.address)));
-		if (id.valid & HART_ID_POLL_ADDRESS)
-			json_add_int(device, "poll_address", id.poll_address);
+		device = json_append_object(devices);
+		describe_address(device, &id);
 		json_add_bool(device, "online", id.quality == HART_QUALITY_GOOD);
 		if (!(id.valid & HART_ID_TAG))
 			continue;
@@ -43,7 +39,6 @@ static int describe(json_object *list, const char *name)
 {
 	struct hart_status status;
 	struct hart_chan *chan;
-
 	json_object *object;
 	int err;
 
@@ -53,8 +48,7 @@ static int describe(json_object *list, const char *name)
 
 	err = hart_get_status(chan, &status);
 	if (!err) {
-		object = json_object_new_object();
-		json_object_array_add(list, object);
+		object = json_append_object(list);
 		describe_channel(object, chan, &status);
 		describe_devices(object, chan, status.devices);
 	}

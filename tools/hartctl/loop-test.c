@@ -17,7 +17,7 @@ static bool fix_current(const struct peer *peer, double ma, struct cause *why)
 {
 	char text[HART_FLOAT_TEXT_SIZE];
 	const char *const pairs[3] = { "current", hart_float_text(text, (float)ma), NULL };
-	uint8_t data[UINT8_MAX];
+	uint8_t data[HART_DATA_MAX];
 	int count = hart_encode(hart_catalog_get(NULL, FIX_CURRENT), pairs, data, NULL);
 	struct hart_message *reply = exchange(peer, FIX_CURRENT, data, count, why);
 	bool good = accepted(reply, why);

@@ -139,15 +139,9 @@ int cmd_decode(char **args)
 {
 	uint8_t frame[HART_FRAME_MAX];
 	struct hart_message *message;
-	char *hex = join(args);
-	struct cause why;
-	size_t length;
-	int err;
+	size_t length = frame_operand(args, frame);
+	int err = hart_decode(catalog(), frame, length, &message);
 
-	if (!parse_frame(hex, frame, sizeof(frame), &length, &why))
-		usage_error("%s", why.text);
-	free(hex);
-	err = hart_decode(catalog(), frame, length, &message);
 	if (err)
 		errx(EXIT_FAILURE, "%s", hart_frame_fault(frame, length) ?: hart_strerror(err));
 	print_message(message, NULL);

@@ -42,18 +42,14 @@ static void drive(struct hart_chan *chan, double value, enum unit unit, const ch
 static void report(struct hart_chan *chan, bool on)
 {
 	struct hart_status status;
-	json_object *object;
 
 	check(chan, hart_get_status(chan, &status));
-	if (options.json) {
-		object = json_object_new_object();
-		describe_channel(object, chan, &status);
-		json_print(object);
-	} else if (on) {
+	if (options.json)
+		print_channel(chan, &status);
+	else if (on)
 		printf("%s: %.3f mA\n", hart_name(chan), status.output / 1000.0);
-	} else {
+	else
 		printf("%s: off\n", hart_name(chan));
-	}
 }
 
 int cmd_set_output(char **args)

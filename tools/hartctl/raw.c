@@ -30,16 +30,10 @@ int cmd_raw(char **args)
 	struct hart_transfer xfer;
 	const struct hart_command *command;
 	struct hart_chan *chan;
-	char *hex = join(args + 1);
-	const char *fault;
-	struct cause why;
-	size_t length;
+	size_t length = frame_operand(args + 1, frame);
+	const char *fault = hart_request_fault(frame, length);
 	int err;
 
-	if (!parse_frame(hex, frame, sizeof(frame), &length, &why))
-		usage_error("%s", why.text);
-	free(hex);
-	fault = hart_request_fault(frame, length);
 	if (fault)
 		errx(EXIT_FAILURE, "not sent: %s", fault);
 

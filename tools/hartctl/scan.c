@@ -61,10 +61,7 @@ static void add_devices(json_object *list, struct hart_chan *chan, int64_t patie
 
 		object = json_append_object(list);
 		json_add_string(object, "device", hart_name(chan));
-		json_add_string(object, "address",
-				format_hex(text, id.address, sizeof(id.address)));
-		if (id.valid & HART_ID_POLL_ADDRESS)
-			json_add_int(object, "poll_address", id.poll_address);
+		describe_address(object, &id);
 		json_add_int(object, "revision", id.revision);
 		json_add_string(object, "tag", hart_text(text, id.tag, sizeof(id.tag)));
 		if (!options.json)

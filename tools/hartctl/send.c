@@ -8,8 +8,6 @@
 
 #include "hartctl.h"
 
-#define FIELDS_MAX 64
-
 /* A command that nobody has described takes "data=HEX". */
 static size_t request_data(const struct hart_command *command, char **words, uint8_t *data)
 {
@@ -27,7 +25,7 @@ static size_t request_data(const struct hart_command *command, char **words, uin
 
 	if (count == 1 && same_word(pairs[0], "data") &&
 	    (!command || hart_command_field_type(command, "data") < 0)) {
-		if (!parse_hex(pairs[1], data, UINT8_MAX, &count, &why))
+		if (!parse_hex(pairs[1], data, HART_DATA_MAX, &count, &why))
 			usage_error("data: %s", why.text);
 		return count;
 	}
@@ -49,7 +47,7 @@ int cmd_send(char **args)
 	const struct hart_command *command = hart_catalog_find(catalog(), args[1]);
 	unsigned int flags;
 	struct hart_message *reply;
-	uint8_t data[UINT8_MAX];
+	uint8_t data[HART_DATA_MAX];
 	struct cause why;
 	struct peer peer;
 	long number;
@@ -61,7 +59,7 @@ int cmd_send(char **args)
 	else if (parse_integer(args[1], 0, UINT16_MAX, &number, &why))
 		command = hart_catalog_get(catalog(), number);
 	else
-		usage_error("no command is called '%s'; 'hartctl commands' lists them", args[1]);
+		no_such_command(args[1]);
 	count = request_data(command, args + 2, data);
 	flags = command ? hart_command_flags(command) : 0;
 

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The limits here are the widest of any card, so that a file can be checked without one. */
+/*
+ * Settings between their text and the kernel's numbers. The limits here are the
+ * widest of any card, so that a file can be checked without one.
+ */
 
 #include <math.h>
 #include <stdlib.h>
@@ -7,8 +10,6 @@
 
 #include "channels.h"
 #include "settings.h"
-
-#define SLOT_CODES 8
 
 struct unit {
 	const char *name;
@@ -212,8 +213,8 @@ static bool wish_slot_codes(struct wishes *w, const char *text, int line, struct
 	snprintf(copy, sizeof(copy), "%s", same_word(text, "none") ? "" : text);
 	for (char *word = strtok_r(copy, " ,;\t", &state); word;
 	     word = strtok_r(NULL, " ,;\t", &state)) {
-		if (count == SLOT_CODES)
-			return refuse(why, "more than %d codes", SLOT_CODES);
+		if (count == HART_VARIABLE_CODES)
+			return refuse(why, "more than %d codes", HART_VARIABLE_CODES);
 		if (!parse_integer(word, 0, UINT8_MAX, &code, why))
 			return false;
 		give(w, HART_SET_SLOT_CODE0 + count++, code, line);

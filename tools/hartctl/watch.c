@@ -114,8 +114,7 @@ static void add_rows(struct table *table, struct hart_chan *chan, const struct t
 		struct hart_variables values = {};
 		struct hart_identity id = {};
 
-		*row = (struct row){ .number = channel_number(chan),
-				     .device = __builtin_ctz(left) };
+		*row = (struct row){ .number = hart_minor(chan), .device = __builtin_ctz(left) };
 		hart_get_identity(chan, row->device, &id);
 		hart_get_variables(chan, row->device, &values);
 		snprintf(row->name, sizeof(row->name), id.poll_address ? "%s@%u" : "%s",

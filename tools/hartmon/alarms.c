@@ -56,7 +56,8 @@ static void print_text(const struct hart_event *event, const char *device, const
 	if (hart_event_address(event))
 		printf(", address %s",
 		       format_hex(address, hart_event_address(event), HART_ADDRESS_SIZE));
-	else if (kind <= HART_ALARM_APP_WATCHDOG || kind >= HART_ALARM_LOW_LIMIT)
+	else if (kind <= HART_ALARM_APP_WATCHDOG ||
+		 (kind >= HART_ALARM_LOW_LIMIT && kind <= HART_ALARM_CURRENT_MISMATCH))
 		printf(in_volts(device) ? ", %.3f mV" : ", %.3f mA", value / 1000.0);
 	else if (kind == HART_ALARM_CARD_WATCHDOG)
 		printf(", host silent for %d ms", value);

@@ -44,7 +44,7 @@ static unsigned int number_of(const char *name)
 
 	if (err)
 		errx(EXIT_FAILURE, "%s: %s", name, hart_strerror(err));
-	number = channel_number(chan);
+	number = hart_minor(chan);
 	hart_close(chan);
 	return number;
 }

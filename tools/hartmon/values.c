@@ -54,7 +54,7 @@ static void print_channel(const char *time, struct hart_chan *chan)
 		print_row(time, chan, config.label, "analog", &analog,
 			  is_voltage(&config) ? "V" : "mA");
 
-	for (unsigned int device = 0; status.devices >> device; device++) {
+	for (unsigned int device = 0; device < hart_info(chan)->max_devices; device++) {
 		struct hart_variables values;
 		struct hart_identity id;
 
@@ -87,7 +87,7 @@ long log_values(int64_t start)
 		clock_gettime(CLOCK_REALTIME, &now);
 		format_time(time, sizeof(time), (uint64_t)now.tv_sec * NSEC_PER_SEC + now.tv_nsec);
 		for (size_t i = 0; i < all.count; i++) {
-			if (wanted(channel_number(all.chans[i])))
+			if (wanted(hart_minor(all.chans[i])))
 				print_channel(time, all.chans[i]);
 		}
 

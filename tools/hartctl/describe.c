@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The JSON keys that several commands have. Their text forms are made from these too. */
+
+#include <math.h>
+#include <stdio.h>
+
+#include "channels.h"
+#include "hartctl.h"
+
+/* An error code is never a value. */
+static void describe_input(json_object *input, const struct hart_config *config,
+			   const struct hart_status *status)
+{
+	bool known = !(status->flags & HART_NO_READBACK);
+
+	json_add_float(input, "value",
+		       known ? (float)status->readback / (is_voltage(config) ? 1e6F : 1e3F) : NAN);
+	json_add_string(input, "unit", is_voltage(config) ? "V" : "mA");
+}
+
+/* Where a channel is, and how it stands. */
+void describe_channel(json_object *object, struct hart_chan *chan, const struct hart_status *status)
+{
+	const struct hart_info *info = hart_info(chan);
+	struct hart_config config = {};
+	json_object *alarms;
+
+	hart_get_config(chan, &config);
+	json_add_string(object, "device", hart_name(chan));
+	json_add_string(object, "label", config.label);
+	json_add_string(object, "model", info->model);
+	if (info->slot != HART_SLOT_NONE) {
+		json_add_string(object, "rack", info->rack);
+		json_add_int(object, "slot", info->slot);
+	} else {
+		json_add_string(object, "port", info->port);
+	}
+	json_add_int(object, "channel", info->channel);
+	json_add_string(object, "state", hart_state_name(status->state) ?: "unknown");
+	if (info->type == HART_TYPE_OUTPUT) {
+		json_object *output = json_add_object(object, "output");
+
+		json_add_bool(output, "on", !config.setting[HART_SET_POWERDOWN]);
+		json_add_float(output, "value", (float)status->output / 1000);
+		json_add_string(output, "unit", "mA");
+	} else if (info->type == HART_TYPE_INPUT) {
+		describe_input(json_add_object(object, "input"), &config, status);
+	}
+
+	alarms = json_add_array(object, "alarms");
+	for (unsigned int kind = 0; kind < 64; kind++) {
+		if (status->alarms >> kind & 1)
+			json_object_array_add(alarms, json_object_new_string(
+							      hart_alarm_name(kind) ?: "unknown"));
+	}
+}
+
+/* The output or input of what describe_channel() made. Valid until the next call. */
+const char *analog_text(json_object *channel)
+{
+	json_object *analog = json_object_object_get(channel, "output") ?:
+				      json_object_object_get(channel, "input");
+	json_object *on = json_object_object_get(analog, "on"),
+		    *value = json_object_object_get(analog, "value");
+	static char text[32];
+
+	if (on && !json_object_get_boolean(on))
+		return "off";
+	if (!value)
+		return analog ? "invalid" : "-";
+	snprintf(text, sizeof(text), "%.3f %s", json_object_get_double(value),
+		 json_object_get_string(json_object_object_get(analog, "unit")));
+	return text;
+}
+
+/* What a command that has changed a channel prints with --json. */
+void print_channel(struct hart_chan *chan, const struct hart_status *status)
+{
+	json_object *object = json_object_new_object();
+
+	describe_channel(object, chan, status);
+	json_print(object);
+}
+
+void describe_address(json_object *object, const struct hart_identity *id)
+{
+	char hex[2 * HART_ADDRESS_SIZE + 1];
+
+	json_add_string(object, "address", format_hex(hex, id->address, sizeof(id->address)));
+	if (id->valid & HART_ID_POLL_ADDRESS)
+		json_add_int(object, "poll_address", id->poll_address);
+}
