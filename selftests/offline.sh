@@ -52,6 +52,10 @@ a_command_of_the_users() {
 		jq -c '[.name, .fields.depth, .fields.name]')"
 	printf '[command 200]\nname = x\n\nreply = depth:s17\n' >"$work/c.ini"
 	fails 1 'c.ini:4: reply: "depth:s17"' hartctl --commands "$work/c.ini" commands
+	printf '[command 200]\nname = x\n[file]\nformat = 1\n' >"$work/c.ini"
+	same x "$(hartctl --commands "$work/c.ini" commands 200 --json | jq -r '.[0].name')"
+	printf '[file]\nformat = 2\n' >"$work/c.ini"
+	fails 1 'c.ini:2: format: 2 is from a newer release' hartctl --commands "$work/c.ini" commands
 	printf '[command 3]\nname = x\n' >"$work/c.ini"
 	fails 1 'already known' hartctl --commands "$work/c.ini" commands
 }
@@ -79,6 +83,21 @@ config_check() {
 		[file]\nformat = 2|3: format: 2 is from a newer release
 	END
 	fails 1 '1 MiB' hartctl config check /dev/zero
+}
+
+# A backup is read before the channel is opened.
+a_faulty_backup() {
+	while IFS='|' read -r text cause; do
+		printf '[settings]\n%b\n' "$text" >"$work/b.ini"
+		fails 1 "b.ini$cause" hartctl diff "$work/b.ini" "$work/b.ini"
+	done <<-'END'
+		date = 03/04/2024|:2: date: "03/04/2024" is not
+		descriptor = Kühler|:2: descriptor: has a character
+		upper = 1,200|:2: upper: the comma
+		colour = red|:2: colour: not something that a backup has
+		[file]\nformat = 2|:3: format: 2 is from a newer release
+		|: there are no [settings]
+	END
 }
 
 gateway_check() {
@@ -115,4 +134,5 @@ completion() {
 	same loop-test "${COMPREPLY[*]}"
 }
 
-run_tests decode_agrees_with_tshark decode a_command_of_the_users config_check gateway_check completion
+run_tests decode_agrees_with_tshark decode a_command_of_the_users config_check a_faulty_backup \
+	gateway_check completion

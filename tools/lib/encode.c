@@ -44,7 +44,7 @@ static int encode_form(const struct form *form, const char *const *values, uint8
 		if (values[i])
 			err = hart_field_encode(field, values[i], data + length, error);
 		else
-			data[length] = field->fallback;
+			data[length] |= field->fallback << field->shift;
 		if (err)
 			return hart_explain(error, err, "%s: %s", field->name, error ?: "");
 		length += field_width(field);

@@ -136,6 +136,25 @@ static int encode_real(const struct hart_field *field, const char *text, uint8_t
 	return 0;
 }
 
+/* As hart_field_format() gives it, or else in seconds. */
+static int encode_time(const struct hart_field *field, const char *text, uint8_t *bytes,
+		       char *error)
+{
+	struct tm clock = {};
+	const char *rest = strptime(text, "%H:%M:%S", &clock);
+	char *end = (char *)rest;
+	double seconds;
+
+	if (!strchr(text, ':'))
+		return encode_real(field, text, bytes, error);
+	seconds = rest && *rest == '.' ? hart_strtod(rest, &end) : 0;
+	if (!rest || *end || seconds >= 1)
+		return hart_explain(error, -EINVAL, "\"%s\" is not HH:MM:SS", text);
+	seconds += (clock.tm_hour * 60 + clock.tm_min) * 60 + clock.tm_sec;
+	put_big(bytes, 4, (uint32_t)(seconds * TICKS_A_SECOND + 0.5));
+	return 0;
+}
+
 /* A device that was never given a date has zeros, and must be able to get them back. */
 static int encode_date(const char *text, uint8_t *bytes, char *error)
 {
@@ -184,6 +203,8 @@ int hart_field_encode(const struct hart_field *field, const char *text, uint8_t 
 		return encode_integer(field, text, bytes, error);
 	case HART_VALUE_DATE:
 		return encode_date(text, bytes, error);
+	case HART_VALUE_TIME:
+		return encode_time(field, text, bytes, error);
 	case HART_VALUE_BYTES:
 		return encode_bytes(field, text, bytes, error);
 	case HART_VALUE_UNIT:

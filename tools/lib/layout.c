@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 /* The notation for a command's data, as in "unit:unit upper:float lower:float". */
 
+#include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -97,7 +98,8 @@ static int add_field(struct form *form, const char *word, int round, char *error
 		*hash = (char)('0' + round);
 	field->optional = *rest == '?' || round > 0;
 	rest += *rest == '?';
-	if (*rest == '=' && field->size == 1 && strtoul(rest + 1, &end, 10) <= UINT8_MAX) {
+	if (*rest == '=' && field->size == 1 && isdigit((unsigned char)rest[1]) &&
+	    !(strtoul(rest + 1, &end, 10) >> (field->bits ?: 8))) {
 		field->has_default = true;
 		field->fallback = strtoul(rest + 1, NULL, 10);
 		rest = end;
@@ -133,7 +135,7 @@ static int add_group(struct form *form, char **words, long rounds, char *error)
 				return err;
 		}
 		for (int i = 1; i <= length; i++) {
-			size += form->fields[form->count - i].size;
+			size += field_width(&form->fields[form->count - i]);
 			form->fields[form->count - i].group = size < HART_DATA_MAX ? size :
 										     HART_DATA_MAX;
 		}

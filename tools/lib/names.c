@@ -191,6 +191,9 @@ const char *hart_card_error_text(uint32_t error)
 		return "it reports that it is faulty";
 	}
 
+	if (error > UINT16_MAX)
+		return NULL;
+
 	/* The top digit of a module's error word means nothing. */
 	switch (error & 0xfff) {
 	case 0x216:
