@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The ioctls with nothing but the uapi header. Also built as a 32-bit program. */
+/* The ioctls with nothing but the uapi headers. Also built as a 32-bit program. */
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/hart.h>
-#include <stddef.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 
 #include <kselftest_harness.h>
+
+/* Every number and layout, checked by the compiler. */
+#include "../released/uapi.h"
 
 #define CALL(request, arg) (ioctl(self->fd, request, arg) ? errno : 0)
 
@@ -28,25 +29,11 @@ FIXTURE_TEARDOWN(abi)
 	close(self->fd);
 }
 
-/* A number holds the direction, the structure's size, 0xbd and the index. */
-TEST(numbers)
+TEST(names)
 {
-	EXPECT_EQ(0x8180bd00, HART_IOC_GET_INFO);
-	EXPECT_EQ(0x8080bd01, HART_IOC_GET_STATUS);
-	EXPECT_EQ(0xc100bd02, HART_IOC_GET_IDENTITY);
-	EXPECT_EQ(0xc140bd03, HART_IOC_GET_VARIABLES);
-	EXPECT_EQ(0x8200bd04, HART_IOC_GET_COUNTERS);
-	EXPECT_EQ(0x8300bd05, HART_IOC_GET_CONFIG);
-	EXPECT_EQ(0xc140bd10, HART_IOC_SUBMIT);
-	EXPECT_EQ(0xc300bd20, HART_IOC_SET_CONFIG);
-	EXPECT_EQ(0x4010bd24, HART_IOC_UNLATCH);
-	EXPECT_EQ(0xc110bd07, HART_IOC_READ_OBJECT);
-	EXPECT_EQ(0x4020bd25, HART_IOC_CALIBRATE);
-	EXPECT_EQ(0xc340bd30, HART_IOC_ATTACH);
-	EXPECT_EQ(320, sizeof(struct hart_record));
-	EXPECT_EQ(48, offsetof(struct hart_transfer, frame));
-	EXPECT_EQ(256, offsetof(struct hart_config, setting));
-	EXPECT_EQ(64, offsetof(struct hart_variables, var));
+	EXPECT_STREQ("hart", HART_GENL_NAME);
+	EXPECT_STREQ("alarms", HART_GENL_GROUP_ALARMS);
+	EXPECT_STREQ("hart", HART_LDISC_NAME);
 }
 
 TEST_F(abi, info)
