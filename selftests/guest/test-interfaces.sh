@@ -92,6 +92,12 @@ json() {
 	"$@" --json >"$work/json/$name" 2>"$work/$name.log" </dev/null &
 }
 
+# online COMMAND DEV OPERAND...: hartctl, once DEV has its field device.
+online() {
+	hartctl info "$2" --timeout 40 >/dev/null
+	hartctl "$@" --timeout 40
+}
+
 has_output() {
 	test -s "$work/json/$1"
 }
@@ -111,16 +117,16 @@ attach_a_pty() {
 
 run_the_programs() {
 	printf '[settings]\ntag = OTHER\n' >"$work/backup.ini"
-	json diff hartctl diff hart4 "$work/backup.ini"
-	json info hartctl info hart26
-	json read hartctl read hart26
+	json diff online diff hart4 "$work/backup.ini"
+	json info hartctl info hart26 --timeout 40
+	json read hartctl read hart26 --timeout 40
 	json frames hartmon --frames --count 1 --timeout 40 hart26
-	json send hartctl send hart8 read-pv
-	json raw hartctl raw hart0 82be020c7737000072
-	json find hartctl find hart24 AT-140
-	json scan hartctl scan hart25 0
-	json loop-test hartctl loop-test hart9 12 --hold 0 --yes
-	json object hartctl object hart16 0x66
+	json send online send hart8 read-pv
+	json raw online raw hart0 82be020c7737000072
+	json find online find hart24 AT-140
+	json scan online scan hart24 0
+	json loop-test online loop-test hart9 12 --hold 0 --yes
+	json object online object hart8 0x66
 	json set-output hartctl set-output hart3 off
 	json resume hartctl resume hart5
 	json get hartctl config get hart0 Fault_Mode
@@ -149,8 +155,8 @@ json_keys() {
 	cd "$work/json"
 	# An array's elements count as the array itself, and a modem's port stands for any section.
 	jq -r 'input_filename as $name | paths as $path |
-		"\($name) \($path | map(strings | sub("^(tty|serial).*"; "PORT")) | join(".")):\(getpath($path) | type)"' \
-		-- * >"$work/keys"
+		"\($name) \($path | map(strings) | join(".")):\(getpath($path) | type)"' ./* |
+		sed 's|^\./||; s/^config .*\./config PORT./' >"$work/keys"
 	sed 's/^channel/list info status set-output resume loop-test/' <<-'END' | has "$work/keys"
 		channel | device:string label:string model:string channel:number state:string alarms:array
 		list set-output resume | rack:string slot:number
