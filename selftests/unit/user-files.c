@@ -125,8 +125,8 @@ TEST(a_mistake_gets_its_line_and_its_cause)
 		{ "[slot 1.0]", ":1: there is no [rack 1]" },
 		{ "[rack 0]\n[card 0.0]", ":2: \"card\" is not one of: rack, slot, device, line" },
 		{ SLOT "[device 0.0.4]", ":4: slot 0.0 has no card with a channel 4" },
-		{ SLOT "[device 0.0.1]\ncolour = \033[31m", ":5: colour: not a key of a device" },
-		{ SLOT "[device 0.0.1]\nfault = \033[31m", "\"?[31m\" is not one of" },
+		{ SLOT "[device 0.0.1]\ncolour = red", ":5: colour: not a key of a device" },
+		{ SLOT "[device 0.0.1]\nfault = \033[31m", ":5: has a control character" },
 		{ SLOT "[device 0.0.1]\ntag = TOO-LONG-A-TAG", ":5: tag: longer than 8" },
 		{ SLOT "[device 0.0.1]\n[device 0.0.1]", ":5: [device 0.0.1] is given twice" },
 	};

@@ -14,7 +14,8 @@
 #define SECTION_KEY	 "\x01"
 #define KEYS_MAX	 256
 #define SECTION_MAX	 50 /* inih would cut a longer one */
-#define HIDDEN_SEMICOLON '\x02'
+#define HIDDEN_SEMICOLON '\x02' /* inih would take a real one for a comment */
+#define BLANKS		 " \t"
 
 struct reader {
 	char *rest;
@@ -42,26 +43,60 @@ static char *fail(struct reader *r)
 	return NULL;
 }
 
-/*
- * A comment starts at ; or # with a blank on both sides, and not inside quotes:
- * "PUMP #2" is a tag. Any other semicolon is hidden from inih, which would cut there.
- */
+/* A comment starts at ; or # with a blank on both sides: "PUMP #2" is a tag. */
+static bool starts_comment(const char *c)
+{
+	return strchr("#;", *c) && strchr(BLANKS, c[-1]) && strchr(BLANKS, c[1]);
+}
+
+/* Return: what follows @value if that is in quotes, else @value. In 2" VALVE there are none. */
+static char *skip_quoted(char *value)
+{
+	if (*value != '"' && *value != '\'')
+		return value;
+
+	for (char *end = value + 1; (end = strchr(end, *value)); end++) {
+		const char *rest = end + 1 + strspn(end + 1, BLANKS);
+
+		if (*end == '"' && end[1] == '"')
+			end++;
+		else if (!*rest || starts_comment(rest))
+			return end + 1;
+	}
+	return value;
+}
+
 static char *strip_comment(char *line)
 {
-	bool quoted = false;
+	const char *equals = strchr(line, '=');
+	char *c = line;
 
-	if (strchr("#;", *line))
-		*line = '\0';
-	for (char *c = line; *c; c++) {
-		quoted ^= *c == '"';
-		if (!quoted && strchr("#;", *c) && strchr(" \t", c[-1]) && strchr(" \t", c[1])) {
-			*c = '\0';
-			break;
-		}
-		if (*c == ';')
-			*c = HIDDEN_SEMICOLON;
-	}
+	while (*c && (c == line ? !strchr("#;", *c) : !starts_comment(c)))
+		c = c == equals ? skip_quoted(c + 1 + strspn(c + 1, BLANKS)) : c + 1;
+	*c = '\0';
 	return trim(line);
+}
+
+/* inih must see the line as we do. It would end a key at a colon, and ignore all after a bracket. */
+static bool check_line(const char *line, struct cause *why)
+{
+	size_t end = strcspn(line, *line == '[' ? "]" : "=:");
+
+	for (const char *c = line; *c; c += printable_length(c) ?: 1) {
+		if (*c != '\t' && !printable_length(c))
+			return refuse(why, "has a control character");
+	}
+	if (*line == '[' ? !line[end] || line[end + 1] : *line && line[end] != '=')
+		return refuse(why, "neither a [section] nor a key = value");
+	return *line != '[' || end <= SECTION_MAX ||
+	       refuse(why, "a section's name has at most %d characters", SECTION_MAX - 1);
+}
+
+static char *replace(char *text, char old, char new)
+{
+	for (char *c = text; (c = strchr(c, old));)
+		*c = new;
+	return text;
 }
 
 /* Lines reach inih trimmed, or it would take an indented one for a continuation. */
@@ -69,7 +104,6 @@ static char *next_line(char *buffer, int size, void *stream)
 {
 	struct reader *r = stream;
 	const char *line = SECTION_KEY "=";
-	bool is_key;
 
 	if (r->failed_at || (!r->after_section && !r->rest))
 		return NULL;
@@ -77,21 +111,13 @@ static char *next_line(char *buffer, int size, void *stream)
 	if (!r->after_section) {
 		line = strip_comment(trim(strsep(&r->rest, "\n")));
 		r->line++;
-		is_key = *line && *line != '[';
-		if (*line == '[' ? !strchr(line, ']') :
-				   is_key && (!strchr(line, '=') || *line == *SECTION_KEY)) {
-			refuse(r->why, "neither a [section] nor a key = value");
+		if (!check_line(line, r->why))
 			return fail(r);
-		}
 	}
 	r->after_section = *line == '[';
-	if (r->after_section && strcspn(line, "]") > SECTION_MAX) {
-		refuse(r->why, "a section's name has at most %d characters", SECTION_MAX - 1);
-		return fail(r);
-	}
 
 	if (snprintf(buffer, size, "%s\n", line) < size)
-		return buffer;
+		return replace(buffer, ';', HIDDEN_SEMICOLON);
 	refuse(r->why, "longer than %d characters", size - 2);
 	return fail(r);
 }
@@ -127,16 +153,21 @@ static bool take_key(struct reader *r, const char *section, const char *key, cha
 	       refuse(r->why, "%s: %s", key, r->why->text);
 }
 
-static int handle(void *stream, const char *raw_section, const char *key, const char *raw_value)
+static void uncover(char *to, const char *text)
 {
-	char section[INI_MAX_LINE], value[INI_MAX_LINE];
+	snprintf(to, INI_MAX_LINE, "%s", text);
+	replace(to, HIDDEN_SEMICOLON, ';');
+}
+
+static int handle(void *stream, const char *raw_section, const char *raw_key, const char *raw_value)
+{
+	char section[INI_MAX_LINE], key[INI_MAX_LINE], value[INI_MAX_LINE];
 	struct reader *r = stream;
 	bool good;
 
-	snprintf(section, sizeof(section), "%s", raw_section);
-	snprintf(value, sizeof(value), "%s", raw_value);
-	for (char *c = value; (c = strchr(c, HIDDEN_SEMICOLON));)
-		*c = ';';
+	uncover(section, raw_section);
+	uncover(key, raw_key);
+	uncover(value, raw_value);
 	if (!strcmp(key, SECTION_KEY)) {
 		forget_keys(r);
 		good = r->fn(r->data, trim(section), NULL, NULL, r->why);
@@ -189,7 +220,7 @@ bool inifile_format(const char *key, const char *value, long newest, struct caus
 /* Any text reads back as it was: inside quotes, a quote is doubled. */
 void inifile_write(FILE *to, const char *key, const char *value)
 {
-	if (*value && *value != ' ' && value[strlen(value) - 1] != ' ' &&
+	if (*value && !strchr(BLANKS, *value) && !strchr(BLANKS, value[strlen(value) - 1]) &&
 	    !strpbrk(value, "\"'#;")) {
 		fprintf(to, "%s = %s\n", key, value);
 		return;

@@ -64,7 +64,7 @@ static int compose(char base, const char *mark)
 
 static void normalize(char *text)
 {
-	const char *in = text;
+	const char *in = text, *start = text;
 
 	while (*in) {
 		if (!strncmp(in, UTF8_BOM, strlen(UTF8_BOM))) {
@@ -75,11 +75,14 @@ static void normalize(char *text)
 		} else if (*in == '\r') {
 			in += in[1] == '\n' ? 2 : 1;
 			*text++ = '\n';
-		} else if (compose(in[0], in + 1)) {
-			int letter = compose(in[0], in + 1);
+		} else if (*in == '\f') {
+			in++;
+			*text++ = ' ';
+		} else if (text > start && compose(text[-1], in)) {
+			int letter = compose(text[-1], in);
 
-			in += 3;
-			*text++ = '\xc3';
+			in += 2;
+			text[-1] = '\xc3';
 			*text++ = (char)(letter - 0x40);
 		} else if (*in == END_OF_FILE_IN_DOS && !in[1]) {
 			in++;

@@ -10,6 +10,21 @@
 
 #include "util.h"
 
+/* Return: the bytes in the UTF-8 character at @text; 0 if it is a control character, or not whole. */
+size_t printable_length(const char *text)
+{
+	const unsigned char *c = (const unsigned char *)text;
+	size_t length = 1 + (*c >= 0xc2) + (*c >= 0xe0) + (*c >= 0xf0);
+
+	if (*c < ' ' || (*c >= 0x7f && *c < 0xc2) || (*c == 0xc2 && c[1] < 0xa0))
+		return 0;
+	for (size_t i = 1; i < length; i++) {
+		if ((c[i] & 0xc0) != 0x80)
+			return 0;
+	}
+	return length;
+}
+
 /* Record the cause, which may quote the one before. Return: false. */
 bool refuse(struct cause *why, const char *fmt, ...)
 {
@@ -21,8 +36,8 @@ bool refuse(struct cause *why, const char *fmt, ...)
 	va_end(args);
 
 	/* It may quote a file, and must not pass an escape to the terminal. */
-	for (char *c = new.text; *c; c++) {
-		if ((unsigned char)*c < ' ' || *c == 0x7f)
+	for (char *c = new.text; *c; c += printable_length(c)) {
+		if (!printable_length(c))
 			*c = '?';
 	}
 	*why = new;

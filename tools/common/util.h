@@ -21,6 +21,7 @@ struct cause {
 	char text[512];
 };
 
+size_t printable_length(const char *text);
 __printf(2, 3) bool refuse(struct cause *why, const char *fmt, ...);
 __printf(1, 2) __noreturn void usage_error(const char *fmt, ...);
 __noreturn void usage_hint(void);
