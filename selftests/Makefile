@@ -40,6 +40,7 @@ $(OUT)/guest/test-abi-32: selftests/guest/abi.c uapi/linux/hart.h
 	$(Q)$(COMPAT_CC) -O2 -Wall -D_GNU_SOURCE -Iuapi $(KSELFTEST) -static -s -o $@ $<
 
 # Unit tests. Those named user-* are of the programs; the rest see the driver's headers.
+# Those that include lib/rack.h have the whole of each card's driver too.
 
 UNIT_TESTS := $(basename $(notdir $(wildcard selftests/unit/*.c)))
 UNIT_DRIVER := $(addprefix driver/core/,cache.c channel.c decode.c frame.c input.c output.c queue.c \
@@ -47,17 +48,21 @@ UNIT_DRIVER := $(addprefix driver/core/,cache.c channel.c decode.c frame.c input
 	       $(addprefix driver/modem/,doubt.c link.c receiver.c turn.c) \
 	       $(addprefix driver/cards/compact/,messages.c of4ih-config.c packets.c paging.c settings.c) \
 	       driver/rack/window.c selftests/unit/lib/core.c selftests/unit/lib/modem.c
-UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c) selftests/unit/lib/sim.c \
+UNIT_RACK := $(addprefix driver/core/,card.c config.c job.c) driver/rack/slot.c \
+	     $(filter-out %.mod.c,$(wildcard driver/cards/*/*.c)) selftests/unit/lib/rack.c
+RACK_TESTS := $(basename $(notdir $(shell grep -l '"lib/rack.h"' selftests/unit/*.c)))
+UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c selftests/unit/lib/sim*.c) \
 	      $(filter-out %/main.c,$(wildcard tools/hartsim/*.c))
 UNIT_FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -g -Wall -Werror -fsanitize=address,undefined \
 	      -fno-sanitize-recover=all -fno-strict-aliasing
 
 # lib/host.h has what the driver needs from these.
 STAND_INS := $(addprefix $(OUT)/unit/include/,trace/define_trace.h $(addprefix linux/,atomic.h cdev.h \
-	     device.h jiffies.h kref.h minmax.h mutex.h nospec.h overflow.h slab.h tracepoint.h version.h wait.h \
+	     device.h iio/iio.h jiffies.h kref.h minmax.h mutex.h nospec.h overflow.h slab.h tracepoint.h version.h wait.h \
 	     workqueue.h))
-AS_KERNEL := -I$(OUT)/unit/include -Iuapi -Idriver -isystem $(KERNEL_SOURCE)/tools/include \
-	     -include selftests/unit/lib/host.h
+AS_KERNEL = -I$(OUT)/unit/include -Iuapi -Idriver -Itools -isystem $(KERNEL_SOURCE)/tools/include \
+	     -include selftests/unit/lib/host.h \
+	     $(if $(filter $(UNIT_RACK),$<),-include selftests/unit/lib/host-device.h)
 
 unit: $(UNIT_TESTS:%=$(OUT)/unit/%)
 
@@ -78,7 +83,14 @@ $(OUT)/unit/driver.a $(OUT)/unit/tools.a:
 	$(call say,AR)
 	$(Q)rm -f $@ && $(AR) qcs $@ $^
 
+# The simulator may use a name that a test's own objects have too. In a copy, it gets another.
+link_test = nm -gj --defined-only $(filter %.o,$^) | sort -u | sed -n 's/^[a-z][a-z0-9_]*$$/& tools_&/p' \
+	    >$@.names && objcopy --redefine-syms $@.names $(@D)/tools.a $@.a && \
+	    $(1) -o $@ $(filter %.o,$^) $(@D)/driver.a $@.a $(LIBS) && rm $@.names $@.a
+
+$(RACK_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_RACK))
+
 $(UNIT_TESTS:%=$(OUT)/unit/%): $(OUT)/unit/%: $(OUT)/obj/unit/selftests/unit/%.o \
 			       $(OUT)/unit/driver.a $(OUT)/unit/tools.a
 	$(call say,LD)
-	$(Q)$(CC) $(UNIT_FLAGS) -o $@ $^ $(LIBS)
+	$(Q)$(call link_test,$(CC) $(UNIT_FLAGS))

@@ -11,17 +11,18 @@ u64 hart_now(void)
 	return clock_ns;
 }
 
-int hart_card_enter(struct hart_card *card)
+/* These three give way to the real ones in a test that has a rack. */
+__weak int hart_card_enter(struct hart_card *card)
 {
 	return 0;
 }
 
-void hart_card_count(struct hart_card *card, enum hart_counter counter)
+__weak void hart_card_count(struct hart_card *card, enum hart_counter counter)
 {
 	card->counters[counter]++;
 }
 
-const struct hart_settings *hart_channel_settings(const struct hart_channel *ch)
+__weak const struct hart_settings *hart_channel_settings(const struct hart_channel *ch)
 {
 	return &ch->settings;
 }
@@ -104,7 +105,7 @@ void core_advance(struct hart_card *card, u64 ns)
 			if (ch->timer_due < first->timer_due)
 				first = ch;
 		}
-		if (first->timer_due > end)
+		if (first->timer_due > end || !card->model)
 			break;
 		clock_ns = max(clock_ns, first->timer_due);
 		hart_channel_timer(&first->timer.work);

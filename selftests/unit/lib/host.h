@@ -15,7 +15,9 @@
 
 #include <linux/bitops.h>
 #include <linux/err.h>
+#include <linux/export.h>
 #include <linux/kernel.h>
+#include <linux/string.h>
 #include <linux/unaligned.h>
 
 #define LINUX_VERSION_CODE	KERNEL_VERSION(6, 12, 0)
@@ -27,7 +29,11 @@
 #define min(a, b) ((a) < (b) ? (a) : (b))
 #define max(a, b) ((a) > (b) ? (a) : (b))
 
+#undef strscpy
+#define strscpy(to, from, size) snprintf(to, size, "%s", from)
+
 #define __iomem
+#define MSEC_PER_SEC		  1000L
 #define U8_MAX			  0xff
 #define U16_MAX			  0xffff
 #define U32_MAX			  0xffffffffU
@@ -40,18 +46,30 @@
 #define struct_size(p, member, n) (sizeof(*(p)) + (n) * sizeof((p)->member[0]))
 #define clamp_t(type, v, lo, hi)  clamp((type)(v), (type)(lo), (type)(hi))
 #define kfree			  free
+#define kvzalloc		  kzalloc
+#define kvcalloc(n, size, flags)  calloc(n, size)
+#define kvfree			  free
+#define rounddown(x, y)		  ((x) - (x) % (y))
 #define __ffs64			  __builtin_ctzll
 #define int_sqrt(n)		  ((unsigned long)__builtin_sqrt(n))
 #define ERESTARTSYS		  512
 #define readw(at)		  (*(const u16 *)(at))
 #define writew(value, at)	  (*(u16 *)(at) = (value))
 
+#define atomic_set(p, n)	  ((p)->counter = (n))
 #define atomic64_t		  s64
 #define ATOMIC64_INIT(n)	  (n)
 #define atomic64_inc_return(p)	  (++*(p))
 
 /* The tests have one thread, and run a channel's timer when its timer_due has come. */
+#define mutex_init(lock)
+#define mutex_destroy(lock)
+#define mutex_lock(lock)
+#define mutex_lock_interruptible(lock) 0
 #define mutex_unlock(lock)
+#define init_waitqueue_head(queue)
+#define INIT_DELAYED_WORK(work, function)
+#define cancel_delayed_work_sync(work)
 #define wake_up_all(queue)
 #define wait_event_interruptible_timeout(queue, condition, timeout) ((int)(timeout))
 #define HZ							    100
@@ -66,14 +84,24 @@
 	}
 
 struct iio_dev;
-
-struct mutex {
-};
+struct module;
 
 struct kref {
+	int count;
 };
 
 struct cdev {
+	struct module *owner;
+};
+
+struct device {
+	dev_t devt;
+	const struct class *class;
+	struct device *parent;
+	void (*release)(struct device *dev);
+};
+
+struct mutex {
 };
 
 struct work_struct {
@@ -83,9 +111,7 @@ struct delayed_work {
 	struct work_struct work;
 };
 
-struct device {
-	dev_t devt;
-};
+#define memchr_inv host_memchr_inv
 
 static inline void *memchr_inv(const void *start, int c, size_t size)
 {

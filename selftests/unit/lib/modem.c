@@ -7,6 +7,7 @@ struct hart_channel *ch;
 bool rts, reports_parity = true;
 int port_error;
 struct sent sent;
+void (*on_sent)(void);
 
 static struct hart_link the_link;
 static bool on_sim;
@@ -22,6 +23,8 @@ static int port_write(struct hart_link *link, const u8 *bytes, size_t count)
 		sent.preambles++;
 	sent.length = count - sent.preambles;
 	memcpy(sent.frame, bytes + sent.preambles, sent.length);
+	if (on_sent)
+		on_sent();
 
 	for (size_t i = 0; on_sim && i < count; i++)
 		sim_line_put(bytes[i], clock_ns / 1000);
@@ -134,6 +137,13 @@ void hear_byte(u8 byte, enum hart_byte_flag flag)
 {
 	modem_run(HART_CHARS(1));
 	hart_link_receive(&the_link, byte, flag, clock_ns);
+	modem_run(0);
+}
+
+void hear_batch(const u8 *bytes, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		hart_link_receive(&the_link, bytes[i], HART_BYTE_GOOD, clock_ns);
 	modem_run(0);
 }
 

@@ -19,6 +19,7 @@ extern struct sent {
 	u8 frame[HART_FRAME_MAX];
 	unsigned int count;
 } sent;
+extern void (*on_sent)(void);
 
 void modem_start(bool simulated);
 void modem_set(enum hart_setting id, s32 value);
@@ -32,5 +33,7 @@ size_t from_hex(const char *hex, u8 *bytes);
 void hear_byte(u8 byte, enum hart_byte_flag flag);
 void hear(const char *hex);
 void hear_sound(const char *hex);
+/* These all arrive at this moment, as from a USB adapter. */
+void hear_batch(const u8 *bytes, size_t count);
 
 #endif /* UNIT_MODEM_H */

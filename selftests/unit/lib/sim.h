@@ -4,6 +4,7 @@
 #define UNIT_SIM_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 /* Return: the window of slot 0. */
@@ -16,5 +17,10 @@ long sim_get(const char *target, const char *key);
 void sim_line_put(uint8_t byte, int64_t now_us);
 bool sim_line_get(uint8_t *byte, bool *bad_parity, int64_t now_us);
 int64_t sim_line_next(void);
+
+/* Its own frame code. */
+bool sim_frame_sound(const uint8_t *bytes, size_t length);
+size_t sim_frame_request(uint8_t *bytes, const uint8_t *address, size_t address_size,
+			 uint8_t command, const uint8_t *data, size_t count);
 
 #endif /* UNIT_SIM_H */
