@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-2.0
+# The fuzz targets. selftests/fuzz/run has this read after tools/Makefile and selftests/Makefile.
+
+FUZZ := selftests/fuzz
+FUZZ_OUT ?= build/fuzz
+FUZZ_CC := clang -std=gnu11 -D_GNU_SOURCE -O1 -gline-tables-only -Wall -fno-strict-aliasing \
+	   -Wno-gnu-variable-sized-type-not-at-end $(FUZZ_FLAGS)
+# clang counts NULL + 0 as a pointer overflow, and the end of any empty array is that.
+SANITIZE := -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize=pointer-overflow \
+	    -fno-sanitize-recover=all
+
+fuzz_objects = $(patsubst %.c,$(FUZZ_OUT)/obj/%.o,$(1))
+FUZZ_KERNEL := $(UNIT_DRIVER) $(UNIT_RACK) $(addprefix $(FUZZ)/,frames.c cards.c replies.c lib/user.c)
+FUZZ_PROGRAM := $(call fuzz_objects,$(addprefix $(FUZZ)/lib/,machine.c program.c))
+
+# The simulator's cards and devices only answer the code under test, and should be quick about it.
+PLAYERS := $(filter-out $(addprefix tools/hartsim/,keys.c plant%.c replay.c),$(wildcard tools/hartsim/*.c))
+
+$(call fuzz_objects,$(PLAYERS)): SANITIZE := '-D__atomic_store_n(at, value, order)=(*(at) = (value))'
+$(call fuzz_objects,$(FUZZ)/lib/fuzz.c): SANITIZE := -DFUZZ_OUTSIDE
+$(FUZZ_OUT)/obj/tools/%/main.o: RENAME = -Dmain=$(notdir $(@D))_main
+
+$(FUZZ_OUT)/obj/%.o: %.c $(FUZZ)/Makefile | $(STAND_INS)
+	$(call say,CC)
+	$(Q)$(FUZZ_CC) $(SANITIZE) $(RENAME) -include $(FUZZ)/lib/state.h -Iselftests \
+		$(if $(filter $(FUZZ_KERNEL),$<),$(AS_KERNEL),$(BASE_FLAGS) -Itools) -MMD -MP -c -o $@ $<
+
+$(FUZZ_OUT)/driver.a: $(call fuzz_objects,$(UNIT_DRIVER) $(FUZZ)/lib/fields.c $(FUZZ)/lib/user.c)
+$(FUZZ_OUT)/tools.a: $(call fuzz_objects,$(UNIT_TOOLS))
+$(FUZZ_OUT)/driver.a $(FUZZ_OUT)/tools.a:
+	$(call say,AR)
+	$(Q)rm -f $@ && $(AR) qcs $@ $^
+
+$(FUZZ_OUT)/cards: $(call fuzz_objects,$(UNIT_RACK))
+$(FUZZ_OUT)/files: $(call fuzz_objects,$(wildcard tools/hartctl/*.c))
+$(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(FUZZ)/lib/network.c)
+$(FUZZ_OUT)/files $(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(wildcard tools/hartgw/*.c)) $(FUZZ_PROGRAM)
+
+# The files of lib/ stand in for each function that they name __wrap_*.
+FUZZ_LINK = -fsanitize=address,undefined,fuzzer \
+	    $$(nm $(filter %.o,$^) | sed -n 's/.* T __wrap_/-Wl,--wrap=/p')
+
+$(addprefix $(FUZZ_OUT)/,frames cards replies files hart-ip): $(FUZZ_OUT)/%: \
+		$(call fuzz_objects,$(FUZZ)/%.c $(FUZZ)/lib/fuzz.c) $(FUZZ_OUT)/driver.a $(FUZZ_OUT)/tools.a
+	$(call say,LD)
+	$(Q)$(call link_test,$(FUZZ_CC) $(FUZZ_LINK))
+
+-include $(shell find $(FUZZ_OUT)/obj -name '*.d' 2>/dev/null)
