@@ -2,7 +2,7 @@
 /*
  * What a back end gives the HART core, and what it may call.
  *
- * One mutex a card guards the core's state and the back end's own. The core
+ * One lock a card guards the core's state and the back end's own. The core
  * holds it around every operation in struct hart_ops. The back end takes it,
  * with hart_card_lock(), around every other call here, except those that
  * allocate and register. Nothing under it may wait for hardware.

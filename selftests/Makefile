@@ -66,11 +66,12 @@ RACK_TESTS := $(basename $(notdir $(shell grep -l '"lib/rack.h"' selftests/unit/
 UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c selftests/unit/lib/sim*.c) \
 	      $(filter-out %/main.c,$(wildcard tools/hartsim/*.c))
 UNIT_FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -g -Wall -Werror -fsanitize=address,undefined \
-	      -fno-sanitize-recover=all -fno-strict-aliasing
+	      -fno-sanitize-recover=all -fno-strict-aliasing $(if $(COVERAGE),--coverage $(KEEP_COUNTS))
 
 # lib/host.h has what the driver needs from these.
 STAND_INS := $(addprefix $(OUT)/unit/include/,trace/define_trace.h $(addprefix linux/,atomic.h cdev.h \
-	     device.h iio/iio.h jiffies.h kref.h minmax.h mutex.h nospec.h overflow.h slab.h tracepoint.h version.h wait.h \
+	     device.h iio/iio.h jiffies.h kref.h minmax.h mutex.h nospec.h overflow.h rtmutex.h \
+	     slab.h tracepoint.h version.h wait.h \
 	     workqueue.h))
 AS_KERNEL = -I$(OUT)/unit/include -Iuapi -Idriver -Itools -isystem $(KERNEL_SOURCE)/tools/include \
 	     -include selftests/unit/lib/host.h \

@@ -13,7 +13,7 @@
 #define HART_EVENT_SIZE 192
 
 /* Guards the two below and all alarm state, so events leave in the order of their numbers. */
-static DEFINE_MUTEX(hart_alarm_lock);
+static DEFINE_RT_MUTEX(hart_alarm_lock);
 static DEFINE_XARRAY_ALLOC(hart_channels);
 static u64 hart_sequence;
 
@@ -93,11 +93,11 @@ void hart_alarm_set(struct hart_channel *ch, struct hart_device *device, enum ha
 	if (!!(alarms->active & BIT_ULL(kind)) == raised)
 		return;
 
-	mutex_lock(&hart_alarm_lock);
+	rt_mutex_lock(&hart_alarm_lock);
 	alarms->active ^= BIT_ULL(kind);
 	alarms->raised[kind].value = value;
 	hart_alarm_send(ch, device, kind, raised, &alarms->raised[kind]);
-	mutex_unlock(&hart_alarm_lock);
+	rt_mutex_unlock(&hart_alarm_lock);
 }
 
 void hart_alarm_notice(struct hart_channel *ch, struct hart_device *device, enum hart_alarm kind,
@@ -105,9 +105,9 @@ void hart_alarm_notice(struct hart_channel *ch, struct hart_device *device, enum
 {
 	struct hart_event event = { .value = value };
 
-	mutex_lock(&hart_alarm_lock);
+	rt_mutex_lock(&hart_alarm_lock);
 	hart_alarm_send(ch, device, kind, true, &event);
-	mutex_unlock(&hart_alarm_lock);
+	rt_mutex_unlock(&hart_alarm_lock);
 }
 
 void hart_alarm_clear_all(struct hart_channel *ch, struct hart_device *device)
@@ -120,9 +120,9 @@ void hart_alarm_clear_all(struct hart_channel *ch, struct hart_device *device)
 
 void hart_alarm_set_label(struct hart_channel *ch, const char *label)
 {
-	mutex_lock(&hart_alarm_lock);
+	rt_mutex_lock(&hart_alarm_lock);
 	strscpy_pad(ch->label, label, sizeof(ch->label));
-	mutex_unlock(&hart_alarm_lock);
+	rt_mutex_unlock(&hart_alarm_lock);
 }
 
 /* Give the channel the lowest free number, and a place in dumps. */
@@ -136,10 +136,10 @@ int hart_alarm_add_channel(struct hart_channel *ch)
 	if (err)
 		return err;
 
-	mutex_lock(&hart_alarm_lock);
+	rt_mutex_lock(&hart_alarm_lock);
 	ch->dev.devt = MKDEV(MAJOR(hart_devt), number);
 	xa_store(&hart_channels, number, ch, GFP_NOWAIT);
-	mutex_unlock(&hart_alarm_lock);
+	rt_mutex_unlock(&hart_alarm_lock);
 	return 0;
 }
 
@@ -150,9 +150,9 @@ void hart_alarm_remove_channel(struct hart_channel *ch)
 	hart_alarm_clear_all(ch, NULL);
 	hart_cache_forget(ch);
 
-	mutex_lock(&hart_alarm_lock);
+	rt_mutex_lock(&hart_alarm_lock);
 	xa_erase(&hart_channels, hart_channel_number(ch));
-	mutex_unlock(&hart_alarm_lock);
+	rt_mutex_unlock(&hart_alarm_lock);
 }
 
 /* cb->args[1] counts through the channel's own alarms, then those of each device. */
@@ -181,7 +181,7 @@ static int hart_dump_alarms(struct sk_buff *skb, struct netlink_callback *cb)
 	struct hart_channel *ch;
 	unsigned long number;
 
-	mutex_lock(&hart_alarm_lock);
+	rt_mutex_lock(&hart_alarm_lock);
 	xa_for_each_start(&hart_channels, number, ch, cb->args[0]) {
 		if (cb->args[0] != number)
 			cb->args[1] = 0;
@@ -189,7 +189,7 @@ static int hart_dump_alarms(struct sk_buff *skb, struct netlink_callback *cb)
 		if (hart_dump_channel(skb, cb, ch))
 			break;
 	}
-	mutex_unlock(&hart_alarm_lock);
+	rt_mutex_unlock(&hart_alarm_lock);
 	return (int)skb->len;
 }
 

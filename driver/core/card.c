@@ -12,23 +12,23 @@
 
 void hart_card_lock(struct hart_card *card)
 {
-	mutex_lock(&card->lock);
+	rt_mutex_lock(&card->lock);
 }
 EXPORT_SYMBOL_GPL(hart_card_lock);
 
 void hart_card_unlock(struct hart_card *card)
 {
-	mutex_unlock(&card->lock);
+	rt_mutex_unlock(&card->lock);
 }
 EXPORT_SYMBOL_GPL(hart_card_unlock);
 
 /* Take the lock on a user's behalf. Return: -ENODEV, and no lock, after unbind. */
 int hart_card_enter(struct hart_card *card)
 {
-	mutex_lock(&card->lock);
+	hart_card_lock(card);
 	if (card->model)
 		return 0;
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 	return -ENODEV;
 }
 
@@ -42,7 +42,6 @@ static void hart_card_free(struct kref *ref)
 {
 	struct hart_card *card = container_of(ref, struct hart_card, ref);
 
-	mutex_destroy(&card->lock);
 	mutex_destroy(&card->config_lock);
 	mutex_destroy(&card->job_lock);
 	kvfree(card);
@@ -139,7 +138,7 @@ struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_
 		return ERR_PTR(-ENOMEM);
 
 	kref_init(&card->ref);
-	mutex_init(&card->lock);
+	rt_mutex_init(&card->lock);
 	mutex_init(&card->config_lock);
 	mutex_init(&card->job_lock);
 	init_waitqueue_head(&card->config_wait);
@@ -177,7 +176,7 @@ static void hart_card_kill(void *data)
 	struct hart_refusal why;
 	struct hart_channel *ch;
 
-	mutex_lock(&card->lock);
+	hart_card_lock(card);
 	hart_card_configured(card, hart_refuse(&why, -ENODEV, HART_FIELD_NONE, "the card is gone"),
 			     &why);
 	hart_job_fail(card, -ENODEV);
@@ -189,7 +188,7 @@ static void hart_card_kill(void *data)
 		hart_queue_flush(&ch->queue, HART_RESULT_CARD_LOST, hart_now());
 		wake_up_all(&ch->wait);
 	}
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 
 	/* Let a change that was under way leave. It no longer waits for anything. */
 	mutex_lock(&card->config_lock);
@@ -209,9 +208,9 @@ static void hart_card_remove_channels(void *data)
 		if (device_is_registered(&ch->dev))
 			cdev_device_del(&ch->cdev, &ch->dev);
 		if (ch->dev.devt) {
-			mutex_lock(&card->lock);
+			hart_card_lock(card);
 			hart_alarm_remove_channel(ch);
-			mutex_unlock(&card->lock);
+			hart_card_unlock(card);
 		}
 	}
 }
@@ -278,9 +277,9 @@ int devm_hart_card_register(struct hart_card *card, const char *rack, u32 slot)
 		err = hart_channel_add(ch);
 		if (err)
 			return err;
-		mutex_lock(&card->lock);
+		hart_card_lock(card);
 		hart_output_arm(ch);
-		mutex_unlock(&card->lock);
+		hart_card_unlock(card);
 	}
 	return 0;
 }

@@ -57,10 +57,10 @@ static int hart_release(struct inode *inode, struct file *file)
 	struct hart_file *hf = file->private_data;
 
 	hart_job_close(hf->ch->card, hf);
-	mutex_lock(&hf->ch->card->lock);
+	hart_card_lock(hf->ch->card);
 	hart_queue_close(&hf->ch->queue, &hf->client);
 	hart_monitor_free(hf->monitor);
-	mutex_unlock(&hf->ch->card->lock);
+	hart_card_unlock(hf->ch->card);
 	mutex_destroy(&hf->fetch_lock);
 	kfree(hf);
 	return 0;
@@ -80,7 +80,7 @@ static __poll_t hart_poll(struct file *file, poll_table *wait)
 		events |= EPOLLIN | EPOLLRDNORM;
 	if (!hart_queue_room(&ch->queue, &hf->client))
 		events |= EPOLLOUT | EPOLLWRNORM;
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return events;
 }
 
@@ -136,7 +136,7 @@ static int hart_ioctl_submit(struct file *file, struct hart_transfer *xfer, void
 	err = hart_card_enter(hf->ch->card);
 	if (!err) {
 		err = hart_request_submit(hf->ch, &hf->client, req);
-		mutex_unlock(&hf->ch->card->lock);
+		hart_card_unlock(hf->ch->card);
 	}
 	if (err)
 		kfree(req);
@@ -152,10 +152,10 @@ static int hart_wait(struct hart_channel *ch, int state, long timeout)
 		return -ERESTARTSYS;
 
 	prepare_to_wait(&ch->wait, &wait, state);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	schedule_timeout(timeout);
 	finish_wait(&ch->wait, &wait);
-	mutex_lock(&ch->card->lock);
+	hart_card_lock(ch->card);
 	return ch->card->model ? 0 : -ENODEV;
 }
 
@@ -237,7 +237,7 @@ static int hart_ioctl_transfer(struct file *file, struct hart_transfer *xfer, vo
 		kfree(req);
 	else
 		err = hart_await_result(hf->ch, req, xfer);
-	mutex_unlock(&hf->ch->card->lock);
+	hart_card_unlock(hf->ch->card);
 
 	if (err == -ERESTARTSYS)
 		err = hart_interrupted(user, deadline);
@@ -267,7 +267,7 @@ static int hart_ioctl_fetch(struct hart_file *hf, struct hart_transfer *xfer, vo
 	req = xfer->handle ? hart_lookup(hf, xfer->handle) : hart_client_finished(&hf->client);
 	if (req)
 		hart_transfer_fill(xfer, req);
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 
 	if (!req)
 		return xfer->handle ? -ENOENT : -EAGAIN;
@@ -276,11 +276,11 @@ static int hart_ioctl_fetch(struct hart_file *hf, struct hart_transfer *xfer, vo
 	if (xfer->result == HART_RESULT_RUNNING)
 		return 0;
 
-	mutex_lock(&card->lock);
+	hart_card_lock(card);
 	req = hart_lookup(hf, xfer->handle);
 	if (req)
 		hart_queue_release(&hf->ch->queue, req);
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 	return 0;
 }
 
@@ -300,7 +300,7 @@ static int hart_ioctl_cancel(struct hart_file *hf, struct hart_transfer *xfer, v
 		hart_transfer_fill(xfer, req);
 		xfer->result = hart_queue_release(&hf->ch->queue, req);
 	}
-	mutex_unlock(&hf->ch->card->lock);
+	hart_card_unlock(hf->ch->card);
 
 	if (!req)
 		return -ENOENT;
@@ -350,7 +350,7 @@ static int hart_ioctl_monitor(struct hart_file *hf)
 			hart_monitor_attach(hf->ch, monitor);
 			swap(hf->monitor, monitor);
 		}
-		mutex_unlock(&hf->ch->card->lock);
+		hart_card_unlock(hf->ch->card);
 	}
 	hart_monitor_free(monitor);
 	return err;
@@ -372,7 +372,7 @@ static ssize_t hart_read(struct file *file, char __user *user, size_t size, loff
 		err = file->f_flags & O_NONBLOCK ?
 			      -EAGAIN :
 			      hart_wait(hf->ch, TASK_INTERRUPTIBLE, MAX_SCHEDULE_TIMEOUT);
-	mutex_unlock(&hf->ch->card->lock);
+	hart_card_unlock(hf->ch->card);
 
 	if (err)
 		return err;
@@ -480,7 +480,7 @@ static long hart_ioctl(struct file *file, unsigned int cmd, unsigned long addres
 	if (err)
 		return err;
 	err = hart_ioctl_locked(ch, cmd, &arg);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 
 	if (!err && _IOC_DIR(cmd) & _IOC_READ && copy_to_user(user, &arg, size))
 		return -EFAULT;

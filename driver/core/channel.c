@@ -72,7 +72,7 @@ void hart_channel_timer(struct work_struct *work)
 	hart_channel_wake_at(ch, ch->suspend_deadline);
 	hart_channel_wake_at(ch, hart_queue_expire(&ch->queue, now));
 	hart_channel_wake_at(ch, hart_output_watchdog(ch, now));
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 }
 
 bool hart_channel_suspended(const struct hart_channel *ch)

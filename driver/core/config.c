@@ -271,9 +271,9 @@ static int hart_config_change(struct hart_channel *ch, const struct hart_setting
 		hart_card_configured(card, 0, NULL);
 
 	/* Not interruptible: the caller must learn whether the change took effect. */
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 	wait_event_timeout(card->config_wait, !READ_ONCE(card->change), HART_CONFIG_TIMEOUT);
-	mutex_lock(&card->lock);
+	hart_card_lock(card);
 
 	err = hart_refuse(&late, -ETIMEDOUT, HART_FIELD_NONE, "the card did not answer");
 	if (hart_card_configured(card, err, &late))
@@ -332,7 +332,7 @@ int hart_config_lock(struct hart_card *card)
 
 void hart_config_unlock(struct hart_card *card)
 {
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 	mutex_unlock(&card->config_lock);
 }
 
@@ -368,7 +368,7 @@ int hart_config_set(struct hart_channel *ch, struct hart_config *config)
 	}
 	if (!err)
 		config->generation = hart_config_generation(ch);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 
 	/* Removal takes config_lock first, so the device is still there. */
 	if (relabelled)

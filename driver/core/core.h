@@ -4,7 +4,8 @@
  *
  * Lock order: hart_card.job_lock, .config_lock, .lock, the alarm lock. Under the
  * last two, nothing touches user memory or waits for free memory: either may
- * last longer than a card's watchdog.
+ * last longer than a card's watchdog. So may a reader of low priority that is
+ * preempted, and for that reason those two inherit priority.
  */
 #ifndef HART_CORE_H
 #define HART_CORE_H
@@ -13,6 +14,7 @@
 #include <linux/device.h>
 #include <linux/kref.h>
 #include <linux/mutex.h>
+#include <linux/rtmutex.h>
 #include <linux/wait.h>
 #include <linux/workqueue.h>
 
@@ -135,7 +137,7 @@ struct hart_card {
 	struct mutex config_lock; /* one change of settings at a time */
 	wait_queue_head_t config_wait; /* a change or a job has ended, or a sample has come */
 
-	struct mutex lock; /* guards the rest, the channels, and the back end's state */
+	struct rt_mutex lock; /* guards the rest, the channels, and the back end's state */
 	const struct hart_model *model; /* NULL once unbound: the back end may be unloaded */
 	void *priv;
 	const struct hart_data_format *formats; /* the model's */

@@ -56,7 +56,7 @@ static int hart_iio_enter(struct hart_channel *ch, const struct iio_chan_spec *s
 
 	if (err || hart_iio_type(ch) == spec->type)
 		return err;
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return -ENODATA;
 }
 
@@ -69,7 +69,7 @@ int hart_iio_read_event_config(struct iio_dev *iio, const struct iio_chan_spec *
 	if (enabled)
 		return enabled == -ENODATA ? 0 : enabled;
 	enabled = hart_setting(ch, hart_alarm_setting(dir));
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return enabled;
 }
 
@@ -81,7 +81,7 @@ int hart_iio_write_event_config(struct iio_dev *iio, const struct iio_chan_spec 
 
 	if (err)
 		return err;
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return hart_config_set_one(ch, hart_alarm_setting(dir), !!state, 0);
 }
 
@@ -106,7 +106,7 @@ int hart_iio_read_event_value(struct iio_dev *iio, const struct iio_chan_spec *s
 	value = hart_setting(ch, hart_limit_setting(dir, info));
 	*val = info == IIO_EV_INFO_VALUE ? hart_count_of(ch, value) :
 					   hart_scaling_to_raw(&difference, value);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return IIO_VAL_INT;
 }
 
@@ -130,7 +130,7 @@ int hart_iio_write_event_value(struct iio_dev *iio, const struct iio_chan_spec *
 	difference = hart_difference(&ch->scaling);
 	value = info == IIO_EV_INFO_VALUE ? hart_value_of(ch, val) :
 					    hart_scaling_from_raw(&difference, val);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return hart_config_set_one(ch, hart_limit_setting(dir, info), value, 0);
 }
 
@@ -139,9 +139,9 @@ static int hart_buffer_switch(struct iio_dev *iio, bool on)
 {
 	struct hart_card *card = iio_device_get_drvdata(iio);
 
-	mutex_lock(&card->lock);
+	hart_card_lock(card);
 	card->buffering = on;
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 	return 0;
 }
 

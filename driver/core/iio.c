@@ -35,7 +35,7 @@ static int hart_iio_read_sample(struct hart_channel *ch, const struct iio_chan_s
 		ret = hart_iio_ratio(hart_value_of(ch, ch->raw), MILLI, val, val2);
 	else
 		ret = IIO_VAL_INT;
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return ret;
 }
 
@@ -83,7 +83,7 @@ static int hart_iio_read_raw(struct iio_dev *iio, const struct iio_chan_spec *sp
 		ret = hart_iio_read_frequency(ch, val, val2);
 	else
 		ret = hart_iio_read_scaling(ch, spec, val, val2, mask);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return ret;
 }
 
@@ -94,7 +94,7 @@ static int hart_iio_write_output(struct hart_channel *ch, int val)
 	if (err)
 		return err;
 	err = hart_output_write(ch, val);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return err;
 }
 
@@ -155,9 +155,9 @@ static ssize_t hart_iio_show_limits(struct iio_dev *iio, uintptr_t unused,
 	struct hart_channel *ch = hart_iio_channel(iio, spec);
 	int length;
 
-	mutex_lock(&ch->card->lock);
+	hart_card_lock(ch->card);
 	length = sysfs_emit(buf, "[%d 1 %d]\n", ch->scaling.raw_low, ch->scaling.raw_high);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return length;
 }
 
@@ -168,9 +168,9 @@ static ssize_t hart_iio_show_setting(struct iio_dev *iio, uintptr_t id,
 	struct hart_channel *ch = hart_iio_channel(iio, spec);
 	s32 value;
 
-	mutex_lock(&ch->card->lock);
+	hart_card_lock(ch->card);
 	value = hart_setting(ch, id);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return words ? sysfs_emit(buf, "%s\n", words[value]) : sysfs_emit(buf, "%d\n", value);
 }
 
@@ -218,7 +218,7 @@ static ssize_t hart_iio_show_choices(struct iio_dev *iio, uintptr_t id,
 		else
 			length += sysfs_emit_at(buf, length, "%d ", value);
 	}
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 	buf[length - 1] = '\n';
 	return length;
 }

@@ -201,7 +201,7 @@ int hart_input_read(struct hart_channel *ch)
 		return err;
 
 	err = card->lost ? -ENOLINK : -EIO;
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 	return err;
 }
 

@@ -47,10 +47,10 @@ static int hart_job_run(struct hart_channel *ch, struct hart_job *job)
 		return err;
 
 	card->job = job;
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 	left = wait_event_killable_timeout(card->config_wait, !READ_ONCE(card->job),
 					   HART_JOB_TIMEOUT);
-	mutex_lock(&card->lock);
+	hart_card_lock(card);
 
 	/* Nobody knows whether the card has carried this step out. */
 	if (card->job && job->calibrate)
@@ -73,7 +73,7 @@ int hart_job_read_object(struct hart_channel *ch, struct hart_object *object)
 	err = hart_card_enter(ch->card);
 	if (!err) {
 		err = hart_job_run(ch, &job);
-		mutex_unlock(&ch->card->lock);
+		hart_card_unlock(ch->card);
 	}
 	mutex_unlock(&ch->card->job_lock);
 	*object = job.object;
@@ -176,8 +176,8 @@ int hart_job_calibrate(struct hart_channel *ch, const void *file,
 
 void hart_job_close(struct hart_card *card, const void *file)
 {
-	mutex_lock(&card->lock);
+	hart_card_lock(card);
 	if (card->calibrator.file == file)
 		hart_calibration_end(card);
-	mutex_unlock(&card->lock);
+	hart_card_unlock(card);
 }

@@ -60,9 +60,9 @@ static ssize_t state_show(struct device *dev, struct device_attribute *attr, cha
 	struct hart_channel *ch = to_hart_channel(dev);
 	enum hart_state state;
 
-	mutex_lock(&ch->card->lock);
+	hart_card_lock(ch->card);
 	state = hart_channel_state(ch);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return sysfs_emit(buf, "%s\n", hart_state_names[state]);
 }
 static DEVICE_ATTR_RO(state);
@@ -92,9 +92,9 @@ int hart_channel_show_label(struct hart_channel *ch, char *buf)
 {
 	int length;
 
-	mutex_lock(&ch->card->lock);
+	hart_card_lock(ch->card);
 	length = sysfs_emit(buf, "%s\n", ch->label);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return length;
 }
 
@@ -113,10 +113,10 @@ static int hart_uevent(HART_CLASS_UEVENT_CONST struct device *dev, struct kobj_u
 	if (info->slot == HART_SLOT_NONE && add_uevent_var(env, "HART_PORT=%s", info->rack))
 		return -ENOMEM;
 
-	mutex_lock(&ch->card->lock);
+	hart_card_lock(ch->card);
 	if (ch->label[0])
 		err = add_uevent_var(env, "HART_LABEL=%s", ch->label);
-	mutex_unlock(&ch->card->lock);
+	hart_card_unlock(ch->card);
 	return err;
 }
 

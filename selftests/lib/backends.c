@@ -13,7 +13,7 @@
 
 #include "backends.h"
 
-#define SERDEV "serial0-0"
+#define SERDEV	     "serial0-0"
 #define CHANNELS_MAX 8
 
 const struct backend backends[BACKENDS] = {
@@ -138,7 +138,7 @@ static bool is_channel(const struct backend *b, unsigned int channel, struct har
 	if (b->card)
 		return info->slot == b->number && info->channel == channel &&
 		       !strcmp(info->model, b->name);
-	return info->slot == HART_SLOT_NONE && (strstr(info->rack, "USB") != NULL) == b->number;
+	return info->slot == HART_SLOT_NONE && (strstr(info->port, "USB") != NULL) == b->number;
 }
 
 static struct hart_chan *try_channel(const struct backend *b, unsigned int channel, char *path,

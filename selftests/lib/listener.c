@@ -33,7 +33,7 @@ static void apply(struct listener *listener, const struct hart_event *event)
 		listener->heard[channel] |= kind;
 }
 
-/* There is no dump while the core is unloaded. */
+/* A dump may fail while the core is being unloaded. */
 static void catch_up(struct listener *listener)
 {
 	memset(listener->active, 0, sizeof(listener->active));

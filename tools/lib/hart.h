@@ -260,7 +260,8 @@ int hart_monitor_dump(struct hart_monitor *monitor);
 /*
  * Wait up to @timeout_ms, or for ever if it is negative. Return: 1 and an event
  * that is valid until the next call; 0 on timeout; -ENOBUFS if events were lost,
- * after which a dump gives the present state.
+ * after which a dump gives the present state. That includes a reload of the driver,
+ * which a monitor outlives.
  */
 int hart_monitor_next(struct hart_monitor *monitor, int timeout_ms,
 		      const struct hart_event **event);

@@ -93,6 +93,30 @@ static int from_libnl(int err)
 	return err == -NLE_NOMEM ? -ENOMEM : -EIO;
 }
 
+/* The number is asked for on another socket, where no event can come between. */
+static int join(struct hart_monitor *m, const char *family, const char *group)
+{
+	struct nl_sock *socket = nl_socket_alloc();
+	int err = socket ? genl_connect(socket) : -NLE_NOMEM;
+
+	if (err >= 0)
+		err = genl_ctrl_resolve_grp(socket, family, group);
+	nl_socket_free(socket);
+	return err < 0 ? err : nl_socket_add_membership(m->socket, err);
+}
+
+/* Whether this is netlink's own word that the driver has been loaded. */
+static bool announces_driver(struct nlmsghdr *header)
+{
+	struct nlattr *name;
+
+	if (header->nlmsg_type != GENL_ID_CTRL || !genlmsg_valid_hdr(header, 0) ||
+	    genlmsg_hdr(header)->cmd != CTRL_CMD_NEWFAMILY)
+		return false;
+	name = nlmsg_find_attr(header, GENL_HDRLEN, CTRL_ATTR_FAMILY_NAME);
+	return name && !nla_strcmp(name, HART_GENL_NAME);
+}
+
 int hart_monitor_open(struct hart_monitor **monitor)
 {
 	struct hart_monitor *made = calloc(1, sizeof(*made));
@@ -105,9 +129,9 @@ int hart_monitor_open(struct hart_monitor **monitor)
 	if (err >= 0)
 		err = nl_socket_set_buffer_size(made->socket, RECEIVE_BUFFER, 0);
 	if (err >= 0)
-		err = genl_ctrl_resolve_grp(made->socket, HART_GENL_NAME, HART_GENL_GROUP_ALARMS);
+		err = join(made, "nlctrl", "notify");
 	if (err >= 0)
-		err = nl_socket_add_membership(made->socket, err);
+		err = join(made, HART_GENL_NAME, HART_GENL_GROUP_ALARMS);
 	if (err < 0) {
 		hart_monitor_close(made);
 		return from_libnl(err);
@@ -164,6 +188,9 @@ int hart_monitor_dump(struct hart_monitor *m)
 
 	if (err < 0)
 		m->dump_count = 0;
+	/* While the driver is unloaded, no alarm is active. */
+	if (err == -NLE_OBJ_NOTFOUND)
+		return 0;
 	return from_libnl(err) ?: (int)m->dump_count;
 }
 
@@ -176,20 +203,31 @@ static int receive(struct hart_monitor *m)
 	} buffer;
 	ssize_t length;
 
-	do {
+	for (;;) {
 		length = recv(hart_monitor_fd(m), &buffer, sizeof(buffer), MSG_DONTWAIT);
 		if (length < 0)
 			return errno == EAGAIN ? 0 : -errno;
-	} while (!nlmsg_ok(&buffer.header, (int)length) || !parse_event(&buffer.header, &m->event));
-	return 1;
+		if (!nlmsg_ok(&buffer.header, (int)length))
+			continue;
+		if (announces_driver(&buffer.header))
+			return -ENOBUFS;
+		if (buffer.header.nlmsg_type != GENL_ID_CTRL &&
+		    parse_event(&buffer.header, &m->event))
+			return 1;
+	}
 }
 
-/* What is queued is older than the loss, and would undo a dump if it came after one. */
+/*
+ * What is queued is older than the loss, and would undo a dump if it came after one.
+ * The driver may have been reloaded meanwhile, and its new group has no members.
+ */
 static int overflowed(struct hart_monitor *m)
 {
-	int got;
+	int got = -ENOBUFS;
 
 	do {
+		if (got == -ENOBUFS)
+			join(m, HART_GENL_NAME, HART_GENL_GROUP_ALARMS);
 		got = receive(m);
 	} while (got > 0 || got == -ENOBUFS);
 	m->last_sequence = 0;

@@ -144,7 +144,7 @@ static inline const s32 *flex_settings(const struct flex_card *card, unsigned in
 	{ HART_SET_HART_INDICATORS, HART_SHARE_CARD },					\
 	{ HART_SET_STATUS_INHIBIT, HART_SHARE_CARD },					\
 	{ HART_SET_ACCESS_GROUP, HART_SHARE_CARD }, { HART_SET_LOCK, HART_SHARE_CARD },	\
-	{ HART_SET_HANDLE_TIMEOUT }
+	{ HART_SET_HANDLE_TIMEOUT, HART_SHARE_CARD }
 
 #define FLEX_MODEL									\
 	.num_channels = FLEX_CHANNELS, .max_devices = 1, .max_request = FLEX_REQUEST_MAX, \

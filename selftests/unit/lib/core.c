@@ -11,10 +11,14 @@ u64 hart_now(void)
 	return clock_ns;
 }
 
-/* These three give way to the real ones in a test that has a rack. */
+/* These give way to the real ones in a test that has a rack. */
 __weak int hart_card_enter(struct hart_card *card)
 {
 	return 0;
+}
+
+__weak void hart_card_unlock(struct hart_card *card)
+{
 }
 
 __weak void hart_card_count(struct hart_card *card, enum hart_counter counter)

@@ -67,6 +67,10 @@
 #define mutex_lock(lock)
 #define mutex_lock_interruptible(lock) 0
 #define mutex_unlock(lock)
+#define rt_mutex mutex
+#define rt_mutex_init(lock)
+#define rt_mutex_lock(lock)
+#define rt_mutex_unlock(lock)
 #define init_waitqueue_head(queue)
 #define INIT_DELAYED_WORK(work, function)
 #define cancel_delayed_work_sync(work)
