@@ -83,7 +83,7 @@ $(OUT)/unit/driver.a $(OUT)/unit/tools.a:
 	$(call say,AR)
 	$(Q)rm -f $@ && $(AR) qcs $@ $^
 
-# The simulator may use a name that a test's own objects have too. In a copy, it gets another.
+# The simulator may use a name that a card's driver has too. In a copy, it gets another.
 link_test = nm -gj --defined-only $(filter %.o,$^) | sort -u | sed -n 's/^[a-z][a-z0-9_]*$$/& tools_&/p' \
 	    >$@.names && objcopy --redefine-syms $@.names $(@D)/tools.a $@.a && \
 	    $(1) -o $@ $(filter %.o,$^) $(@D)/driver.a $@.a $(LIBS) && rm $@.names $@.a
@@ -93,4 +93,5 @@ $(RACK_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_RACK))
 $(UNIT_TESTS:%=$(OUT)/unit/%): $(OUT)/unit/%: $(OUT)/obj/unit/selftests/unit/%.o \
 			       $(OUT)/unit/driver.a $(OUT)/unit/tools.a
 	$(call say,LD)
-	$(Q)$(call link_test,$(CC) $(UNIT_FLAGS))
+	$(Q)$(if $(filter $*,$(RACK_TESTS)),$(call link_test,$(CC) $(UNIT_FLAGS)), \
+		$(CC) $(UNIT_FLAGS) -o $@ $^ $(LIBS))
