@@ -52,7 +52,7 @@ $(OUT)/guest/test-abi-32: selftests/guest/abi.c uapi/linux/hart.h
 	$(Q)$(COMPAT_CC) -O2 -Wall -D_GNU_SOURCE -Iuapi $(KSELFTEST) -static -s -o $@ $<
 
 # Unit tests. Those named user-* are of the programs; the rest see the driver's headers.
-# Those that include lib/rack.h have the whole of each card's driver too.
+# Those that include lib/rack.h, or lib/mailbox.h around it, have the whole of each card's driver too.
 
 UNIT_TESTS := $(basename $(notdir $(wildcard selftests/unit/*.c)))
 UNIT_DRIVER := $(addprefix driver/core/,cache.c channel.c decode.c frame.c input.c output.c queue.c \
@@ -62,7 +62,7 @@ UNIT_DRIVER := $(addprefix driver/core/,cache.c channel.c decode.c frame.c input
 	       driver/rack/window.c selftests/unit/lib/core.c selftests/unit/lib/modem.c
 UNIT_RACK := $(addprefix driver/core/,card.c config.c job.c) driver/rack/slot.c \
 	     $(filter-out %.mod.c,$(wildcard driver/cards/*/*.c)) selftests/unit/lib/rack.c
-RACK_TESTS := $(basename $(notdir $(shell grep -l '"lib/rack.h"' selftests/unit/*.c)))
+RACK_TESTS := $(basename $(notdir $(shell grep -lE '"lib/(rack|mailbox).h"' selftests/unit/*.c)))
 UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c selftests/unit/lib/sim*.c) \
 	      $(filter-out %/main.c,$(wildcard tools/hartsim/*.c))
 UNIT_FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -g -Wall -Werror -fsanitize=address,undefined \

@@ -3,16 +3,7 @@
 
 #include "lib/mailbox.h"
 
-#include "cards/flex/calibration.c"
-#include "cards/flex/card.c"
-#include "cards/flex/messages.c"
-#include "cards/flex/ie8h.c"
-
-/* The two modules' images have parts of the same name. */
-#undef IN_STATUS
-#undef IN_HART
-#undef IN_WORDS
-#include "cards/flex/oe8h.c"
+#include "cards/flex/flex.h"
 
 /* The HART 5 device on channel 0. */
 static const u8 first_device[] = { 0x3e, 0x02, 0x0c, 0x77, 0x37 };
@@ -33,28 +24,30 @@ static bool writes_echo(const struct exchange *x)
 	return writes_buffer(x) && x->data[1] == 0x82 && x->data[7] == ECHO;
 }
 
+static void card_scans(int count)
+{
+	while (count--)
+		card_scan();
+}
+
 /* As another host would, while no driver uses the mailbox. */
 static const u8 *mail(u16 service, u16 attribute, const char *data, size_t length)
 {
-	msleep(20);
+	card_scans(2);
 	*mailbox = (struct exchange){ service, attribute, 0, length };
 	memcpy(mailbox->data, data, service == 2 ? length : 0);
 	window[WORD_MAIL_SEQ]++;
-	msleep(200);
+	card_scans(20);
 	return mailbox->reply;
 }
 
 static int calibrate(unsigned int index, enum hart_calibration_step step)
 {
-	struct hart_job job = { .channel = index, .calibrate = true, .calibration.step = step };
 	char device[8];
 
 	snprintf(device, sizeof(device), "0.0.%u", index);
 	sim_set(device, "signal", step == HART_CAL_LOW ? "0" : "20");
-	job_result = -EINPROGRESS;
-	flex_job(slot.priv, &job);
-	WITHIN(2000, job_result != -EINPROGRESS);
-	return job_result;
+	return hart_job_calibrate(channel(index), &client, &(struct hart_calibration){ step });
 }
 
 static int calibrate_whole(unsigned int index)
@@ -66,8 +59,8 @@ static int calibrate_whole(unsigned int index)
 
 static void reload(void)
 {
-	unbind_driver();
-	bind_driver(&ie8h_driver);
+	rack_unbind();
+	bind_driver(HART_MODEL_1794_IE8H);
 	scan(20);
 }
 
@@ -86,7 +79,7 @@ FIXTURE(ie8h) {};
 FIXTURE_SETUP(ie8h)
 {
 	insert("1794-ie8h");
-	bind_driver(&ie8h_driver);
+	bind_driver(HART_MODEL_1794_IE8H);
 	ASSERT_TRUE(WITHIN(1000, online(0) && online(1) && online(2)));
 }
 
@@ -107,7 +100,7 @@ TEST_F(ie8h, it_recovers_from_noise_in_the_mailbox)
 	alter = NULL;
 	scan(4000);
 	EXPECT_EQ(HART_RESULT_REPLY, finish(ask_at(0, first_device, 1, NULL, 0)));
-	EXPECT_EQ(0, slot.card->error);
+	EXPECT_EQ(0, rack_slot.card->error);
 }
 
 static unsigned int probed;
@@ -298,7 +291,7 @@ TEST_F(ie8h, a_response_names_the_device_that_no_short_frame_reaches)
 
 TEST_F(ie8h, a_new_groups_cold_start_and_old_responses_touch_no_request)
 {
-	const struct flex_card *card = slot.priv;
+	const struct flex_card *card = rack_slot.priv;
 	/* An unknown long address, under the handle that the driver uses next. */
 	char stale[12] = "?\x82\x81\x00\x00\x00\x00\x01\x00\x02";
 	struct hart_request *req;
@@ -307,8 +300,8 @@ TEST_F(ie8h, a_new_groups_cold_start_and_old_responses_touch_no_request)
 	stale[0] = card->messages.last_handle + 1;
 	for (int i = 0; i < 2; i++)
 		mail(2, 0x80, stale, sizeof(stale));
-	window[WORD_MAIL_SEQ] = slot.window.mail_seq;
-	window[WORD_MAIL_ACK] = slot.window.mail_seq;
+	window[WORD_MAIL_SEQ] = rack_slot.window.mail_seq;
+	window[WORD_MAIL_ACK] = rack_slot.window.mail_seq;
 
 	set(HART_SET_ACCESS_GROUP, 2);
 	req = echo(0, 1);
@@ -320,16 +313,16 @@ TEST_F(ie8h, another_hosts_lock_is_left_alone)
 {
 	long requests;
 
-	unbind_driver();
+	rack_unbind();
 	mail(2, 0x68, "\1", 2);
 	requests = sim_get("0.0", "group-1-requests");
-	bind_driver(&ie8h_driver);
+	bind_driver(HART_MODEL_1794_IE8H);
 	set(HART_SET_LOCK, 1);
 	ASSERT_TRUE(WITHIN(1000, online(0)));
 	EXPECT_GT(sim_get("0.0", "group-2-requests"), 0);
 	EXPECT_EQ(requests, sim_get("0.0", "group-1-requests"));
 
-	unbind_driver();
+	rack_unbind();
 	EXPECT_EQ(1, mail(1, 0x68, "", 2)[0]);
 	EXPECT_EQ(0, mail(1, 0x75, "", 2)[0]);
 }
@@ -348,8 +341,8 @@ TEST_F(ie8h, unbinding_releases_the_lock_even_after_a_loss)
 	set(HART_SET_LOCK, 1);
 	ASSERT_TRUE(WITHIN(100, grant == 1));
 	sim_set("0.0", "fault", "frozen");
-	ASSERT_TRUE(WITHIN(200, slot.card->lost));
-	unbind_driver();
+	ASSERT_TRUE(WITHIN(200, rack_slot.card->lost));
+	rack_unbind();
 	sim_set("0.0", "fault", "none");
 	EXPECT_EQ(0, mail(1, 0x68, "", 2)[0]);
 }
@@ -364,12 +357,13 @@ static void watch_extended(struct exchange *x)
 
 TEST_F(ie8h, a_change_made_during_adoption_reaches_the_module)
 {
-	struct hart_change change;
+	struct hart_refusal why;
+	struct hart_change change = { &why };
 
-	unbind_driver();
-	bind_driver(&ie8h_driver);
+	rack_unbind();
+	bind_driver(HART_MODEL_1794_IE8H);
 	set(HART_SET_MAINS, 60);
-	slot.card->change = &change;
+	rack_slot.card->change = &change;
 	alter = watch_extended;
 	scan(100);
 	/* Table 2.17: word 1, bit 5. */
@@ -381,7 +375,7 @@ TEST_F(ie8h, a_reload_does_not_forget_a_half_calibrated_channel)
 	ASSERT_EQ(0, calibrate(4, HART_CAL_LOW));
 	scan(5);
 	/* Chapter 5: the offset has made the gain invalid. */
-	EXPECT_EQ(1, slot.card->error);
+	EXPECT_EQ(1, rack_slot.card->error);
 	reload();
 	EXPECT_EQ(-EUCLEAN, calibrate_whole(5));
 	EXPECT_EQ(0, sim_get("0.0", "saves"));
@@ -424,7 +418,7 @@ TEST_F(ie8h, no_command_is_written_unless_the_module_is_idle)
 	EXPECT_EQ(-EBADMSG, calibrate(4, HART_CAL_LOW));
 	intercept = NULL;
 	scan(100);
-	EXPECT_EQ(0, slot.card->error);
+	EXPECT_EQ(0, rack_slot.card->error);
 }
 
 static bool another_tool_takes_channel_7(struct exchange *x)
@@ -455,19 +449,19 @@ TEST_F(ie8h, local_faults_include_2_and_22_ma)
 TEST(each_unlatch_gives_the_global_reset_a_falling_edge)
 {
 	insert("1794-oe8h");
-	bind_driver(&oe8h_driver);
+	bind_driver(HART_MODEL_1794_OE8H);
 	set(HART_SET_LATCH_ALARMS, 1);
 	set(HART_SET_POWERDOWN, 0);
 
 	for (int apart = 1; apart < 10; apart++) {
 		sim_set("0.0.0", "wiring", "open");
 		scan(20);
-		oe8h_unlatch(slot.priv, 0, 0);
+		rack_slot.card->model->ops->unlatch(rack_slot.priv, 0, 0);
 		scan(1 + apart);
 		sim_set("0.0.0", "wiring", "good");
 		/* Table 2.13. */
 		ASSERT_EQ(0x0100, window[WORD_INPUT] & 0x0100);
-		oe8h_unlatch(slot.priv, 0, 0);
+		rack_slot.card->model->ops->unlatch(rack_slot.priv, 0, 0);
 		scan(20);
 		ASSERT_EQ(0, window[WORD_INPUT] & 0x0100);
 	}

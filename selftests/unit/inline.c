@@ -3,8 +3,7 @@
 
 #include "lib/mailbox.h"
 
-#include "cards/inline/loops.c"
-#include "cards/inline/terminal.c"
+#include "cards/inline/inline.h"
 
 static bool writes_echo(const struct exchange *x)
 {
@@ -19,7 +18,7 @@ FIXTURE_SETUP(terminal)
 {
 	insert("ib-il-ai-2-hart");
 	sim_set("0.0.0", "signal", "12");
-	bind_driver(&inline_driver);
+	bind_driver(HART_MODEL_IB_IL_AI_2_HART);
 	ASSERT_TRUE(WITHIN(2000, online(0) && online(1)));
 }
 
@@ -47,7 +46,7 @@ TEST_F(terminal, it_recovers_from_noise_in_the_mailbox)
 	alter = NULL;
 	scan(1000);
 	EXPECT_EQ(HART_RESULT_REPLY, finish(ask_at(0, address, 1, NULL, 0)));
-	EXPECT_EQ(0, slot.card->error);
+	EXPECT_EQ(0, rack_slot.card->error);
 }
 
 static u16 late_error;
@@ -133,14 +132,14 @@ TEST_F(terminal, no_count_of_the_old_format_follows_a_new_one)
 	channel(0)->rescaling = true;
 	alter = note_table;
 	for (card_scan(); !table_written; card_scan())
-		hart_slot_service(&slot);
+		rack_serve();
 
 	window[WORD_BEAT]--;
-	hart_slot_service(&slot);
+	rack_serve();
 	channel(0)->rescaling = false;
 	hart_input_forget(channel(0));
 	window[WORD_BEAT]++;
-	hart_slot_service(&slot);
+	rack_serve();
 
 	ASSERT_TRUE(WITHIN(3, channel(0)->input.state == HART_SAMPLE_GOOD));
 	EXPECT_EQ(15000, channel(0)->raw);
@@ -154,10 +153,10 @@ static void limits_of_all_ones(struct exchange *x)
 
 TEST_F(terminal, limits_that_make_no_sense_are_not_adopted)
 {
-	unbind_driver();
+	rack_unbind();
 	alter = limits_of_all_ones;
-	bind_driver(&inline_driver);
-	ASSERT_TRUE(WITHIN(200, slot.configured));
+	bind_driver(HART_MODEL_IB_IL_AI_2_HART);
+	ASSERT_TRUE(WITHIN(200, rack_slot.configured));
 	EXPECT_EQ(3200, channel(0)->settings.value[HART_SET_OPEN_LIMIT]);
 	EXPECT_EQ(22500, channel(0)->settings.value[HART_SET_OVERRANGE_LIMIT]);
 }
@@ -170,17 +169,21 @@ TEST_F(terminal, a_multidrop_loop_shows_4_ma)
 	EXPECT_EQ(4000, channel(0)->raw);
 }
 
-/* Section 17.4's example for command 1, whose address has lost its master bit. */
-TEST(a_reply_is_for_the_primary_master_again)
+static void drop_master_bit(struct exchange *x)
 {
-	struct hart_object response = {
-		.length = 15, .data = { 0x86, 0x3e, 2, 3, 4, 5, 1, 7, 0, 0, 32, 0x41, 0xc8 }
-	};
-	u8 bytes[INLINE_FRAME_MAX];
-	struct hart_frame frame;
+	if (x->service == 1 && x->index == 0x8f)
+		x->reply[1] &= ~HART_ADDRESS_PRIMARY;
+}
 
-	ASSERT_EQ(0, hart_frame_parse(&frame, bytes, inline_make_frame(bytes, &response)));
-	EXPECT_EQ(0xbe, bytes[1]);
+/* In section 17.4's example, the reply's address has lost its master bit. */
+TEST_F(terminal, a_reply_is_for_the_primary_master_again)
+{
+	struct hart_request *req = echo(0, 1);
+
+	alter = drop_master_bit;
+	ASSERT_EQ(HART_RESULT_REPLY, finish(req));
+	EXPECT_EQ(0xbe, req->frame[1]);
+	EXPECT_EQ(0, hart_frame_xor(req->frame, req->length));
 }
 
 TEST_HARNESS_MAIN

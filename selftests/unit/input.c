@@ -8,7 +8,11 @@
 #define ALARM(kind) BIT_ULL(HART_ALARM_##kind)
 #define SET(id)	    ch->settings.value[HART_SET_##id]
 
-static const struct hart_ops ops;
+static void kick(void *priv, unsigned int channel)
+{
+}
+
+static const struct hart_ops ops = { .kick = kick };
 static const struct hart_model model = {
 	.ops = &ops,
 	.num_channels = 1,

@@ -15,6 +15,7 @@
 
 static int ends[2]; /* the monitor's, and the kernel's */
 static bool loaded = true;
+static int joins;
 static struct nl_msg *active[3];
 static nl_recvmsg_msg_cb_t on_entry;
 static void *on_entry_data;
@@ -38,11 +39,14 @@ int genl_ctrl_resolve(struct nl_sock *socket, const char *family)
 
 int genl_ctrl_resolve_grp(struct nl_sock *socket, const char *family, const char *group)
 {
+	if (!strcmp(family, "nlctrl"))
+		return GENL_ID_CTRL;
 	return strcmp(group, "alarms") ? -NLE_OBJ_NOTFOUND : genl_ctrl_resolve(socket, family);
 }
 
 int nl_socket_add_membership(struct nl_sock *socket, int group)
 {
+	joins += group == FAMILY;
 	return 0;
 }
 
@@ -203,8 +207,31 @@ TEST_F(alarms, without_the_module)
 
 	loaded = false;
 	EXPECT_EQ(-EAFNOSUPPORT, hart_monitor_open(&other));
-	EXPECT_EQ(-EAFNOSUPPORT, hart_monitor_dump(self->monitor));
+	EXPECT_EQ(0, hart_monitor_dump(self->monitor));
 	EXPECT_EQ(0, NEXT());
+}
+
+static struct nl_msg *new_family(const char *name)
+{
+	struct nl_msg *m = nlmsg_alloc();
+
+	genlmsg_put(m, 0, 0, GENL_ID_CTRL, 0, 0, CTRL_CMD_NEWFAMILY, 2);
+	nla_put_string(m, CTRL_ATTR_FAMILY_NAME, name);
+	return m;
+}
+
+TEST_F(alarms, a_reload_is_a_gap_after_which_the_numbers_start_again)
+{
+	post(alarm_numbered(70));
+	post(new_family("other"));
+	ASSERT_EQ(1, NEXT());
+	EXPECT_EQ(0, NEXT());
+
+	post(new_family("hart"));
+	EXPECT_EQ(-ENOBUFS, NEXT());
+	EXPECT_EQ(2, joins);
+	post(alarm_numbered(1));
+	EXPECT_EQ(1, NEXT());
 }
 
 TEST_HARNESS_MAIN

@@ -1,45 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A card's driver and the rack's slot, run against slot 0 of the simulator in virtual time.
+ * The rack of rack.h, run against slot 0 of the simulator in virtual time.
  * A test can alter each mailbox response, and so play a card that reads its manual otherwise.
- * This has the code, and not only declarations: include it once, before the driver's files.
+ * This has the code, and not only declarations: include it once.
  */
 #ifndef UNIT_MAILBOX_H
 #define UNIT_MAILBOX_H
 
 #include <kselftest_harness.h>
-#include <linux/export.h>
 
-struct device_driver {
-	const char *name;
-};
-
-struct module;
-struct fwnode_handle;
-
-#define resource_size_t size_t
-#define MODULE_ALIAS(text)
-#define MODULE_DESCRIPTION(text)
-#define MODULE_LICENSE(text)
-#define module_driver(drivers, ...) const void *const module_drivers = drivers
-#define dev_info(...)
-#define dev_info_ratelimited(...)
-#define dev_err_ratelimited(...)       ((void)0)
-#define devm_kzalloc(dev, size, flags) calloc(1, size)
-#ifndef swap
-#define swap(a, b)                    \
-	({                            \
-		typeof(a) _was = (a); \
-		(a) = (b);            \
-		(b) = _was;           \
-	})
-#endif
-
-static int devm_add_action_or_reset(struct device *dev, void (*action)(void *), void *data);
-static inline void msleep(unsigned int ms);
-
-#include "core.h"
-#include "rack/slot.c"
+#include "rack.h"
 #include "sim.h"
 
 #define ECHO	      200
@@ -60,34 +30,18 @@ struct exchange {
 
 static u16 *window;
 static struct exchange *mailbox;
-static struct hart_rack rack;
-static struct hart_slot slot;
 static struct hart_client client;
-static int job_result;
 
 /* Called for each new request, and answers in the card's place if it returns true. */
 static bool (*intercept)(struct exchange *x);
 /* Called for each response of the card's, before the driver sees it. */
 static void (*alter)(struct exchange *x);
 
-static struct {
-	void (*action)(void *data);
-	void *data;
-} undo[4];
-static size_t undo_count;
-
-static int devm_add_action_or_reset(struct device *dev, void (*action)(void *), void *data)
-{
-	undo[undo_count].action = action;
-	undo[undo_count++].data = data;
-	return 0;
-}
-
 static void card_scan(void)
 {
 	u16 ack;
 
-	core_advance(slot.card, HART_MSEC(10));
+	rack_advance(HART_MSEC(10));
 	if (intercept && window[WORD_MAIL_SEQ] != window[WORD_MAIL_ACK]) {
 		memset(&mailbox->error, 0, sizeof(*mailbox) / 2);
 		if (intercept(mailbox))
@@ -99,18 +53,12 @@ static void card_scan(void)
 		alter(mailbox);
 }
 
-static inline void msleep(unsigned int ms)
-{
-	for (; ms >= 10; ms -= 10)
-		card_scan();
-}
-
 /* The card scans, and the host answers before the next scan. */
 static void scan(int count)
 {
 	while (count--) {
 		card_scan();
-		hart_slot_service(&slot);
+		rack_serve();
 	}
 }
 
@@ -126,7 +74,7 @@ static void scan(int count)
 
 static struct hart_channel *channel(unsigned int index)
 {
-	return &slot.card->channels[index];
+	return &rack_slot.card->channels[index];
 }
 
 static bool online(unsigned int index)
@@ -139,27 +87,25 @@ static void set(enum hart_setting id, s32 value)
 {
 	struct hart_channel *ch;
 
-	hart_for_each_channel(ch, slot.card) {
+	hart_for_each_channel(ch, rack_slot.card) {
 		struct hart_settings settings = ch->settings;
 
 		settings.value[id] = value;
 		hart_channel_adopt(ch, &settings, ch->raw);
 	}
-	hart_slot_configure(&slot);
+	hart_slot_configure(&rack_slot);
 }
 
-static void bind_driver(const struct hart_slot_driver *driver)
+static void one_scan(void)
 {
-	slot = (struct hart_slot){ .rack = &rack, .base = window, .model = driver->model };
+	scan(1);
+}
+
+static void bind_driver(enum hart_model_code model)
+{
 	hart_client_init(&client);
-	driver->probe(&slot);
-}
-
-static void unbind_driver(void)
-{
-	while (undo_count--)
-		undo[undo_count].action(undo[undo_count].data);
-	undo_count = 0;
+	rack_meanwhile = one_scan;
+	rack_bind(window, model);
 }
 
 static void insert(const char *model)
@@ -205,7 +151,7 @@ static int stop_at_each_step(const char *fault, int scans, int steps)
 		sim_set("0.0", "fault", fault);
 		scan(scans);
 		sim_set("0.0", "fault", "none");
-		WITHIN(100, !slot.card->lost);
+		WITHIN(100, !rack_slot.card->lost);
 		if (finish(first) == HART_RESULT_REPLY && first->frame[10] != 1)
 			return step;
 		hart_queue_release(&channel(0)->queue, first);
@@ -229,106 +175,6 @@ static void make_noise(struct exchange *x)
 		if (random() % 4 == 0)
 			x->reply[i] = random() % 2 ? random() : random() % 8;
 	}
-}
-
-/* What the core and the rack do with the kernel's help. */
-
-struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_model *model,
-				       void *priv)
-{
-	struct hart_card *card = core_card(model);
-	struct hart_settings settings;
-	struct hart_channel *ch;
-
-	card->priv = priv;
-	hart_settings_default(model, &settings);
-	hart_for_each_channel(ch, card)
-		hart_channel_adopt(ch, &settings, 4000);
-	return card;
-}
-
-void hart_channel_adopt(struct hart_channel *ch, const struct hart_settings *settings, s32 raw)
-{
-	if (ch->card->change)
-		return;
-	ch->settings = *settings;
-	ch->staged = *settings;
-	hart_output_rescale(ch, 4000);
-	ch->raw = raw;
-}
-
-static void take_requests_back(struct hart_card *card)
-{
-	struct hart_channel *ch;
-
-	hart_for_each_channel(ch, card) {
-		hart_request_retry(ch, true, HART_RESULT_CARD_LOST);
-		hart_loop_searching(ch);
-	}
-}
-
-void hart_card_set_lost(struct hart_card *card, bool lost)
-{
-	if (lost && !card->lost)
-		take_requests_back(card);
-	card->lost = lost;
-	card->lost_at = clock_ns;
-}
-
-void hart_card_restarted(struct hart_card *card)
-{
-	take_requests_back(card);
-}
-
-struct hart_channel *hart_card_channel(struct hart_card *card, unsigned int index)
-{
-	return index < card->num_channels ? &card->channels[index] : NULL;
-}
-
-void hart_card_set_error(struct hart_card *card, u32 error)
-{
-	card->error = error;
-}
-
-void hart_card_job_done(struct hart_card *card, unsigned int id, int err,
-			const struct hart_object *object)
-{
-	job_result = err;
-}
-
-bool hart_card_configured(struct hart_card *card, int err, const struct hart_refusal *why)
-{
-	return false;
-}
-
-bool hart_card_scanned(struct hart_card *card, unsigned int scans, unsigned int missed, u64 period)
-{
-	return false;
-}
-
-int devm_hart_card_register(struct hart_card *card, const char *name, u32 number)
-{
-	return 0;
-}
-
-void hart_card_alarm(struct hart_card *card, enum hart_alarm kind, bool raised, s32 value)
-{
-}
-
-void hart_card_lock(struct hart_card *card)
-{
-}
-
-void hart_card_unlock(struct hart_card *card)
-{
-}
-
-void hart_rack_serve(struct hart_rack *of, unsigned int index, struct hart_slot *served)
-{
-}
-
-void hart_rack_kick(struct hart_rack *of)
-{
 }
 
 #endif /* UNIT_MAILBOX_H */

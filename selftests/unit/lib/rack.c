@@ -11,7 +11,7 @@ const struct file_operations hart_fops;
 
 static struct hart_slot_driver *drivers[HART_MODEL_IB_IL_AI_2_HART + 1];
 static struct hart_rack rack = { .name = "rack" };
-static struct hart_slot slot;
+struct hart_slot rack_slot;
 
 /* What unbinding undoes, the last first. */
 static struct {
@@ -94,9 +94,9 @@ void hart_alarm_set_label(struct hart_channel *ch, const char *label)
 
 struct hart_card *rack_bind(void *window, u16 model)
 {
-	slot = (struct hart_slot){ .rack = &rack, .base = window, .model = model };
-	if (!drivers[model]->probe(&slot))
-		return slot.card;
+	rack_slot = (struct hart_slot){ .rack = &rack, .base = window, .model = model };
+	if (!drivers[model]->probe(&rack_slot))
+		return rack_slot.card;
 	rack_unbind();
 	return NULL;
 }
@@ -107,10 +107,19 @@ void rack_unbind(void)
 		num_actions--;
 		actions[num_actions].run(actions[num_actions].data);
 	}
+	rack_slot.card = NULL;
 }
 
 void rack_serve(void)
 {
 	if (rack.served[0])
 		hart_slot_service(rack.served[0]);
+}
+
+void rack_advance(u64 ns)
+{
+	if (rack_slot.card)
+		core_advance(rack_slot.card, ns);
+	else
+		clock_ns += ns;
 }
