@@ -128,23 +128,22 @@ static int hart_calibration_step(struct hart_channel *ch, const void *file,
 	struct hart_card *card = ch->card;
 	int err = hart_calibration_check(ch, file, step);
 
-	/* This channel is whole, and is saved with the other once that is too. */
-	if (err == -EUCLEAN) {
+	if (!err && step != HART_CAL_ABORT) {
+		if (step == HART_CAL_LOW || step == HART_CAL_DEFAULT)
+			card->calibrator = (struct hart_calibrator){ file, ch, step };
+		card->miscalibrated |= BIT(ch->index);
+		err = hart_job_run(ch, &job);
+		if (!err)
+			card->calibrator.next = hart_step_after(ch, step);
+	}
+
+	/* From the core or the card: this channel is whole, and is saved once the other is too. */
+	if (err == -EUCLEAN && step == HART_CAL_SAVE) {
 		card->miscalibrated &= ~BIT(ch->index);
 		hart_calibration_end(card);
 	}
 	if (err)
 		return err;
-
-	if (step != HART_CAL_ABORT) {
-		if (step == HART_CAL_LOW || step == HART_CAL_DEFAULT)
-			card->calibrator = (struct hart_calibrator){ file, ch, step };
-		card->miscalibrated |= BIT(ch->index);
-		err = hart_job_run(ch, &job);
-		if (err)
-			return err;
-		card->calibrator.next = hart_step_after(ch, step);
-	}
 
 	if (step == HART_CAL_SAVE)
 		card->miscalibrated = 0;

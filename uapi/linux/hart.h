@@ -244,7 +244,7 @@ enum hart_quality {
 	HART_QUALITY_ABSENT = 0, /* the device has not given this item */
 	HART_QUALITY_STALE = 1, /* the last known value, no longer refreshed */
 	HART_QUALITY_BAD = 2, /* not a number, or the device has failed */
-	HART_QUALITY_UNCERTAIN = 3, /* outside the sensor's limits */
+	HART_QUALITY_UNCERTAIN = 3, /* outside the sensor's limits, or not updated */
 	HART_QUALITY_GOOD = 4,
 };
 
