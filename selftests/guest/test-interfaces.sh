@@ -117,11 +117,11 @@ attach_a_pty() {
 
 run_the_programs() {
 	printf '[settings]\ntag = OTHER\n' >"$work/backup.ini"
-	json diff online diff hart4 "$work/backup.ini"
+	json diff online diff hart8 "$work/backup.ini"
 	json info hartctl info hart26 --timeout 40
 	json read hartctl read hart26 --timeout 40
 	json frames hartmon --frames --count 1 --timeout 40 hart26
-	json send online send hart8 read-pv
+	json send online send hart4 read-pv
 	json raw online raw hart0 82be020c7737000072
 	json find online find hart24 AT-140
 	json scan online scan hart24 0
