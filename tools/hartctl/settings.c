@@ -348,7 +348,8 @@ const char *setting_text(const struct wishes *w, unsigned int id)
 	if (s->zero && !*value)
 		return s->zero;
 
-	if (unit)
+	/* A bare 0 is in whichever unit the range has. */
+	if (unit && (s->units != levels || w->unit[id]))
 		snprintf(text, sizeof(text), "%.9g %s", *value / unit->factor, unit->name);
 	else
 		snprintf(text, sizeof(text), id == HART_SET_SLOT_COUNT ? "none" : "%d", *value);

@@ -68,7 +68,7 @@ static int by_address(const void *a, const void *b)
 	return (int)(x->first - y->first) ?: (int)x->use - (int)y->use;
 }
 
-/* Return: how many faults there are. The first few go into @why, a line each. */
+/* Return: how many faults there are. The first few go into @why. */
 static size_t find_faults(const struct map *map, const char *path, struct cause *why)
 {
 	const struct block *reach = NULL;
@@ -76,7 +76,7 @@ static size_t find_faults(const struct map *map, const char *path, struct cause 
 
 	why->text[0] = '\0';
 	for (const struct block *b = map->blocks; b < map->blocks + map->count; b++) {
-		const char *separator = faults ? "\n" : "";
+		const char *separator = faults ? "; " : "";
 
 		if (b->first + b->words > REGISTERS && faults++ < 3)
 			refuse(why, "%s%s%s:%d: %s runs past register %d", why->text, separator,
@@ -91,7 +91,7 @@ static size_t find_faults(const struct map *map, const char *path, struct cause 
 			reach = b;
 	}
 	if (faults > 3)
-		refuse(why, "%s\nand %zu more", why->text, faults - 3);
+		refuse(why, "%s; and %zu more", why->text, faults - 3);
 	return faults;
 }
 

@@ -172,6 +172,23 @@ int hart_layout_parse(struct layout *layout, const char *text, char *error)
 	return taken < 0 ? taken : 0;
 }
 
+/* The top of a byte takes no room, and would never be sent without the rest. */
+static int check_halves(const struct form *form, char *error)
+{
+	const struct hart_field *end = form->fields + form->count;
+
+	for (const struct hart_field *top = form->fields; top < end; top++) {
+		const struct hart_field *low = top + 1;
+
+		if (top->shift && (low == end || !low->bits || low->shift ||
+				   low->optional != top->optional || low->group != top->group))
+			return hart_explain(error, -EINVAL,
+					    "%s is a high5, and needs a low3 like it next",
+					    top->name);
+	}
+	return 0;
+}
+
 int hart_layout_check(const char *text, char *error)
 {
 	struct layout layout;
@@ -183,6 +200,8 @@ int hart_layout_check(const char *text, char *error)
 		if (size > HART_DATA_MAX - 2)
 			err = hart_explain(error, -E2BIG, "%zu bytes, and a frame has room for %d",
 					   size, HART_DATA_MAX - 2);
+		else
+			err = check_halves(&layout.forms[i], error);
 	}
 	return err;
 }

@@ -37,7 +37,7 @@ static const struct form *choose_form(const struct layout *layout, const struct 
 /* Rounds of a group that do not fit are passed over. Any other field that does not ends the data. */
 static int take_fields(struct hart_message *m, const struct form *form)
 {
-	bool skipping = false;
+	bool skipping = false, ended = false;
 
 	for (size_t i = 0; i < form->count; i++) {
 		struct hart_field field = form->fields[i];
@@ -46,11 +46,10 @@ static int take_fields(struct hart_message *m, const struct form *form)
 		skipping = field.group && (skipping || field.group > left);
 		if (field.type == HART_VALUE_BYTES && left && left < field.size && !field.group)
 			field.size = left;
-		if (skipping || field.size > left) {
+		ended |= !skipping && field.size > left;
+		if (skipping || ended) {
 			m->incomplete |= !field.optional;
-			if (skipping)
-				continue;
-			break;
+			continue;
 		}
 
 		field.bytes = m->data + m->used;
