@@ -27,14 +27,6 @@
 /* The first status byte, if the device heard a damaged request. */
 #define HART_COMM_ERROR		 0x80
 
-/* The second status byte. */
-#define HART_STATUS_PV_LIMIT	 0x01
-#define HART_STATUS_OTHER_LIMIT	 0x02
-#define HART_STATUS_MORE	 0x10
-#define HART_STATUS_COLD_START	 0x20
-#define HART_STATUS_CHANGED	 0x40
-#define HART_STATUS_MALFUNCTION	 0x80
-
 /* Its data starts with the number of the command that is meant, in 16 bits. */
 #define HART_COMMAND_EXTENDED	 31
 

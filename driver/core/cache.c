@@ -201,7 +201,7 @@ static void hart_device_judge(struct hart_channel *ch, struct hart_device *devic
 	enum hart_health health = HART_HEALTH_GOOD;
 
 	if (status & HART_EXTENDED_FAILURE ||
-	    device->values.device_status & HART_STATUS_MALFUNCTION)
+	    device->values.device_status & HART_DEVICE_STATUS_MALFUNCTION)
 		health = HART_HEALTH_FAILURE;
 	else if (status & HART_EXTENDED_CHECK)
 		health = HART_HEALTH_FUNCTION_CHECK;
@@ -305,10 +305,11 @@ int hart_cache_identity(const struct hart_channel *ch, struct hart_identity *id)
 static enum hart_quality hart_value_quality(unsigned int var, u32 bits, u8 status)
 {
 	u8 limit = var == HART_VAR_PV || var == HART_VAR_CURRENT || var == HART_VAR_PERCENT ?
-			   HART_STATUS_PV_LIMIT :
-			   HART_STATUS_OTHER_LIMIT;
+			   HART_DEVICE_STATUS_PV_OUT_OF_LIMITS :
+			   HART_DEVICE_STATUS_VARIABLE_OUT_OF_LIMITS;
 
-	if ((bits & HART_FLOAT_EXPONENT) == HART_FLOAT_EXPONENT || status & HART_STATUS_MALFUNCTION)
+	if ((bits & HART_FLOAT_EXPONENT) == HART_FLOAT_EXPONENT ||
+	    status & HART_DEVICE_STATUS_MALFUNCTION)
 		return HART_QUALITY_BAD;
 	return status & limit ? HART_QUALITY_UNCERTAIN : HART_QUALITY_GOOD;
 }

@@ -177,7 +177,8 @@ static void hart_card_kill(void *data)
 	struct hart_channel *ch;
 
 	hart_card_lock(card);
-	hart_card_configured(card, hart_refuse(&why, -ENODEV, HART_FIELD_NONE, "the card is gone"),
+	hart_card_configured(card,
+			     hart_refuse(&why, -ENODEV, HART_CONFIG_FIELD_NONE, "the card is gone"),
 			     &why);
 	hart_job_fail(card, -ENODEV);
 	if (card->calibrator.file)
@@ -350,7 +351,9 @@ void hart_card_set_lost(struct hart_card *card, bool lost)
 	card->lost_at = hart_now();
 	hart_card_count(card, HART_COUNT_CARD_LOSSES);
 	hart_card_interrupted(card, HART_RESULT_CARD_LOST);
-	hart_card_configured(card, hart_refuse(&why, -ENOLINK, HART_FIELD_NONE, "the card is lost"),
+	hart_card_configured(card,
+			     hart_refuse(&why, -ENOLINK, HART_CONFIG_FIELD_NONE,
+					 "the card is lost"),
 			     &why);
 	hart_for_each_channel(ch, card)
 		hart_channel_wake_at(ch, card->lost_at);

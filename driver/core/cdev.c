@@ -464,7 +464,7 @@ static long hart_ioctl(struct file *file, unsigned int cmd, unsigned long addres
 		return hart_ioctl_set_config(ch, &arg.config, user);
 	case HART_IOC_RESCAN:
 		return hart_ioctl_rescan(ch);
-	case HART_IOC_MONITOR:
+	case HART_IOC_RECORD:
 		return hart_ioctl_monitor(hf);
 	case HART_IOC_CALIBRATE:
 		return hart_reserved_set(&arg.calibration) ?

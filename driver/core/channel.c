@@ -110,11 +110,11 @@ void hart_channel_status(const struct hart_channel *ch, struct hart_status *stat
 	status->alarms = ch->alarms.active;
 	status->card_error = ch->card->error;
 	status->handles = ch->queue.count;
-	status->readback = ch->readback;
+	status->analog = ch->readback;
 	status->card_status = ch->card_status;
 	if (ch->card->lost ||
 	    (ch->card->info.type == HART_TYPE_INPUT && ch->input.state != HART_SAMPLE_GOOD))
-		status->flags |= HART_NO_READBACK;
+		status->flags |= HART_STATUS_ANALOG_INVALID;
 	if (ch->card->info.type == HART_TYPE_OUTPUT)
 		status->output = hart_output_value(ch);
 

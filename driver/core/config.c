@@ -160,7 +160,7 @@ static int hart_config_spread(struct hart_channel *ch, const struct hart_setting
 	return count;
 }
 
-/* Return: a staged setting that changes what a count means, or HART_FIELD_NONE. */
+/* Return: a staged setting that changes what a count means, or HART_CONFIG_FIELD_NONE. */
 static int hart_config_rescales(const struct hart_channel *ch)
 {
 	static const u8 ids[] = { HART_SET_RANGE, HART_SET_FORMAT, HART_SET_DIGITAL };
@@ -169,7 +169,7 @@ static int hart_config_rescales(const struct hart_channel *ch)
 		if (hart_staged_differs(ch, ids[i]))
 			return ids[i];
 	}
-	return HART_FIELD_NONE;
+	return HART_CONFIG_FIELD_NONE;
 }
 
 /* Can a channel take what has been staged for it, on its own behalf or a neighbour's? */
@@ -189,9 +189,9 @@ static int hart_config_vet(struct hart_channel *ch, struct hart_refusal *why)
 	/* Any new configuration takes an output off its calibration point. */
 	if (card->calibrator.file &&
 	    (card->calibrator.ch == ch || card->info.type == HART_TYPE_OUTPUT))
-		return hart_refuse(why, -EBUSY, HART_FIELD_NONE, "channel %u is being calibrated",
-				   card->calibrator.ch->index);
-	if (field == HART_FIELD_NONE)
+		return hart_refuse(why, -EBUSY, HART_CONFIG_FIELD_NONE,
+				   "channel %u is being calibrated", card->calibrator.ch->index);
+	if (field == HART_CONFIG_FIELD_NONE)
 		return 0;
 
 	/* A card takes its format and its value separately, and could drive a mixture. */
@@ -233,12 +233,12 @@ static int hart_config_stage(struct hart_channel *ch, const struct hart_settings
 							     hart_config_spread(ch, new, flags, why);
 	err = min(count, 0);
 	if (count > 0 && card->lost)
-		err = hart_refuse(why, -ENOLINK, HART_FIELD_NONE, "the card is lost");
+		err = hart_refuse(why, -ENOLINK, HART_CONFIG_FIELD_NONE, "the card is lost");
 	hart_for_each_channel(other, card)
 		err = err ?: hart_config_vet(other, why);
 
 	hart_for_each_channel(other, card) {
-		other->rescaling = !err && hart_config_rescales(other) != HART_FIELD_NONE;
+		other->rescaling = !err && hart_config_rescales(other) != HART_CONFIG_FIELD_NONE;
 		if (err)
 			other->staged = other->settings;
 		if (!other->rescaling)
@@ -275,7 +275,7 @@ static int hart_config_change(struct hart_channel *ch, const struct hart_setting
 	wait_event_timeout(card->config_wait, !READ_ONCE(card->change), HART_CONFIG_TIMEOUT);
 	hart_card_lock(card);
 
-	err = hart_refuse(&late, -ETIMEDOUT, HART_FIELD_NONE, "the card did not answer");
+	err = hart_refuse(&late, -ETIMEDOUT, HART_CONFIG_FIELD_NONE, "the card did not answer");
 	if (hart_card_configured(card, err, &late))
 		card->model->ops->configure(card->priv);
 	return change.result;
@@ -290,7 +290,7 @@ void hart_config_get(const struct hart_channel *ch, struct hart_config *config)
 {
 	memcpy(config->label, ch->label, sizeof(config->label));
 	memcpy(config->setting, ch->settings.value, sizeof(ch->settings.value));
-	config->error_field = HART_FIELD_NONE;
+	config->error_field = HART_CONFIG_FIELD_NONE;
 	config->generation = hart_config_generation(ch);
 }
 
@@ -304,11 +304,12 @@ static int hart_config_check(const struct hart_channel *ch, const struct hart_co
 {
 	/* Otherwise a new label could undo a power-down that came between get and set. */
 	if (config->generation && config->generation != hart_config_generation(ch))
-		return hart_refuse(why, -ESTALE, HART_FIELD_NONE, "changed since it was read");
+		return hart_refuse(why, -ESTALE, HART_CONFIG_FIELD_NONE,
+				   "changed since it was read");
 	if (memchr_inv(config->reserved, 0, sizeof(config->reserved)))
-		return hart_refuse(why, -EINVAL, HART_FIELD_RESERVED, "must be zero");
+		return hart_refuse(why, -EINVAL, HART_CONFIG_FIELD_RESERVED, "must be zero");
 	if (config->flags & ~HART_CONFIG_SHARED)
-		return hart_refuse(why, -EINVAL, HART_FIELD_FLAGS, "unknown bits");
+		return hart_refuse(why, -EINVAL, HART_CONFIG_FIELD_FLAGS, "unknown bits");
 
 	for (int id = HART_SETTING_COUNT; id < HART_SETTINGS_MAX; id++) {
 		if (config->setting[id])
@@ -339,7 +340,7 @@ void hart_config_unlock(struct hart_card *card)
 static int hart_config_answer(struct hart_config *config, int err, const struct hart_refusal *why)
 {
 	memset(config->error, 0, sizeof(config->error));
-	config->error_field = err ? why->field : HART_FIELD_NONE;
+	config->error_field = err ? why->field : HART_CONFIG_FIELD_NONE;
 	if (err)
 		snprintf(config->error, sizeof(config->error), "%s: %s",
 			 hart_setting_name(why->field), why->cause);
@@ -349,7 +350,7 @@ static int hart_config_answer(struct hart_config *config, int err, const struct 
 /* Takes the locks. Fills in the error fields of @config. */
 int hart_config_set(struct hart_channel *ch, struct hart_config *config)
 {
-	struct hart_refusal why = { .field = HART_FIELD_NONE };
+	struct hart_refusal why = { .field = HART_CONFIG_FIELD_NONE };
 	struct hart_settings new;
 	bool relabelled;
 	int err;

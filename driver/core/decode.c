@@ -122,8 +122,8 @@ static void hart_store(const struct hart_decoder *d, unsigned int var, struct ha
 /* A device variable goes into each slot that asks for it, and to its fixed place if it has one. */
 static void hart_store_coded(const struct hart_decoder *d, struct hart_variable value)
 {
-	for (int i = 0; i < hart_setting(d->ch, HART_SET_SLOT_COUNT); i++) {
-		if (hart_setting(d->ch, HART_SET_SLOT_CODE0 + i) == value.code)
+	for (int i = 0; i < hart_setting(d->ch, HART_SET_VARIABLE_COUNT); i++) {
+		if (hart_setting(d->ch, HART_SET_VARIABLE_CODE0 + i) == value.code)
 			hart_store(d, HART_VAR_SLOT0 + i, value);
 	}
 

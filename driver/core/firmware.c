@@ -82,15 +82,15 @@ static int hart_fw_range(const struct hart_model *model, struct fwnode_handle *n
 
 static int hart_fw_slot_codes(struct fwnode_handle *node, s32 *values, struct hart_refusal *why)
 {
-	const char *property = hart_setting_table[HART_SET_SLOT_COUNT].property;
+	const char *property = hart_setting_table[HART_SET_VARIABLE_COUNT].property;
 	int count = fwnode_property_count_u32(node, property);
 
-	if (count < 1 || count > HART_SLOT_CODES ||
-	    fwnode_property_read_u32_array(node, property, (u32 *)&values[HART_SET_SLOT_CODE0],
+	if (count < 1 || count > HART_VARIABLE_CODES ||
+	    fwnode_property_read_u32_array(node, property, (u32 *)&values[HART_SET_VARIABLE_CODE0],
 					   count))
-		return hart_refuse(why, -EINVAL, HART_SET_SLOT_COUNT, "must be 1 to %d numbers",
-				   HART_SLOT_CODES);
-	values[HART_SET_SLOT_COUNT] = count;
+		return hart_refuse(why, -EINVAL, HART_SET_VARIABLE_COUNT, "must be 1 to %d numbers",
+				   HART_VARIABLE_CODES);
+	values[HART_SET_VARIABLE_COUNT] = count;
 	return 0;
 }
 
@@ -153,7 +153,8 @@ static int hart_fw_settings(const struct hart_model *model, struct fwnode_handle
 		int err;
 
 		/* The codes come with their count. */
-		if (id >= HART_SET_SLOT_CODE0 && id < HART_SET_SLOT_CODE0 + HART_SLOT_CODES)
+		if (id >= HART_SET_VARIABLE_CODE0 &&
+		    id < HART_SET_VARIABLE_CODE0 + HART_VARIABLE_CODES)
 			continue;
 		if (!hart_fw_property(node, id))
 			continue;

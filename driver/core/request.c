@@ -213,7 +213,7 @@ static void hart_request_answer(struct hart_channel *ch, const u8 *frame, size_t
 	u64 now = hart_now();
 
 	/* A card shows nothing of the wire, so its exchanges are recorded when they are over. */
-	if (!(ch->card->info.caps & HART_CAP_MONITOR_LOOP)) {
+	if (!(ch->card->info.caps & HART_CAP_RECORD_LOOP)) {
 		if (wanted)
 			hart_loop_record(ch, request.bytes, request.length, HART_RECORD_SENT, 0);
 		hart_loop_record(ch, frame, length, sound ? 0 : HART_RECORD_DAMAGED, 0);

@@ -37,7 +37,9 @@
 #define RECHECK_INTERVAL_5   HART_MSEC(60000)
 
 /* A device keeps these bits for each master apart. */
-#define PER_MASTER_BITS	     (HART_STATUS_MORE | HART_STATUS_COLD_START | HART_STATUS_CHANGED)
+#define PER_MASTER_BITS                                                   \
+	(HART_DEVICE_STATUS_MORE_STATUS | HART_DEVICE_STATUS_COLD_START | \
+	 HART_DEVICE_STATUS_CONFIG_CHANGED)
 
 static struct hart_scan_device *hart_scan_of(struct hart_channel *ch,
 					     const struct hart_device *device)
@@ -108,12 +110,13 @@ static struct hart_device *hart_heard_identity(struct hart_channel *ch,
 			ch->scan->next_address = 0;
 		}
 		/* Having just been read, it needs no second look for a flag that is already set. */
-		d->status = frame->data[1] & HART_STATUS_CHANGED;
+		d->status = frame->data[1] & HART_DEVICE_STATUS_CONFIG_CHANGED;
 		id.valid &= ~HART_ID_COMPLETE;
 	} else if (counts ? changes != d->changes : d->chores & BIT(HART_CHORE_IDENTITY)) {
 		d->chores |= HART_CHORES_DESCRIBE;
 	}
-	if (frame->data[1] & HART_STATUS_CHANGED && hart_setting(ch, HART_SET_ACKNOWLEDGE_CHANGES))
+	if (frame->data[1] & HART_DEVICE_STATUS_CONFIG_CHANGED &&
+	    hart_setting(ch, HART_SET_ACKNOWLEDGE_CHANGES))
 		d->chores |= BIT(HART_CHORE_ACKNOWLEDGE);
 
 	d->changes = changes;
@@ -132,11 +135,11 @@ static void hart_heard_status(struct hart_channel *ch, struct hart_device *devic
 		status = (status & ~PER_MASTER_BITS) | (d->status & PER_MASTER_BITS);
 
 	/* Some devices do not count every change, so a new flag is believed without the count. */
-	if (status & ~d->status & HART_STATUS_CHANGED) {
+	if (status & ~d->status & HART_DEVICE_STATUS_CONFIG_CHANGED) {
 		d->chores |= BIT(HART_CHORE_IDENTITY) | HART_CHORES_DESCRIBE;
 		hart_share_forget(ch);
 	}
-	if ((status ^ d->status) & HART_STATUS_MORE)
+	if ((status ^ d->status) & HART_DEVICE_STATUS_MORE_STATUS)
 		d->chores |= BIT(HART_CHORE_MORE_STATUS);
 
 	d->status = status;
@@ -149,7 +152,7 @@ static bool hart_burst_suffices(const struct hart_channel *ch, const struct hart
 	s32 scanned = hart_setting(ch, HART_SET_SCAN_COMMAND);
 	int slots = frame->command > 3 ? BURST_SLOTS : 0;
 
-	if (!hart_reply_has_data(frame) || hart_setting(ch, HART_SET_SLOT_COUNT) > slots)
+	if (!hart_reply_has_data(frame) || hart_setting(ch, HART_SET_VARIABLE_COUNT) > slots)
 		return false;
 	/* Command 3 is the default, and yields to a burst command that was chosen. */
 	return frame->command == scanned || (frame->command == 3 && scanned == 1) ||
@@ -160,7 +163,7 @@ static void hart_heard_write(struct hart_scan_device *d, const struct hart_frame
 {
 	/* Its flag may be set already, and then tells nothing. */
 	if (frame->command != 38 && frame->command < 107 && hart_reply_has_data(frame) &&
-	    d->status & HART_STATUS_CHANGED && !hart_command_is_read(frame->command))
+	    d->status & HART_DEVICE_STATUS_CONFIG_CHANGED && !hart_command_is_read(frame->command))
 		d->chores |= HART_CHORES_DESCRIBE;
 }
 
@@ -168,7 +171,7 @@ static void hart_heard_write(struct hart_scan_device *d, const struct hart_frame
 static bool hart_poll_refused(const struct hart_channel *ch, const struct hart_frame *frame)
 {
 	if (frame->command == 9 && frame->data[0] == CODE_SELECTION)
-		return !hart_setting(ch, HART_SET_SLOT_COUNT);
+		return !hart_setting(ch, HART_SET_VARIABLE_COUNT);
 	return frame->data[0] == CODE_NOT_IMPLEMENTED && frame->command != 1 &&
 	       (frame->command != 33 || hart_setting(ch, HART_SET_SCAN_COMMAND) == 33);
 }

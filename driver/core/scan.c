@@ -84,7 +84,7 @@ static bool hart_changed(const struct hart_channel *ch, const struct hart_settin
 
 void hart_scan_configure(struct hart_channel *ch, const struct hart_settings *old)
 {
-	bool polls = hart_changed(ch, old, HART_SET_SLOT_COUNT, HART_SET_SCAN_COMMAND);
+	bool polls = hart_changed(ch, old, HART_SET_VARIABLE_COUNT, HART_SET_SCAN_COMMAND);
 	bool bursts = hart_changed(ch, old, HART_SET_BURST, HART_SET_BURST_COMMAND);
 
 	for (unsigned int i = 0; i < ch->card->info.max_devices; i++) {
@@ -160,14 +160,14 @@ static bool hart_ask_identity(struct hart_channel *ch, int index)
 /* The slot codes from @first on, as many as fit. Return: how many. */
 static size_t hart_slot_codes(const struct hart_channel *ch, u8 *codes, int first, int most)
 {
-	int count = min(hart_setting(ch, HART_SET_SLOT_COUNT) - first, most);
+	int count = min(hart_setting(ch, HART_SET_VARIABLE_COUNT) - first, most);
 
 	for (int i = 0; i < count; i++)
-		codes[i] = hart_setting(ch, HART_SET_SLOT_CODE0 + first + i);
+		codes[i] = hart_setting(ch, HART_SET_VARIABLE_CODE0 + first + i);
 	return count;
 }
 
-/* Command 9 without slot codes: what command 3 gives, and each value's status with it. */
+/* Command 9 without variable codes: what command 3 gives, and each value's status with it. */
 static size_t hart_dynamic_codes(u8 *codes)
 {
 	for (int i = 0; i < 4; i++)
@@ -179,7 +179,7 @@ static size_t hart_dynamic_codes(u8 *codes)
 static bool hart_ask_chore(struct hart_channel *ch, int index, enum hart_chore chore)
 {
 	u16 changes = ch->scan->devices[index].changes;
-	u8 data[HART_SLOT_CODES];
+	u8 data[HART_VARIABLE_CODES];
 	size_t count = 0;
 
 	ch->scan->chore = chore;
@@ -204,9 +204,9 @@ static bool hart_ask_chore(struct hart_channel *ch, int index, enum hart_chore c
 static bool hart_ask_values(struct hart_channel *ch, int index, u64 now)
 {
 	struct hart_scan_device *d = &ch->scan->devices[index];
-	u8 revision = ch->devices[index].id.revision, codes[HART_SLOT_CODES];
+	u8 revision = ch->devices[index].id.revision, codes[HART_VARIABLE_CODES];
 	u8 command = d->fallback ?: hart_setting(ch, HART_SET_SCAN_COMMAND);
-	int slots = hart_setting(ch, HART_SET_SLOT_COUNT);
+	int slots = hart_setting(ch, HART_SET_VARIABLE_COUNT);
 	size_t count = 0;
 
 	ch->scan->optional = d->in_round;
@@ -222,7 +222,7 @@ static bool hart_ask_values(struct hart_channel *ch, int index, u64 now)
 		command = 3;
 	if (command == 9 || command == 33) {
 		count = hart_slot_codes(ch, codes, d->slots_polled,
-					command == 9 && revision >= 7 ? HART_SLOT_CODES : 4);
+					command == 9 && revision >= 7 ? HART_VARIABLE_CODES : 4);
 		d->slots_polled += count;
 		if (!count)
 			count = hart_dynamic_codes(codes);
@@ -242,10 +242,10 @@ static void hart_renew_chores(struct hart_channel *ch, int index, u64 now)
 		d->chores |= d->owed;
 		d->owed = 0;
 	}
-	if ((d->status & HART_STATUS_MORE || ch->devices[index].extended_status) &&
+	if ((d->status & HART_DEVICE_STATUS_MORE_STATUS || ch->devices[index].extended_status) &&
 	    hart_due(ch->scan, d->status_at, now))
 		d->chores |= BIT(HART_CHORE_MORE_STATUS);
-	if (d->status & HART_STATUS_CHANGED && hart_due(ch->scan, d->recheck_at, now))
+	if (d->status & HART_DEVICE_STATUS_CONFIG_CHANGED && hart_due(ch->scan, d->recheck_at, now))
 		d->chores |= BIT(HART_CHORE_IDENTITY);
 	if (ch->devices[index].id.revision < 6)
 		d->chores &= ~BIT(HART_CHORE_LONG_TAG);

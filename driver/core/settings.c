@@ -79,9 +79,9 @@ static const char *const hart_keying_words[] = {
 #define WORDS(n, w)                                                           \
 	.name = n, .property = "hart," n, .type = HART_PROP_WORD, .words = w, \
 	.max = ARRAY_SIZE(w) - 1
-#define SLOT_CODE(i)           \
-	[HART_SET_SLOT_CODE0 + \
-		i] = { .name = "slot-code" #i, .property = "hart,slot-codes", .max = 255 }
+#define SLOT_CODE(i)               \
+	[HART_SET_VARIABLE_CODE0 + \
+		i] = { .name = "variable-code" #i, .property = "hart,variable-codes", .max = 255 }
 
 const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT] = {
 	[HART_SET_POWERDOWN] = { .name = "powerdown",
@@ -112,10 +112,10 @@ const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT] = {
 	[HART_SET_CARD_WATCHDOG] = { NUMBER("card-watchdog", "ms", HART_WATCHDOG_MIN_MS, 65535),
 				     .initial = 1000, .zero_is_off = true },
 	[HART_SET_HANDLE_TIMEOUT] = { NUMBER("handle-timeout", "sec", 1, 255), .initial = 10 },
-	[HART_SET_SCHEME] = { WORDS("pass-through-scheme", hart_scheme_words) },
-	[HART_SET_SLOT_COUNT] = { .name = "slot-count",
-				  .property = "hart,slot-codes",
-				  .max = HART_SLOT_CODES },
+	[HART_SET_PASS_THROUGH_SCHEME] = { WORDS("pass-through-scheme", hart_scheme_words) },
+	[HART_SET_VARIABLE_COUNT] = { .name = "variable-count",
+				      .property = "hart,variable-codes",
+				      .max = HART_VARIABLE_CODES },
 	SLOT_CODE(0),
 	SLOT_CODE(1),
 	SLOT_CODE(2),
@@ -167,7 +167,8 @@ const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT] = {
 	[HART_SET_DIGITAL_HOLD] = { FLAG("digital-hold") },
 	[HART_SET_LOCAL_FAULTS] = { FLAG("local-faults") },
 	[HART_SET_ALLOW_SECONDARY] = { FLAG("allow-secondary") },
-	[HART_SET_READBACK] = { NUMBER("readback", "percent", 5, 31), .zero_is_off = true },
+	[HART_SET_CARD_MISMATCH] = { NUMBER("card-mismatch", "percent", 5, 31),
+				     .zero_is_off = true },
 	[HART_SET_MAINS] = { NUMBER("mains", "hz", 50, 60) },
 	[HART_SET_HART_INDICATORS] = { FLAG("hart-indicators") },
 	[HART_SET_STATUS_INHIBIT] = { FLAG("status-inhibit") },
@@ -181,13 +182,13 @@ const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT] = {
 const char *hart_setting_name(int field)
 {
 	switch (field) {
-	case HART_FIELD_NONE:
+	case HART_CONFIG_FIELD_NONE:
 		return "configuration";
-	case HART_FIELD_LABEL:
+	case HART_CONFIG_FIELD_LABEL:
 		return "label";
-	case HART_FIELD_FLAGS:
+	case HART_CONFIG_FIELD_FLAGS:
 		return "flags";
-	case HART_FIELD_RESERVED:
+	case HART_CONFIG_FIELD_RESERVED:
 		return "reserved";
 	default:
 		return field < HART_SETTING_COUNT ? hart_setting_table[field].name : "setting";
@@ -366,8 +367,8 @@ static int hart_check_scan(const struct hart_settings *settings, struct hart_ref
 		if (command > 3 && command != 9 && command != 33)
 			return hart_refuse(why, -ERANGE, ids[i], "%d is not 1, 2, 3, 9 or 33",
 					   command);
-		if (command == 33 && !settings->value[HART_SET_SLOT_COUNT])
-			return hart_refuse(why, -EINVAL, ids[i], "command 33 needs slot codes");
+		if (command == 33 && !settings->value[HART_SET_VARIABLE_COUNT])
+			return hart_refuse(why, -EINVAL, ids[i], "command 33 needs variable codes");
 	}
 	return 0;
 }
@@ -411,12 +412,12 @@ int hart_label_check(const char *label, struct hart_refusal *why)
 	size_t length = strnlen(label, HART_LABEL_SIZE);
 
 	if (length == HART_LABEL_SIZE)
-		return hart_refuse(why, -EINVAL, HART_FIELD_LABEL, "longer than %d characters",
-				   HART_LABEL_SIZE - 1);
+		return hart_refuse(why, -EINVAL, HART_CONFIG_FIELD_LABEL,
+				   "longer than %d characters", HART_LABEL_SIZE - 1);
 
 	for (size_t i = 0; i < length; i++) {
 		if (label[i] < ' ' || label[i] > '~' || label[i] == '/')
-			return hart_refuse(why, -EINVAL, HART_FIELD_LABEL,
+			return hart_refuse(why, -EINVAL, HART_CONFIG_FIELD_LABEL,
 					   "character %zu is a slash or not printable ASCII",
 					   i + 1);
 	}

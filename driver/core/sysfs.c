@@ -110,7 +110,7 @@ static int hart_uevent(HART_CLASS_UEVENT_CONST struct device *dev, struct kobj_u
 	if (info->slot != HART_SLOT_NONE && (add_uevent_var(env, "HART_RACK=%s", info->rack) ||
 					     add_uevent_var(env, "HART_SLOT=%u", info->slot)))
 		return -ENOMEM;
-	if (info->slot == HART_SLOT_NONE && add_uevent_var(env, "HART_PORT=%s", info->rack))
+	if (info->slot == HART_SLOT_NONE && add_uevent_var(env, "HART_PORT=%s", info->port))
 		return -ENOMEM;
 
 	hart_card_lock(ch->card);

@@ -157,7 +157,7 @@ static const struct hart_model_setting hart_modem_settings[] = {
 
 #define HART_MODEM_CAPS                                                                   \
 	(HART_CAP_SHORT_FRAME | HART_CAP_EXPANSION | HART_CAP_SUSPEND | HART_CAP_RESCAN | \
-	 HART_CAP_MONITOR_LOOP)
+	 HART_CAP_RECORD_LOOP)
 
 static const struct hart_model hart_modem_model = {
 	HART_MODEM_MODEL,

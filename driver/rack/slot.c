@@ -78,7 +78,7 @@ static void hart_slot_config_events(struct hart_slot *slot, unsigned int events)
 	}
 
 	if (events & HART_WINDOW_UNANSWERED) {
-		hart_refuse(&why, 0, HART_FIELD_NONE, "the card did not answer");
+		hart_refuse(&why, 0, HART_CONFIG_FIELD_NONE, "the card did not answer");
 		hart_slot_refused(slot, -ETIMEDOUT, &why, HART_CARD_ERROR_UNCONFIGURED);
 	}
 	if (!(events & HART_WINDOW_JUDGED))
@@ -89,7 +89,7 @@ static void hart_slot_config_events(struct hart_slot *slot, unsigned int events)
 		return;
 	}
 	if (error) {
-		hart_refuse(&why, 0, HART_FIELD_NONE, "the card has fault %#x", error);
+		hart_refuse(&why, 0, HART_CONFIG_FIELD_NONE, "the card has fault %#x", error);
 		hart_slot_refused(slot, -EREMOTEIO, &why, error);
 	} else if (!slot->ops->two_step) {
 		hart_slot_configured(slot, 0, NULL);

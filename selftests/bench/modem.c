@@ -174,7 +174,7 @@ static long readers(struct hart_chan *chan, int count)
 		if (fork())
 			continue;
 		for (hart_open(&chan, hart_name(chan), 0); now_us() < end; usleep(250000))
-			hart_read_shared(chan, request.bytes, request.length, 1000, &xfer);
+			hart_transfer_shared(chan, request.bytes, request.length, 1000, &xfer);
 		_exit(EXIT_SUCCESS);
 	}
 	while (wait(NULL) > 0)

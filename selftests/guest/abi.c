@@ -47,7 +47,7 @@ TEST_F(abi, info)
 	EXPECT_EQ(257 - 2, info.max_request);
 	EXPECT_EQ(257 - 5, info.max_reply);
 	EXPECT_TRUE(info.settings[0] & 1 << HART_SET_RAMP);
-	EXPECT_FALSE(info.settings[0] & 1 << (HART_SET_SLOT_CODE0 + 4));
+	EXPECT_FALSE(info.settings[0] & 1 << (HART_SET_VARIABLE_CODE0 + 4));
 	EXPECT_EQ(4, info.shared_by[HART_SET_CARD_WATCHDOG]);
 	EXPECT_EQ(0, info.shared_by[HART_SET_RAMP]);
 }
@@ -104,7 +104,7 @@ TEST_F(abi, reserved_fields)
 	ASSERT_EQ(0, CALL(HART_IOC_GET_CONFIG, &config));
 	config.reserved[20] = 1;
 	EXPECT_EQ(EINVAL, CALL(HART_IOC_SET_CONFIG, &config));
-	EXPECT_EQ(HART_FIELD_RESERVED, config.error_field);
+	EXPECT_EQ(HART_CONFIG_FIELD_RESERVED, config.error_field);
 }
 
 TEST_F(abi, bad_arguments)

@@ -49,7 +49,7 @@ FIXTURE_TEARDOWN(caller)
 	ledger_result(&self->ledger, &request, &xfer);
 	ledger_audit(&self->ledger);
 	EXPECT_TRUE(handles_balance(self->chan));
-	EXPECT_EQ(0, configure(self->chan, { HART_SET_SLOT_COUNT, 0 }));
+	EXPECT_EQ(0, configure(self->chan, { HART_SET_VARIABLE_COUNT, 0 }));
 }
 
 static struct hart_transfer *transfer_of(union argument *arg, const struct request *request)
@@ -106,7 +106,7 @@ TEST_F(caller, waiting_for_its_buffer)
 			pid_t caller = caller_starve(hart_fd(self->chan), ioctls[i].request);
 
 			/* It holds no lock that anyone else needs. */
-			ASSERT_EQ(0, configure(self->chan, { HART_SET_SLOT_COUNT, 0 }));
+			ASSERT_EQ(0, configure(self->chan, { HART_SET_VARIABLE_COUNT, 0 }));
 
 			/* Those that would wait for the card have tests of their own. */
 			if (number == SIGKILL || (has && ioctls[i].error < 0)) {
@@ -129,7 +129,7 @@ TEST_F(caller, looping_on_those_without_an_argument)
 		pid_t caller = fork();
 
 		while (!caller) {
-			ioctl(hart_fd(own), HART_IOC_MONITOR);
+			ioctl(hart_fd(own), HART_IOC_RECORD);
 			ioctl(hart_fd(own), HART_IOC_SUSPEND);
 			ioctl(hart_fd(own), HART_IOC_RESUME);
 			ioctl(hart_fd(own), HART_IOC_RESCAN);

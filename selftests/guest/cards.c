@@ -208,7 +208,7 @@ TEST_F(card, a_listener_that_overflowed_recovers_by_a_dump)
 	ASSERT_EQ(1, hart_monitor_dump(self->monitor));
 	ASSERT_EQ(1, hart_monitor_next(self->monitor, 0, &event));
 	EXPECT_TRUE(hart_event_from_dump(event));
-	EXPECT_EQ(3, hart_event_channel(event));
+	EXPECT_EQ(3, hart_event_minor(event));
 	EXPECT_EQ(HART_ALARM_UNDER_RANGE, hart_event_kind(event));
 	EXPECT_EQ(4000, hart_event_value(event));
 }

@@ -42,12 +42,13 @@ TEST_F(config, reaches_the_card)
 			       { HART_SET_HOLD_FOR_INIT, 1 }, { HART_SET_IDLE_MODE, 1 },
 			       { HART_SET_FAULT_MODE, 1 }, { HART_SET_RAMP, 500 },
 			       { HART_SET_LATCH_ALARMS, 1 }, { HART_SET_INTERRUPT_HIGH, 1 },
-			       { HART_SET_INTERRUPT_LOW, 1 }, { HART_SET_SLOT_COUNT, 2 },
-			       { HART_SET_SLOT_CODE0, 0x12 }, { HART_SET_SLOT_CODE0 + 1, 0x34 },
+			       { HART_SET_INTERRUPT_LOW, 1 }, { HART_SET_VARIABLE_COUNT, 2 },
+			       { HART_SET_VARIABLE_CODE0, 0x12 },
+			       { HART_SET_VARIABLE_CODE0 + 1, 0x34 },
 			       { HART_SET_FAULT_VALUE, 8000 }, { HART_SET_IDLE_VALUE, 7000 },
 			       { HART_SET_CLAMP_LOW, 6000 }, { HART_SET_CLAMP_HIGH, 18000 },
 			       { HART_SET_ANALOG_ONLY, 1 }, { HART_SET_HANDLE_TIMEOUT, 255 },
-			       { HART_SET_SCHEME, HART_SCHEME_EVERY_CHANNEL },
+			       { HART_SET_PASS_THROUGH_SCHEME, HART_SCHEME_EVERY_CHANNEL },
 			       { HART_SET_CARD_WATCHDOG, 3000 }));
 	for (size_t i = 0; i < ARRAY_SIZE(words); i++)
 		EXPECT_EQ(words[i], plant_get("0.0 config[%zu]", 8 + i));
@@ -70,10 +71,12 @@ TEST_F(config, a_refusal_names_the_field_and_changes_nothing)
 		{ { { HART_SET_FAULT_MODE, 1 }, { HART_SET_FAULT_VALUE, 3000 } },
 		  -ERANGE,
 		  HART_SET_FAULT_VALUE },
-		{ { { HART_SET_SCHEME, 3 }, { HART_SET_POWERDOWN, 0 } }, -ERANGE, HART_SET_SCHEME },
-		{ { { HART_SET_SLOT_CODE0 + 4, 1 }, { HART_SET_POWERDOWN, 0 } },
+		{ { { HART_SET_PASS_THROUGH_SCHEME, 3 }, { HART_SET_POWERDOWN, 0 } },
+		  -ERANGE,
+		  HART_SET_PASS_THROUGH_SCHEME },
+		{ { { HART_SET_VARIABLE_CODE0 + 4, 1 }, { HART_SET_POWERDOWN, 0 } },
 		  -EOPNOTSUPP,
-		  HART_SET_SLOT_CODE0 + 4 },
+		  HART_SET_VARIABLE_CODE0 + 4 },
 		{ { { HART_SETTINGS_MAX - 1, 1 }, { HART_SET_POWERDOWN, 0 } },
 		  -EINVAL,
 		  HART_SETTINGS_MAX - 1 },
@@ -168,7 +171,7 @@ TEST_F(config, label)
 	for (size_t i = 0; i < ARRAY_SIZE(bad); i++) {
 		snprintf(config.label, sizeof(config.label), "%s", bad[i]);
 		EXPECT_EQ(-EINVAL, hart_set_config(self->chan, &config));
-		EXPECT_EQ(HART_FIELD_LABEL, config.error_field);
+		EXPECT_EQ(HART_CONFIG_FIELD_LABEL, config.error_field);
 	}
 	memset(config.label, 'x', sizeof(config.label));
 	EXPECT_EQ(-EINVAL, hart_set_config(self->chan, &config));

@@ -100,15 +100,16 @@ TEST_F(device, every_packet_is_acknowledged)
 
 TEST_F(device, slot_variables)
 {
-	ASSERT_EQ(0, configure(self->chan, { HART_SET_SLOT_COUNT, 3 }, { HART_SET_SLOT_CODE0, 4 },
-			       { HART_SET_SLOT_CODE0 + 1, 99 }, { HART_SET_SLOT_CODE0 + 2, 1 }));
+	ASSERT_EQ(0, configure(self->chan, { HART_SET_VARIABLE_COUNT, 3 },
+			       { HART_SET_VARIABLE_CODE0, 4 }, { HART_SET_VARIABLE_CODE0 + 1, 99 },
+			       { HART_SET_VARIABLE_CODE0 + 2, 1 }));
 	ASSERT_EVENTUALLY(variable_of(self->chan, HART_VAR_SLOT0).quality == HART_QUALITY_GOOD);
 	EXPECT_EQ(0x449c4000, variable_of(self->chan, HART_VAR_SLOT0).value); /* 1250.0 */
 	EXPECT_EQ(52, variable_of(self->chan, HART_VAR_SLOT0).unit);
 	EXPECT_EQ(HART_QUALITY_ABSENT, variable_of(self->chan, HART_VAR_SLOT0 + 1).quality);
 	EXPECT_EQ(1, variable_of(self->chan, HART_VAR_SLOT0 + 2).code);
 
-	ASSERT_EQ(0, configure(self->chan, { HART_SET_SLOT_COUNT, 0 }));
+	ASSERT_EQ(0, configure(self->chan, { HART_SET_VARIABLE_COUNT, 0 }));
 	ASSERT_EVENTUALLY(variable_of(self->chan, HART_VAR_SLOT0).quality == HART_QUALITY_ABSENT);
 }
 

@@ -65,9 +65,9 @@ TEST_F(ie8h, remote_fault_and_square_root_threshold)
 
 TEST_F(ie8h, extended_configuration_and_read_back)
 {
-	ASSERT_EQ(0,
-		  configure(self->chan, { HART_SET_ALLOW_SECONDARY, 1 }, { HART_SET_READBACK, 5 },
-			    { HART_SET_MAINS, 60 }, { HART_SET_HART_INDICATORS, 1 }));
+	ASSERT_EQ(0, configure(self->chan, { HART_SET_ALLOW_SECONDARY, 1 },
+			       { HART_SET_CARD_MISMATCH, 5 }, { HART_SET_MAINS, 60 },
+			       { HART_SET_HART_INDICATORS, 1 }));
 	ASSERT_EQ(0, hart_read_object(self->chan, 0x66, 0, &self->object));
 	EXPECT_EQ(0x01, self->object.data[0]);
 	EXPECT_EQ(0x00, self->object.data[1] & 15);
@@ -79,8 +79,8 @@ TEST_F(ie8h, extended_configuration_and_read_back)
 	ASSERT_EQ(0, configure(self->chan, { HART_SET_STATUS_INHIBIT, 1 }));
 	EXPECT_TRUE(EVENTUALLY(!alarm_active(self->chan, HART_ALARM_CURRENT_MISMATCH)));
 	plant_set("0.2.0 misreport 0");
-	ASSERT_EQ(0,
-		  configure(self->chan, { HART_SET_STATUS_INHIBIT, 0 }, { HART_SET_READBACK, 0 }));
+	ASSERT_EQ(0, configure(self->chan, { HART_SET_STATUS_INHIBIT, 0 },
+			       { HART_SET_CARD_MISMATCH, 0 }));
 }
 
 TEST_F(ie8h, a_failed_module_gives_no_value)

@@ -183,7 +183,7 @@ TEST_F(input, a_lost_card_has_no_value_and_is_set_up_again)
 	plant_set("%.3s fault pulled", variant->device);
 	ASSERT_EVENTUALLY(status_of(self->chan).state == HART_STATE_CARD_LOST);
 	EXPECT_STREQ("", iio_read(self->chan, "raw"));
-	EXPECT_EQ(HART_NO_READBACK, status_of(self->chan).flags);
+	EXPECT_EQ(HART_STATUS_ANALOG_INVALID, status_of(self->chan).flags);
 
 	plant_set("%.3s fault none", variant->device);
 	EXPECT_TRUE(READS(self->chan, "raw", variant->channel == INLINE ? 15000 : 5000));

@@ -137,8 +137,8 @@ TEST_F(modem, thirty_two_readers_cost_one_transaction)
 
 	for (int i = 0; i < 32; i++) {
 		if (!fork())
-			_exit(hart_read_shared(rig_open(0, 0), request.bytes, request.length, 60000,
-					       &self->xfer) ||
+			_exit(hart_transfer_shared(rig_open(0, 0), request.bytes, request.length,
+						   60000, &self->xfer) ||
 			      self->xfer.frame[11] != 0x43);
 	}
 	while (wait(&status) > 0)

@@ -213,8 +213,8 @@ TEST_F(output, a_reload_adopts_the_card_and_moves_nothing)
 			       { HART_SET_CLAMP_LOW, 6000 }, { HART_SET_CLAMP_HIGH, 18000 },
 			       { HART_SET_FAULT_MODE, HART_SAFE_VALUE },
 			       { HART_SET_FAULT_VALUE, 8000 }, { HART_SET_IDLE_VALUE, 6000 },
-			       { HART_SET_CARD_WATCHDOG, 2500 }, { HART_SET_SLOT_COUNT, 1 },
-			       { HART_SET_SLOT_CODE0, 7 }));
+			       { HART_SET_CARD_WATCHDOG, 2500 }, { HART_SET_VARIABLE_COUNT, 1 },
+			       { HART_SET_VARIABLE_CODE0, 7 }));
 	ASSERT_TRUE(drive(self->chan, "7500", 16000));
 	ASSERT_EQ(0, hart_get_config(self->chan, &before));
 	configs = plant_get("0.0 configs");
@@ -245,7 +245,7 @@ TEST_F(output, idle_value_and_hold_for_initialization)
 	rig_bind();
 	self->chan = rig_open(3, 0);
 	ASSERT_EVENTUALLY(alarm_active(self->chan, HART_ALARM_OUTPUT_HELD));
-	EXPECT_EQ(5000, status_of(self->chan).readback);
+	EXPECT_EQ(5000, status_of(self->chan).analog);
 	ASSERT_EQ(0, iio_write(self->chan, "raw", "5000"));
 	EXPECT_TRUE(await_event(self->monitor, self->chan, HART_ALARM_OUTPUT_HELD, false));
 	ASSERT_TRUE(drive(self->chan, "9000", 9000));

@@ -83,7 +83,7 @@ TEST_F(valve, across_every_change_that_a_running_output_allows)
 		{ HART_SET_CLAMP_HIGH, 0 },	  { HART_SET_LATCH_ALARMS, 1 },
 		{ HART_SET_CARD_WATCHDOG, 5000 }, { HART_SET_CARD_WATCHDOG, 0 },
 		{ HART_SET_APP_WATCHDOG, 60000 }, { HART_SET_LOCAL_FAULTS, 1 },
-		{ HART_SET_SLOT_COUNT, 2 },	  { HART_SET_HANDLE_TIMEOUT, 20 },
+		{ HART_SET_VARIABLE_COUNT, 2 },	  { HART_SET_HANDLE_TIMEOUT, 20 },
 	};
 	struct hart_chan *neighbour = backend_ready(variant->b, variant->b->number ? 4 : 3);
 

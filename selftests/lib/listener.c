@@ -18,7 +18,7 @@ void listener_open(struct listener *listener)
 static void apply(struct listener *listener, const struct hart_event *event)
 {
 	uint64_t kind = 1ULL << hart_event_kind(event), raised = hart_event_raised(event) * kind;
-	unsigned int channel = hart_event_channel(event);
+	unsigned int channel = hart_event_minor(event);
 
 	listener->events++;
 	if (kind & NOTICES)

@@ -241,7 +241,7 @@ const struct hart_event *await_event(struct hart_monitor *monitor, struct hart_c
 		int got = hart_monitor_next(monitor, 1000, &event);
 
 		must(got, "monitor");
-		if (got && hart_event_channel(event) == number && hart_event_kind(event) == kind &&
+		if (got && hart_event_minor(event) == number && hart_event_kind(event) == kind &&
 		    hart_event_raised(event) == raised)
 			return event;
 	}

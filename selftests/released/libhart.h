@@ -15,16 +15,16 @@ VALUE(HART_COMMAND_READS, 0x01);
 VALUE(HART_COMMAND_RESCALES, 0x02);
 VALUE(HART_COMMAND_MOVES, 0x04);
 
-VALUE(HART_VALUE_UNSIGNED, 0);
-VALUE(HART_VALUE_SIGNED, 1);
-VALUE(HART_VALUE_FLOAT, 2);
-VALUE(HART_VALUE_SECONDS, 3);
-VALUE(HART_VALUE_UNIT, 4);
-VALUE(HART_VALUE_PACKED, 5);
-VALUE(HART_VALUE_LATIN1, 6);
-VALUE(HART_VALUE_DATE, 7);
-VALUE(HART_VALUE_TIME, 8);
-VALUE(HART_VALUE_BYTES, 9);
+VALUE(HART_FIELD_UNSIGNED, 0);
+VALUE(HART_FIELD_SIGNED, 1);
+VALUE(HART_FIELD_FLOAT, 2);
+VALUE(HART_FIELD_SECONDS, 3);
+VALUE(HART_FIELD_UNIT, 4);
+VALUE(HART_FIELD_PACKED, 5);
+VALUE(HART_FIELD_LATIN1, 6);
+VALUE(HART_FIELD_DATE, 7);
+VALUE(HART_FIELD_TIME, 8);
+VALUE(HART_FIELD_BYTES, 9);
 
 VALUE(HART_MESSAGE_BURST, 1);
 VALUE(HART_MESSAGE_REQUEST, 2);
@@ -62,7 +62,7 @@ FUNCTION(0.1, hart_fetch, int (struct hart_chan *, uint64_t, struct hart_transfe
 FUNCTION(0.1, hart_cancel, int (struct hart_chan *, uint64_t, struct hart_transfer *));
 FUNCTION(0.1, hart_transfer,
 	 int (struct hart_chan *, const uint8_t *, size_t, unsigned int, struct hart_transfer *));
-FUNCTION(0.1, hart_read_shared,
+FUNCTION(0.1, hart_transfer_shared,
 	 int (struct hart_chan *, const uint8_t *, size_t, unsigned int, struct hart_transfer *));
 FUNCTION(0.1, hart_submit_shared,
 	 int (struct hart_chan *, const uint8_t *, size_t, unsigned int, uint64_t *));
@@ -141,7 +141,7 @@ FUNCTION(0.1, hart_monitor_next, int (struct hart_monitor *, int, const struct h
 FUNCTION(0.1, hart_event_sequence, uint64_t (const struct hart_event *));
 FUNCTION(0.1, hart_event_realtime_ns, uint64_t (const struct hart_event *));
 FUNCTION(0.1, hart_event_boottime_ns, uint64_t (const struct hart_event *));
-FUNCTION(0.1, hart_event_channel, unsigned int (const struct hart_event *));
+FUNCTION(0.1, hart_event_minor, unsigned int (const struct hart_event *));
 FUNCTION(0.1, hart_event_label, const char *(const struct hart_event *));
 FUNCTION(0.1, hart_event_kind, enum hart_alarm (const struct hart_event *));
 FUNCTION(0.1, hart_event_raised, bool (const struct hart_event *));

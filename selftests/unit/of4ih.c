@@ -10,7 +10,7 @@
 #define SET(id) settings.value[HART_SET_##id]
 
 static const struct hart_ops ops = { .check = of4ih_check };
-static struct hart_model_setting all[HART_SET_SLOT_CODE0 + 4];
+static struct hart_model_setting all[HART_SET_VARIABLE_CODE0 + 4];
 static const struct hart_model model = {
 	.ops = &ops,
 	.formats = of4ih_formats,
@@ -160,7 +160,7 @@ TEST_F(of4ih, what_the_driver_accepts_the_card_accepts_and_a_reload_reads_back)
 			settings.value[id] = desc->min +
 					     random() % (min(desc->max, 21000) - desc->min + 1);
 		}
-		SET(SLOT_COUNT) %= 5;
+		SET(VARIABLE_COUNT) %= 5;
 		SET(RANGE) %= 2;
 		SET(FORMAT) %= 4;
 		SET(FAULT_MODE) %= 2;
@@ -196,7 +196,7 @@ TEST_F(of4ih, a_gap_in_the_slot_enables_and_a_zero_timeout)
 	image[0] = 0x0500;
 	image[33] = 0x0f00;
 	ASSERT_TRUE(of4ih_decode(image, 0, &settings));
-	EXPECT_EQ(3, SET(SLOT_COUNT));
+	EXPECT_EQ(3, SET(VARIABLE_COUNT));
 	EXPECT_EQ(10, SET(HANDLE_TIMEOUT));
 }
 

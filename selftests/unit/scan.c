@@ -153,10 +153,10 @@ TEST_F(loop, scan_commands)
 	};
 	char heard[16];
 
-	modem_set(HART_SET_SLOT_CODE0 + 5, 1);
+	modem_set(HART_SET_VARIABLE_CODE0 + 5, 1);
 	modem_run(SECONDS(30));
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		modem_set(HART_SET_SLOT_COUNT, cases[i].slots);
+		modem_set(HART_SET_VARIABLE_COUNT, cases[i].slots);
 		modem_set(HART_SET_SCAN_COMMAND, cases[i].command);
 		sim_set("line0.0", "heard", "0");
 		modem_run(SECONDS(10));
@@ -308,8 +308,8 @@ TEST_F(loop, a_burst_does_not_stand_in_for_slot_variables)
 {
 	sim_set("line0.0", "bursting", "yes");
 	modem_run(SECONDS(60));
-	modem_set(HART_SET_SLOT_CODE0, 1);
-	modem_set(HART_SET_SLOT_COUNT, 1);
+	modem_set(HART_SET_VARIABLE_CODE0, 1);
+	modem_set(HART_SET_VARIABLE_COUNT, 1);
 	modem_run(SECONDS(120));
 	EXPECT_GT(HEARD(33), 10);
 }

@@ -85,7 +85,7 @@ static struct nl_msg *message(int command, uint64_t sequence, uint32_t kind)
 	nla_put_u64(m, HART_ATTR_SEQUENCE, sequence);
 	nla_put_u64(m, HART_ATTR_REALTIME, 1800000000000000000);
 	nla_put_u64(m, HART_ATTR_BOOTTIME, 5000000000);
-	nla_put_u32(m, HART_ATTR_CHANNEL, 26);
+	nla_put_u32(m, HART_ATTR_MINOR, 26);
 	nla_put_u32(m, HART_ATTR_KIND, kind);
 	nla_put_u8(m, HART_ATTR_RAISED, 1);
 	nla_put_s32(m, HART_ATTR_VALUE, -2500000);
@@ -131,7 +131,7 @@ TEST_F(alarms, of_a_channel)
 	EXPECT_EQ(7, hart_event_sequence(self->event));
 	EXPECT_EQ(1800000000000000000, hart_event_realtime_ns(self->event));
 	EXPECT_EQ(5000000000, hart_event_boottime_ns(self->event));
-	EXPECT_EQ(26, hart_event_channel(self->event));
+	EXPECT_EQ(26, hart_event_minor(self->event));
 	EXPECT_EQ(HART_ALARM_LOW_LIMIT, hart_event_kind(self->event));
 	EXPECT_TRUE(hart_event_raised(self->event));
 	EXPECT_EQ(-2500000, hart_event_value(self->event));

@@ -226,7 +226,7 @@ TEST_F(channel, pass_through)
 	EXPECT_EQ(0, hart_submit_shared(self->chan, frame, 5, 700, &handle));
 	EXPECT_SENT(HART_IOC_SUBMIT, transfer, .max_age_ms = 700, .length = 5,
 		    .frame = { 2, 0x80 });
-	EXPECT_EQ(0, hart_read_shared(self->chan, frame, 5, 700, DIRTY(xfer)));
+	EXPECT_EQ(0, hart_transfer_shared(self->chan, frame, 5, 700, DIRTY(xfer)));
 	EXPECT_SENT(HART_IOC_TRANSFER, transfer, .max_age_ms = 700, .length = 5,
 		    .frame = { 2, 0x80 });
 	EXPECT_EQ(0, hart_fetch(self->chan, handle, DIRTY(xfer)));

@@ -232,7 +232,7 @@ TEST(a_catalog)
 	EXPECT_EQ(1024, hart_command_number(command));
 	EXPECT_EQ(HART_COMMAND_READS, hart_command_flags(command));
 	EXPECT_STREQ("the depth", hart_command_summary(command));
-	EXPECT_EQ(HART_VALUE_UNSIGNED, hart_command_field_type(command, "probe"));
+	EXPECT_EQ(HART_FIELD_UNSIGNED, hart_command_field_type(command, "probe"));
 	EXPECT_EQ(-ENOENT, hart_command_field_type(command, "depth"));
 
 	EXPECT_EQ(-EEXIST, hart_catalog_add(catalog, 3, 0, "new", "", "", "", NULL));
@@ -263,7 +263,7 @@ TEST(the_parts_of_a_reply)
 	EXPECT_EQ(5, size);
 	field = hart_message_at(m, 2);
 	EXPECT_STREQ("lower", hart_field_name(field));
-	EXPECT_EQ(HART_VALUE_FLOAT, hart_field_type(field));
+	EXPECT_EQ(HART_FIELD_FLOAT, hart_field_type(field));
 	EXPECT_TRUE(hart_field_number(field) == -150);
 	hart_message_free(m);
 

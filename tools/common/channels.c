@@ -8,11 +8,6 @@
 #include "channels.h"
 #include "util.h"
 
-unsigned int channel_number(const struct hart_chan *chan)
-{
-	return strtoul(hart_name(chan) + strlen("hart"), NULL, 10);
-}
-
 void channels_add(struct channels *all, struct hart_chan *chan)
 {
 	all->chans = xgrow(all->chans, all->count + 1, sizeof(void *));
@@ -42,10 +37,10 @@ int channels_refresh(struct channels *all, unsigned int flags)
 		char name[16];
 		int err = 0;
 
-		while (next < old.count && channel_number(old.chans[next]) < numbers[i])
+		while (next < old.count && hart_minor(old.chans[next]) < numbers[i])
 			next++;
 		snprintf(name, sizeof(name), "hart%u", numbers[i]);
-		if (next < old.count && channel_number(old.chans[next]) == numbers[i] &&
+		if (next < old.count && hart_minor(old.chans[next]) == numbers[i] &&
 		    !hart_get_status(old.chans[next], &status)) {
 			chan = old.chans[next];
 			old.chans[next++] = NULL;

@@ -13,7 +13,6 @@ struct channels {
 void channels_add(struct channels *all, struct hart_chan *chan);
 int channels_refresh(struct channels *all, unsigned int flags);
 void channels_close(struct channels *all);
-unsigned int channel_number(const struct hart_chan *chan);
 bool is_voltage(const struct hart_config *config);
 const char *variable_name(size_t index);
 const char *unit_text(unsigned int code);

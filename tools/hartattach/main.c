@@ -229,7 +229,7 @@ int main(int argc, char **argv)
 		     errno == EPERM ? "attaching needs root" : strerror(errno));
 
 	failed = ioctl(fd, HART_IOC_ATTACH, &attach) ? errno : 0;
-	snprintf(device, sizeof(device), "/dev/hart%u", attach.channel);
+	snprintf(device, sizeof(device), "/dev/hart%u", attach.minor);
 	if (!failed && !hold(device, &signals))
 		warnx("%s: the modem has gone", path);
 	ioctl(fd, TIOCSETD, &plain);

@@ -55,7 +55,7 @@ static __noreturn void stop(const struct plan *plan, const struct wishes *w, int
 	const char *name = id < 0		? w->name :
 			   setting_name(id)	?:
 			   setting_name(id + 1) ?:
-						  "slot-codes";
+						  "variable-codes";
 
 	if (plan->path)
 		errx(EXIT_FAILURE, "%s:%d: %s: %s; nothing was changed", plan->path,

@@ -11,10 +11,10 @@
 static void describe_input(json_object *input, const struct hart_config *config,
 			   const struct hart_status *status)
 {
-	bool known = !(status->flags & HART_NO_READBACK);
+	bool known = !(status->flags & HART_STATUS_ANALOG_INVALID);
 
 	json_add_float(input, "value",
-		       known ? (float)status->readback / (is_voltage(config) ? 1e6F : 1e3F) : NAN);
+		       known ? (float)status->analog / (is_voltage(config) ? 1e6F : 1e3F) : NAN);
 	json_add_string(input, "unit", is_voltage(config) ? "V" : "mA");
 }
 

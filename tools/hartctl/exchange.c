@@ -38,7 +38,7 @@ int encode(const struct hart_command *command, char **pairs, uint8_t *data, stru
 
 		plain[2 * i] = pairs[2 * i];
 		plain[2 * i + 1] = pairs[2 * i + 1];
-		if ((type != HART_VALUE_FLOAT && type != HART_VALUE_SECONDS) ||
+		if ((type != HART_FIELD_FLOAT && type != HART_FIELD_SECONDS) ||
 		    same_word(pairs[2 * i + 1], "nan"))
 			continue;
 		if (!parse_real(pairs[2 * i + 1], &value, NULL, why)) {

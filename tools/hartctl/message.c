@@ -14,15 +14,15 @@ static void describe_field(json_object *fields, const struct hart_field *field)
 	char code_name[48];
 
 	switch (hart_field_type(field)) {
-	case HART_VALUE_UNSIGNED:
-	case HART_VALUE_SIGNED:
+	case HART_FIELD_UNSIGNED:
+	case HART_FIELD_SIGNED:
 		json_add_int(fields, name, (int64_t)hart_field_number(field));
 		break;
-	case HART_VALUE_FLOAT:
-	case HART_VALUE_SECONDS:
+	case HART_FIELD_FLOAT:
+	case HART_FIELD_SECONDS:
 		json_add_float(fields, name, (float)hart_field_number(field));
 		break;
-	case HART_VALUE_UNIT:
+	case HART_FIELD_UNIT:
 		json_add_string(fields, name, hart_field_text(field));
 		snprintf(code_name, sizeof(code_name), "%s_code", name);
 		json_add_int(fields, code_name, (int64_t)hart_field_number(field));

@@ -76,8 +76,8 @@ static const struct setting {
 	[HART_SET_APP_WATCHDOG]		= OR_OFF("app-watchdog", 100, 3600000, millis),
 	[HART_SET_CARD_WATCHDOG]	= OR_OFF("card-watchdog", 100, 65535, millis),
 	[HART_SET_HANDLE_TIMEOUT]	= NUMBER("handle-timeout", 1, 255, seconds),
-	[HART_SET_SCHEME]		= WORDS("pass-through-scheme", schemes),
-	[HART_SET_SLOT_COUNT]		= { "slot-codes" },
+	[HART_SET_PASS_THROUGH_SCHEME]	= WORDS("pass-through-scheme", schemes),
+	[HART_SET_VARIABLE_COUNT]	= { "variable-codes" },
 	[HART_SET_SCAN_COMMAND]		= OR_OFF("scan-command", 1, 33, NULL),
 	[HART_SET_SCAN_PERIOD]		= NUMBER("scan-period", 0, 3600000, millis),
 	[HART_SET_LAST_POLL_ADDRESS]	= NUMBER("last-poll-address", 0, 63, NULL),
@@ -108,7 +108,7 @@ static const struct setting {
 	[HART_SET_DIGITAL_HOLD]		= FLAG("digital-hold"),
 	[HART_SET_LOCAL_FAULTS]		= FLAG("local-faults"),
 	[HART_SET_ALLOW_SECONDARY]	= FLAG("allow-secondary"),
-	[HART_SET_READBACK]		= OR_OFF("readback", 5, 31, percent),
+	[HART_SET_CARD_MISMATCH]	= OR_OFF("card-mismatch", 5, 31, percent),
 	[HART_SET_MAINS]		= NUMBER("mains", 50, 60, hertz),
 	[HART_SET_HART_INDICATORS]	= FLAG("hart-indicators"),
 	[HART_SET_STATUS_INHIBIT]	= FLAG("status-inhibit"),
@@ -217,9 +217,9 @@ static bool wish_slot_codes(struct wishes *w, const char *text, int line, struct
 			return refuse(why, "more than %d codes", HART_VARIABLE_CODES);
 		if (!parse_integer(word, 0, UINT8_MAX, &code, why))
 			return false;
-		give(w, HART_SET_SLOT_CODE0 + count++, code, line);
+		give(w, HART_SET_VARIABLE_CODE0 + count++, code, line);
 	}
-	give(w, HART_SET_SLOT_COUNT, count, line);
+	give(w, HART_SET_VARIABLE_COUNT, count, line);
 	return true;
 }
 
@@ -270,7 +270,7 @@ bool wish(struct wishes *w, const char *key, const char *text, int line, struct 
 	id = setting_named(key, why);
 	if (id < 0)
 		return false;
-	if (id == HART_SET_SLOT_COUNT)
+	if (id == HART_SET_VARIABLE_COUNT)
 		return wish_slot_codes(w, text, line, why);
 
 	if (is_limit(id))
@@ -352,8 +352,8 @@ const char *setting_text(const struct wishes *w, unsigned int id)
 	if (unit && (s->units != levels || w->unit[id]))
 		snprintf(text, sizeof(text), "%.9g %s", *value / unit->factor, unit->name);
 	else
-		snprintf(text, sizeof(text), id == HART_SET_SLOT_COUNT ? "none" : "%d", *value);
-	for (int i = 0, n = 0; id == HART_SET_SLOT_COUNT && i < *value; i++)
+		snprintf(text, sizeof(text), id == HART_SET_VARIABLE_COUNT ? "none" : "%d", *value);
+	for (int i = 0, n = 0; id == HART_SET_VARIABLE_COUNT && i < *value; i++)
 		n += snprintf(text + n, sizeof(text) - n, i ? " %d" : "%d", value[1 + i]);
 	return text;
 }

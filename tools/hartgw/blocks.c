@@ -183,12 +183,13 @@ static void fill_analog(const struct card_config *card, long i, struct loop *loo
 
 	block[i] = 0;
 	if (loop && hart_info(loop->files[false])->type &&
-	    !hart_get_status(loop->files[false], &status) && !(status.flags & HART_NO_READBACK) &&
+	    !hart_get_status(loop->files[false], &status) &&
+	    !(status.flags & HART_STATUS_ANALOG_INVALID) &&
 	    !hart_get_config(loop->files[false], &settings) && !is_voltage(&settings)) {
-		block[i] = status.readback;
+		block[i] = status.analog;
 		block[CARD_PORTS + i]++;
 		scaled = (float)(card->low[i] +
-				 (card->high[i] - card->low[i]) * (status.readback - 4000) / 16000);
+				 (card->high[i] - card->low[i]) * (status.analog - 4000) / 16000);
 		if (!(status.alarms &
 		      (1ULL << HART_ALARM_OPEN_WIRE | 1ULL << HART_ALARM_SHORT_CIRCUIT)))
 			memcpy(&bits, &scaled, sizeof(bits));

@@ -6,7 +6,6 @@
 #include "hartgw.h"
 
 #define SET	      0xffff
-#define COLD_START    0x20
 #define RETRY_US      1000000
 #define SAME_START_US 10000000
 /* A row that lives on bursts has timed out after this long without one. */
@@ -87,7 +86,7 @@ static void watch_power(struct port *port, struct row_state *row, const struct f
 		return;
 
 	hart_get_variables(port->loop->files[false], device - port->loop->devices, &values);
-	cold = values.device_status & COLD_START;
+	cold = values.device_status & HART_DEVICE_STATUS_COLD_START;
 	if (row->was_lost || memcmp(row->address, device->id.address, HART_ADDRESS_SIZE) != 0 ||
 	    (cold > row->cold && now > row->due_at + SAME_START_US))
 		row->ran = false;

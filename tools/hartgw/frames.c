@@ -101,10 +101,10 @@ static void sort_fields(const struct hart_message *reply, struct blocks *b)
 
 	for (size_t i = 0; (field = hart_message_at(reply, i)); i++) {
 		bytes = hart_field_bytes(field, &size);
-		if (hart_field_type(field) == HART_VALUE_FLOAT) {
+		if (hart_field_type(field) == HART_FIELD_FLOAT) {
 			memcpy(b->floats + b->num_floats, bytes, size);
 			b->num_floats += size;
-		} else if (hart_field_type(field) == HART_VALUE_PACKED) {
+		} else if (hart_field_type(field) == HART_FIELD_PACKED) {
 			hart_unpack_ascii(b->ints + b->num_ints, bytes, size);
 			b->num_ints += size / 3 * 4;
 		} else {

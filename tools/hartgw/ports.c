@@ -170,7 +170,7 @@ static struct loop *find_named(struct port *port)
 
 	if (hart_open(&chan, port->config->device, 0))
 		return NULL;
-	loop = loop_numbered(channel_number(chan));
+	loop = loop_numbered(hart_minor(chan));
 	index = hart_device(chan);
 	hart_close(chan);
 	if (!loop || !strchr(port->config->device, '@'))

@@ -70,7 +70,7 @@ static void print_event(const struct hart_event *event)
 {
 	char device[16], time[40];
 
-	snprintf(device, sizeof(device), "hart%u", hart_event_channel(event));
+	snprintf(device, sizeof(device), "hart%u", hart_event_minor(event));
 	format_time(time, sizeof(time), hart_event_realtime_ns(event));
 	(options.json ? print_json : print_text)(event, device, time);
 }
@@ -110,7 +110,7 @@ long follow_alarms(int64_t start)
 			got = 0;
 		} else if (got >= 0 && !left && (!got || !hart_event_from_dump(event))) {
 			break;
-		} else if (got > 0 && wanted(hart_event_channel(event))) {
+		} else if (got > 0 && wanted(hart_event_minor(event))) {
 			print_event(event);
 			printed++;
 		}

@@ -47,9 +47,10 @@ static void print_channel(const char *time, struct hart_chan *chan)
 
 	if (hart_get_status(chan, &status) || hart_get_config(chan, &config))
 		return;
-	value = (float)status.readback / (is_voltage(&config) ? 1e6F : 1e3F);
+	value = (float)status.analog / (is_voltage(&config) ? 1e6F : 1e3F);
 	memcpy(&analog.value, &value, sizeof(value));
-	analog.quality = status.flags & HART_NO_READBACK ? HART_QUALITY_BAD : HART_QUALITY_GOOD;
+	analog.quality = status.flags & HART_STATUS_ANALOG_INVALID ? HART_QUALITY_BAD :
+								     HART_QUALITY_GOOD;
 	if (hart_info(chan)->type != HART_TYPE_NONE && !config.setting[HART_SET_POWERDOWN])
 		print_row(time, chan, config.label, "analog", &analog,
 			  is_voltage(&config) ? "V" : "mA");

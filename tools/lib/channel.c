@@ -159,15 +159,15 @@ int hart_cancel(struct hart_chan *chan, uint64_t handle, struct hart_transfer *x
 	return call(chan, HART_IOC_CANCEL, xfer);
 }
 
-int hart_read_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,
-		     unsigned int max_age_ms, struct hart_transfer *xfer)
+int hart_transfer_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,
+			 unsigned int max_age_ms, struct hart_transfer *xfer)
 {
 	return send_frame(chan, HART_IOC_TRANSFER, frame, length, 0, max_age_ms, xfer);
 }
 
 int hart_record_start(struct hart_chan *chan)
 {
-	return call(chan, HART_IOC_MONITOR, NULL);
+	return call(chan, HART_IOC_RECORD, NULL);
 }
 
 int hart_record_next(struct hart_chan *chan, struct hart_record *record)

@@ -45,16 +45,16 @@ double hart_field_number(const struct hart_field *field)
 	uint32_t value = get_big(field->bytes, field->size), sign;
 
 	switch (field->type) {
-	case HART_VALUE_UNSIGNED:
-	case HART_VALUE_UNIT:
+	case HART_FIELD_UNSIGNED:
+	case HART_FIELD_UNIT:
 		return field->bits ? value >> field->shift & ((1U << field->bits) - 1) : value;
-	case HART_VALUE_SIGNED:
+	case HART_FIELD_SIGNED:
 		sign = (1ULL << 8 * field->size) / 2;
 		return (double)(value ^ sign) - sign;
-	case HART_VALUE_FLOAT:
+	case HART_FIELD_FLOAT:
 		return hart_float(value);
-	case HART_VALUE_TIME:
-	case HART_VALUE_SECONDS:
+	case HART_FIELD_TIME:
+	case HART_FIELD_SECONDS:
 		return (double)value / TICKS_A_SECOND;
 	default:
 		return NAN;
@@ -71,25 +71,25 @@ char *hart_field_format(const struct hart_field *field)
 	unsigned int ms = get_big(bytes, field->size) / (TICKS_A_SECOND / 1000);
 
 	switch (field->type) {
-	case HART_VALUE_FLOAT:
-	case HART_VALUE_SECONDS:
+	case HART_FIELD_FLOAT:
+	case HART_FIELD_SECONDS:
 		return strdup(hart_float_text(text, (float)number));
-	case HART_VALUE_UNIT:
+	case HART_FIELD_UNIT:
 		snprintf(text, sizeof(text), "unit-%u", bytes[0]);
 		return strdup(hart_unit_name(bytes[0]) ?: text);
-	case HART_VALUE_PACKED:
+	case HART_FIELD_PACKED:
 		hart_unpack_ascii(characters, bytes, field->size);
 		return strdup(hart_text(text, characters, (size_t)field->size / 3 * 4));
-	case HART_VALUE_LATIN1:
+	case HART_FIELD_LATIN1:
 		return strdup(hart_text(text, bytes, strnlen((const char *)bytes, field->size)));
-	case HART_VALUE_DATE:
+	case HART_FIELD_DATE:
 		snprintf(text, sizeof(text), "%d-%02d-%02d", 1900 + bytes[2], bytes[1], bytes[0]);
 		break;
-	case HART_VALUE_TIME:
+	case HART_FIELD_TIME:
 		snprintf(text, sizeof(text), "%02u:%02u:%02u.%03u", ms / 3600000, ms / 60000 % 60,
 			 ms / 1000 % 60, ms % 1000);
 		break;
-	case HART_VALUE_BYTES:
+	case HART_FIELD_BYTES:
 		for (size_t i = 0; i < field->size; i++)
 			snprintf(text + 2 * i, 3, "%02x", bytes[i]);
 		break;
@@ -103,7 +103,7 @@ static int encode_integer(const struct hart_field *field, const char *text, uint
 			  char *error)
 {
 	long long span = 1LL << (field->bits ?: 8 * field->size);
-	long long least = field->type == HART_VALUE_SIGNED ? -span / 2 : 0;
+	long long least = field->type == HART_FIELD_SIGNED ? -span / 2 : 0;
 	char *end;
 	long long value = strtoll(text, &end, strncasecmp(text, "0x", 2) ? 10 : 16);
 
@@ -126,7 +126,7 @@ static int encode_real(const struct hart_field *field, const char *text, uint8_t
 	memcpy(&bits, &narrow, sizeof(bits));
 	if (end == text || *end || isinf(narrow))
 		return hart_explain(error, -ERANGE, "\"%s\" is not a number", text);
-	if (field->type == HART_VALUE_FLOAT)
+	if (field->type == HART_FIELD_FLOAT)
 		put_big(bytes, 4, isnan(value) ? NOT_A_NUMBER : bits);
 	else if (value >= 0 && value * TICKS_A_SECOND < UINT32_MAX)
 		put_big(bytes, 4, (uint32_t)(value * TICKS_A_SECOND + 0.5));
@@ -194,20 +194,20 @@ static int encode_bytes(const struct hart_field *field, const char *text, uint8_
 /* @bytes are zero. */
 int hart_field_encode(const struct hart_field *field, const char *text, uint8_t *bytes, char *error)
 {
-	bool packed = field->type == HART_VALUE_PACKED;
+	bool packed = field->type == HART_FIELD_PACKED;
 	int result;
 
 	switch (field->type) {
-	case HART_VALUE_UNSIGNED:
-	case HART_VALUE_SIGNED:
+	case HART_FIELD_UNSIGNED:
+	case HART_FIELD_SIGNED:
 		return encode_integer(field, text, bytes, error);
-	case HART_VALUE_DATE:
+	case HART_FIELD_DATE:
 		return encode_date(text, bytes, error);
-	case HART_VALUE_TIME:
+	case HART_FIELD_TIME:
 		return encode_time(field, text, bytes, error);
-	case HART_VALUE_BYTES:
+	case HART_FIELD_BYTES:
 		return encode_bytes(field, text, bytes, error);
-	case HART_VALUE_UNIT:
+	case HART_FIELD_UNIT:
 		result = hart_unit_code(text);
 		bytes[0] = result;
 		if (result >= 0)
@@ -215,8 +215,8 @@ int hart_field_encode(const struct hart_field *field, const char *text, uint8_t 
 		return hart_explain(error, result,
 				    "\"%s\" is not a unit; 'hartctl commands units' lists them",
 				    text);
-	case HART_VALUE_PACKED:
-	case HART_VALUE_LATIN1:
+	case HART_FIELD_PACKED:
+	case HART_FIELD_LATIN1:
 		result = (packed ? hart_pack_ascii : hart_pack_latin1)(bytes, field->size, text);
 		if (result == -E2BIG)
 			return hart_explain(error, result, "longer than %d characters",

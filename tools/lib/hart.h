@@ -37,7 +37,7 @@ int hart_open(struct hart_chan **chan, const char *name, unsigned int flags);
 void hart_close(struct hart_chan *chan);
 /* For poll(): readable while a result waits. */
 int hart_fd(const struct hart_chan *chan);
-/* The N of /dev/hartN, as hart_event_channel() gives it. */
+/* The N of /dev/hartN, as hart_event_minor() gives it. */
 unsigned int hart_minor(const struct hart_chan *chan);
 /* "hartN" */
 const char *hart_name(const struct hart_chan *chan);
@@ -78,8 +78,8 @@ int hart_transfer(struct hart_chan *chan, const uint8_t *frame, size_t length,
 		  unsigned int timeout_ms, struct hart_transfer *xfer);
 
 /* A read that may be answered from an identical one, up to @max_age_ms old. */
-int hart_read_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,
-		     unsigned int max_age_ms, struct hart_transfer *xfer);
+int hart_transfer_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,
+			 unsigned int max_age_ms, struct hart_transfer *xfer);
 int hart_submit_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,
 		       unsigned int max_age_ms, uint64_t *handle);
 
@@ -129,16 +129,16 @@ struct hart_command;
 #define HART_COMMAND_MOVES    (1U << 2)
 
 enum hart_field_type {
-	HART_VALUE_UNSIGNED = 0,
-	HART_VALUE_SIGNED = 1,
-	HART_VALUE_FLOAT = 2,
-	HART_VALUE_SECONDS = 3,
-	HART_VALUE_UNIT = 4,
-	HART_VALUE_PACKED = 5,
-	HART_VALUE_LATIN1 = 6,
-	HART_VALUE_DATE = 7,
-	HART_VALUE_TIME = 8,
-	HART_VALUE_BYTES = 9,
+	HART_FIELD_UNSIGNED = 0,
+	HART_FIELD_SIGNED = 1,
+	HART_FIELD_FLOAT = 2,
+	HART_FIELD_SECONDS = 3,
+	HART_FIELD_UNIT = 4,
+	HART_FIELD_PACKED = 5,
+	HART_FIELD_LATIN1 = 6,
+	HART_FIELD_DATE = 7,
+	HART_FIELD_TIME = 8,
+	HART_FIELD_BYTES = 9,
 };
 
 struct hart_catalog *hart_catalog_new(void);
@@ -270,7 +270,7 @@ uint64_t hart_event_sequence(const struct hart_event *event);
 uint64_t hart_event_realtime_ns(const struct hart_event *event);
 uint64_t hart_event_boottime_ns(const struct hart_event *event);
 /* The N of /dev/hartN. */
-unsigned int hart_event_channel(const struct hart_event *event);
+unsigned int hart_event_minor(const struct hart_event *event);
 /* Empty if the channel has none. */
 const char *hart_event_label(const struct hart_event *event);
 enum hart_alarm hart_event_kind(const struct hart_event *event);

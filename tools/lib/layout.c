@@ -16,23 +16,23 @@ static const struct {
 	const char *name;
 	struct hart_field field;
 } types[] = {
-	{ "u8", { .type = HART_VALUE_UNSIGNED, .size = 1 } },
-	{ "u16", { .type = HART_VALUE_UNSIGNED, .size = 2 } },
-	{ "u24", { .type = HART_VALUE_UNSIGNED, .size = 3 } },
-	{ "u32", { .type = HART_VALUE_UNSIGNED, .size = 4 } },
-	{ "s8", { .type = HART_VALUE_SIGNED, .size = 1 } },
-	{ "s16", { .type = HART_VALUE_SIGNED, .size = 2 } },
-	{ "s32", { .type = HART_VALUE_SIGNED, .size = 4 } },
-	{ "high5", { .type = HART_VALUE_UNSIGNED, .size = 1, .shift = 3, .bits = 5 } },
-	{ "low3", { .type = HART_VALUE_UNSIGNED, .size = 1, .bits = 3 } },
-	{ "float", { .type = HART_VALUE_FLOAT, .size = 4 } },
-	{ "unit", { .type = HART_VALUE_UNIT, .size = 1 } },
-	{ "date", { .type = HART_VALUE_DATE, .size = 3 } },
-	{ "time", { .type = HART_VALUE_TIME, .size = 4 } },
-	{ "seconds", { .type = HART_VALUE_SECONDS, .size = 4 } },
-	{ "packed", { .type = HART_VALUE_PACKED } },
-	{ "latin", { .type = HART_VALUE_LATIN1 } },
-	{ "hex", { .type = HART_VALUE_BYTES } },
+	{ "u8", { .type = HART_FIELD_UNSIGNED, .size = 1 } },
+	{ "u16", { .type = HART_FIELD_UNSIGNED, .size = 2 } },
+	{ "u24", { .type = HART_FIELD_UNSIGNED, .size = 3 } },
+	{ "u32", { .type = HART_FIELD_UNSIGNED, .size = 4 } },
+	{ "s8", { .type = HART_FIELD_SIGNED, .size = 1 } },
+	{ "s16", { .type = HART_FIELD_SIGNED, .size = 2 } },
+	{ "s32", { .type = HART_FIELD_SIGNED, .size = 4 } },
+	{ "high5", { .type = HART_FIELD_UNSIGNED, .size = 1, .shift = 3, .bits = 5 } },
+	{ "low3", { .type = HART_FIELD_UNSIGNED, .size = 1, .bits = 3 } },
+	{ "float", { .type = HART_FIELD_FLOAT, .size = 4 } },
+	{ "unit", { .type = HART_FIELD_UNIT, .size = 1 } },
+	{ "date", { .type = HART_FIELD_DATE, .size = 3 } },
+	{ "time", { .type = HART_FIELD_TIME, .size = 4 } },
+	{ "seconds", { .type = HART_FIELD_SECONDS, .size = 4 } },
+	{ "packed", { .type = HART_FIELD_PACKED } },
+	{ "latin", { .type = HART_FIELD_LATIN1 } },
+	{ "hex", { .type = HART_FIELD_BYTES } },
 };
 
 const struct hart_field *hart_form_find(const struct form *form, const char *name)
@@ -68,7 +68,7 @@ static const char *parse_type(struct hart_field *field, const char *text)
 			return text + length;
 
 		size = strtoul(text + length, &end, 10);
-		if (field->type == HART_VALUE_PACKED)
+		if (field->type == HART_FIELD_PACKED)
 			size = size % 4 ? 0 : size / 4 * 3;
 		field->size = size;
 		return size && size <= HART_DATA_MAX ? end : NULL;

@@ -44,7 +44,7 @@ static int take_fields(struct hart_message *m, const struct form *form)
 		size_t left = m->count - m->used;
 
 		skipping = field.group && (skipping || field.group > left);
-		if (field.type == HART_VALUE_BYTES && left && left < field.size && !field.group)
+		if (field.type == HART_FIELD_BYTES && left && left < field.size && !field.group)
 			field.size = left;
 		ended |= !skipping && field.size > left;
 		if (skipping || ended) {

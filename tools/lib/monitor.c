@@ -19,7 +19,7 @@ struct hart_event {
 	uint64_t sequence;
 	uint64_t realtime;
 	uint64_t boottime;
-	uint32_t channel;
+	uint32_t minor;
 	uint32_t kind;
 	int32_t value;
 	int device; /* or -ENODATA */
@@ -44,7 +44,7 @@ static const struct nla_policy policy[HART_ATTR_MAX + 1] = {
 	[HART_ATTR_SEQUENCE] = { .type = NLA_U64 },
 	[HART_ATTR_REALTIME] = { .type = NLA_U64 },
 	[HART_ATTR_BOOTTIME] = { .type = NLA_U64 },
-	[HART_ATTR_CHANNEL] = { .type = NLA_U32 },
+	[HART_ATTR_MINOR] = { .type = NLA_U32 },
 	[HART_ATTR_LABEL] = { .type = NLA_STRING, .maxlen = HART_LABEL_SIZE },
 	[HART_ATTR_KIND] = { .type = NLA_U32 },
 	[HART_ATTR_RAISED] = { .type = NLA_U8 },
@@ -70,7 +70,7 @@ static bool parse_event(struct nlmsghdr *header, struct hart_event *event)
 		.sequence = nla_get_u64(attr[HART_ATTR_SEQUENCE]),
 		.realtime = nla_get_u64(attr[HART_ATTR_REALTIME]),
 		.boottime = nla_get_u64(attr[HART_ATTR_BOOTTIME]),
-		.channel = nla_get_u32(attr[HART_ATTR_CHANNEL]),
+		.minor = nla_get_u32(attr[HART_ATTR_MINOR]),
 		.kind = nla_get_u32(attr[HART_ATTR_KIND]),
 		.value = nla_get_s32(attr[HART_ATTR_VALUE]),
 		.device = attr[HART_ATTR_DEVICE] ? nla_get_s32(attr[HART_ATTR_DEVICE]) : -ENODATA,
@@ -272,9 +272,9 @@ uint64_t hart_event_boottime_ns(const struct hart_event *event)
 	return event->boottime;
 }
 
-unsigned int hart_event_channel(const struct hart_event *event)
+unsigned int hart_event_minor(const struct hart_event *event)
 {
-	return event->channel;
+	return event->minor;
 }
 
 const char *hart_event_label(const struct hart_event *event)

@@ -41,16 +41,16 @@ enum hart_type {
 };
 
 /* Frames may have a one-byte address. */
-#define HART_CAP_SHORT_FRAME  (1U << 0)
+#define HART_CAP_SHORT_FRAME (1U << 0)
 /* Frames may have expansion bytes. */
-#define HART_CAP_EXPANSION    (1U << 1)
-#define HART_CAP_SUSPEND      (1U << 2)
-#define HART_CAP_RESCAN	      (1U << 3)
-#define HART_CAP_UNLATCH      (1U << 4)
+#define HART_CAP_EXPANSION   (1U << 1)
+#define HART_CAP_SUSPEND     (1U << 2)
+#define HART_CAP_RESCAN	     (1U << 3)
+#define HART_CAP_UNLATCH     (1U << 4)
 /* There is a record of every frame on the loop, and not only of pass-through. */
-#define HART_CAP_MONITOR_LOOP (1U << 5)
-#define HART_CAP_READ_OBJECT  (1U << 6)
-#define HART_CAP_CALIBRATE    (1U << 7)
+#define HART_CAP_RECORD_LOOP (1U << 5)
+#define HART_CAP_READ_OBJECT (1U << 6)
+#define HART_CAP_CALIBRATE   (1U << 7)
 
 /**
  * struct hart_info - what a channel is and what it can do; never changes
@@ -145,8 +145,8 @@ enum hart_alarm {
 #define HART_CARD_ERROR_ADC	     0x10003
 #define HART_CARD_ERROR_SUPPLY	     0x10004
 
-/* hart_status.readback is an old value: an input has no valid sample, or the card is lost. */
-#define HART_NO_READBACK	     (1U << 0)
+/* hart_status.analog is an old value: an input has no valid sample, or the card is lost. */
+#define HART_STATUS_ANALOG_INVALID   (1U << 0)
 
 /**
  * struct hart_status - a channel at this moment
@@ -156,9 +156,9 @@ enum hart_alarm {
  * @card_error: 0, the module's error word, or a HART_CARD_ERROR_* value
  * @handles: handles in use, by all files
  * @output: the commanded output in uA
- * @readback: the input, or the output as the card last reported it, in uA or uV
+ * @analog: the input, or the output as the card last reported it, in uA or uV
  * @card_status: further bits of the card's own; its page in Documentation/ has them
- * @flags: %HART_NO_READBACK
+ * @flags: %HART_STATUS_ANALOG_INVALID
  * @reserved: zero
  */
 struct hart_status {
@@ -168,7 +168,7 @@ struct hart_status {
 	__u32 card_error;
 	__u32 handles;
 	__s32 output;
-	__s32 readback;
+	__s32 analog;
 	__u32 card_status;
 	__u32 flags;
 	__u32 reserved[22];
@@ -324,7 +324,7 @@ enum hart_variable_index {
 	HART_VAR_QV = 3,
 	HART_VAR_CURRENT = 4, /* the loop current as the device reports it */
 	HART_VAR_PERCENT = 5,
-	HART_VAR_SLOT0 = 8, /* eight, for the device variables from HART_SET_SLOT_CODE0 on */
+	HART_VAR_SLOT0 = 8, /* eight, for the device variables from HART_SET_VARIABLE_CODE0 on */
 };
 
 /* A device's health after NAMUR NE 107, the worst last. */
@@ -516,9 +516,9 @@ enum hart_setting {
 	HART_SET_APP_WATCHDOG = 16, /* ms; 0 is off */
 	HART_SET_CARD_WATCHDOG = 17, /* ms; 0 is off */
 	HART_SET_HANDLE_TIMEOUT = 18, /* s */
-	HART_SET_SCHEME = 19, /* enum hart_scheme */
-	HART_SET_SLOT_COUNT = 20, /* how many of the codes below are read */
-	HART_SET_SLOT_CODE0 = 21, /* the first of HART_VARIABLE_CODES device variable codes */
+	HART_SET_PASS_THROUGH_SCHEME = 19, /* enum hart_scheme */
+	HART_SET_VARIABLE_COUNT = 20, /* how many of the codes below are read */
+	HART_SET_VARIABLE_CODE0 = 21, /* the first of HART_VARIABLE_CODES device variable codes */
 	HART_SET_SCAN_COMMAND = 29, /* 1, 2, 3, 9 or 33; 0 polls nothing */
 	HART_SET_SCAN_PERIOD = 30, /* ms; 0 polls without rest */
 	HART_SET_LAST_POLL_ADDRESS = 31, /* the search goes from 0 to this */
@@ -551,7 +551,7 @@ enum hart_setting {
 	HART_SET_DIGITAL_HOLD = 58,
 	HART_SET_LOCAL_FAULTS = 59,
 	HART_SET_ALLOW_SECONDARY = 60,
-	HART_SET_READBACK = 61, /* percent, for the card's own alarm; 0 is off */
+	HART_SET_CARD_MISMATCH = 61, /* percent, for the card's own alarm; 0 is off */
 	HART_SET_MAINS = 62, /* Hz */
 	HART_SET_HART_INDICATORS = 63,
 	HART_SET_STATUS_INHIBIT = 64,
@@ -563,19 +563,19 @@ enum hart_setting {
 };
 
 /* The values of hart_config.error_field that are not an enum hart_setting. */
-#define HART_FIELD_NONE	    (-1)
-#define HART_FIELD_LABEL    (-2)
-#define HART_FIELD_FLAGS    (-3)
-#define HART_FIELD_RESERVED (-4)
+#define HART_CONFIG_FIELD_NONE	   (-1)
+#define HART_CONFIG_FIELD_LABEL	   (-2)
+#define HART_CONFIG_FIELD_FLAGS	   (-3)
+#define HART_CONFIG_FIELD_RESERVED (-4)
 
 /* Let a shared setting change on the other channels that share it. */
-#define HART_CONFIG_SHARED  (1U << 0)
+#define HART_CONFIG_SHARED	   (1U << 0)
 
 /**
  * struct hart_config - a channel's whole configuration: get, change, set
  * @label: printable ASCII without a slash, NUL-terminated; may be empty
  * @flags: HART_CONFIG_* bits, for set
- * @error_field: after a refused set, the &enum hart_setting or HART_FIELD_* at fault
+ * @error_field: after a refused set, the &enum hart_setting or HART_CONFIG_FIELD_* at fault
  * @error: after a refused set, that field's name and the cause, NUL-terminated
  * @generation: from get; set fails if the configuration has changed since, unless this is 0
  * @reserved: must be zero
@@ -648,13 +648,13 @@ struct hart_calibration {
 /**
  * struct hart_attach - make a channel of a serial port
  * @given: bit n % 32 of word n / 32 is set if @config has setting n; the rest get defaults
- * @channel: the N of the new /dev/hartN, set by the kernel
+ * @minor: the N of the new /dev/hartN, set by the kernel
  * @reserved: must be zero
  * @config: the label and settings, and the cause of a refusal
  */
 struct hart_attach {
 	__u32 given[HART_SETTINGS_MAX / 32];
-	__u32 channel;
+	__u32 minor;
 	__u32 reserved[11];
 	struct hart_config config;
 };
@@ -668,7 +668,7 @@ struct hart_attach {
 #define HART_IOC_GET_COUNTERS  _IOR(HART_IOC_TYPE, 0x04, struct hart_counters)
 #define HART_IOC_GET_CONFIG    _IOR(HART_IOC_TYPE, 0x05, struct hart_config)
 /* From now on, read() on this file gives struct hart_record. */
-#define HART_IOC_MONITOR       _IO(HART_IOC_TYPE, 0x06)
+#define HART_IOC_RECORD	       _IO(HART_IOC_TYPE, 0x06)
 #define HART_IOC_READ_OBJECT   _IOWR(HART_IOC_TYPE, 0x07, struct hart_object)
 
 #define HART_IOC_SUBMIT	       _IOWR(HART_IOC_TYPE, 0x10, struct hart_transfer)

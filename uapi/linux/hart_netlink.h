@@ -25,7 +25,7 @@ enum hart_genl_attribute {
 	HART_ATTR_SEQUENCE, /* u64: goes up by one an event, across all channels */
 	HART_ATTR_REALTIME, /* u64: ns, CLOCK_REALTIME */
 	HART_ATTR_BOOTTIME, /* u64: ns, CLOCK_BOOTTIME */
-	HART_ATTR_CHANNEL, /* u32: the N of /dev/hartN */
+	HART_ATTR_MINOR, /* u32: the N of /dev/hartN */
 	HART_ATTR_LABEL, /* string; absent if the channel has none */
 	HART_ATTR_KIND, /* u32: enum hart_alarm */
 	HART_ATTR_RAISED, /* u8: 1 raised, 0 cleared */

@@ -103,7 +103,7 @@ properties:
     maximum: 3600000
     default: 0
 
-  hart,slot-codes:
+  hart,variable-codes:
     $ref: /schemas/types.yaml#/definitions/uint32-array
     description: Device variables to read besides the four dynamic ones.
     minItems: 1
@@ -214,7 +214,7 @@ properties:
     type: boolean
     description: Make room on the loop for a secondary master.
 
-  hart,readback-percent:
+  hart,card-mismatch-percent:
     description: The module's own threshold for a mismatch. 0 is off; otherwise at least 5.
     maximum: 31
 

@@ -139,7 +139,7 @@ static void if4ih_encode_channel(u16 *word, const struct hart_settings *settings
 		filter++;
 	memset(word, 0, CHANNEL_WORDS * sizeof(*word));
 	word[WORD_SETTINGS] = SETTINGS_ENABLE | filter |
-			      FIELD_PREP(SETTINGS_SLOTS, BIT(value[HART_SET_SLOT_COUNT]) - 1);
+			      FIELD_PREP(SETTINGS_SLOTS, BIT(value[HART_SET_VARIABLE_COUNT]) - 1);
 	word[WORD_TYPE] = (format->code & 15) | FIELD_PREP(TYPE_FORMAT, format->code >> 4);
 	if (!value[HART_SET_LOW_ALARM] && !value[HART_SET_HIGH_ALARM])
 		return;

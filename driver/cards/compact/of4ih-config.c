@@ -75,9 +75,9 @@ static const struct {
 	{ HART_SET_IDLE_VALUE, "invalid idle value" },
 	{ HART_SET_CLAMP_LOW, "invalid clamps" },
 	{ HART_SET_RAMP, "invalid ramp rate" },
-	{ HART_FIELD_NONE, "illegal bits in word 0" },
-	{ HART_FIELD_NONE, "illegal bits in word 1" },
-	{ HART_SET_SCHEME, "illegal pass-through scheme" },
+	{ HART_CONFIG_FIELD_NONE, "illegal bits in word 0" },
+	{ HART_CONFIG_FIELD_NONE, "illegal bits in word 1" },
+	{ HART_SET_PASS_THROUGH_SCHEME, "illegal pass-through scheme" },
 };
 
 static const struct hart_data_format *of4ih_format(const struct hart_settings *settings)
@@ -124,7 +124,7 @@ void of4ih_encode_channel(u16 *image, unsigned int channel, const struct hart_se
 	struct hart_scaling s, rate;
 	s32 low, high;
 
-	word[WORD_GENERAL] = FIELD_PREP(GENERAL_SLOTS, BIT(value[HART_SET_SLOT_COUNT]) - 1) |
+	word[WORD_GENERAL] = FIELD_PREP(GENERAL_SLOTS, BIT(value[HART_SET_VARIABLE_COUNT]) - 1) |
 			     (value[HART_SET_POWERDOWN] ? 0 : GENERAL_ENABLE) |
 			     (value[HART_SET_RAMP] ? GENERAL_RAMP : 0);
 	for (size_t i = 0; i < ARRAY_SIZE(of4ih_flags); i++)

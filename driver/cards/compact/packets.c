@@ -220,7 +220,7 @@ static void compact_packet_variables(struct compact_channel *ch, const u8 *bytes
 	if (!compact_values_live(ch, PACKET_VARIABLES, bytes, now) || !ch->identified ||
 	    bytes[P1_STATUS] & HART_COMM_ERROR)
 		return;
-	ch->more_status = bytes[P1_STATUS + 1] & HART_STATUS_MORE;
+	ch->more_status = bytes[P1_STATUS + 1] & HART_DEVICE_STATUS_MORE_STATUS;
 	hart_device_status(ch->core, 0, bytes[P1_STATUS], bytes[P1_STATUS + 1]);
 	if (!ch->declined)
 		compact_read_variables(ch, bytes, HART_VAR_PV, 4);
@@ -239,7 +239,7 @@ static void compact_packet_data(struct compact_channel *ch, unsigned int packet,
 	case PACKET_SLOTS:
 		if (compact_values_live(ch, packet, bytes, now) && ch->identified && !ch->declined)
 			compact_read_variables(ch, bytes, HART_VAR_SLOT0,
-					       compact_setting(ch, HART_SET_SLOT_COUNT));
+					       compact_setting(ch, HART_SET_VARIABLE_COUNT));
 		break;
 	case PACKET_MESSAGE:
 		memcpy(ch->id.message, bytes + P3_MESSAGE, sizeof(ch->id.message));

@@ -18,9 +18,9 @@
 
 int compact_check(const struct hart_settings *settings, struct hart_refusal *why)
 {
-	if (settings->value[HART_SET_SLOT_COUNT] <= COMPACT_SLOT_CODES)
+	if (settings->value[HART_SET_VARIABLE_COUNT] <= COMPACT_SLOT_CODES)
 		return 0;
-	return hart_refuse(why, -ERANGE, HART_SET_SLOT_COUNT, "the card has %d slot variables",
+	return hart_refuse(why, -ERANGE, HART_SET_VARIABLE_COUNT, "the card has %d slot variables",
 			   COMPACT_SLOT_CODES);
 }
 
@@ -28,7 +28,7 @@ u16 compact_encode_hart(const struct hart_settings *settings, u8 hart_enables)
 {
 	return FIELD_PREP(HART_TIMEOUT, settings->value[HART_SET_HANDLE_TIMEOUT]) |
 	       FIELD_PREP(HART_ENABLES, hart_enables) |
-	       FIELD_PREP(HART_SCHEME, settings->value[HART_SET_SCHEME]);
+	       FIELD_PREP(HART_SCHEME, settings->value[HART_SET_PASS_THROUGH_SCHEME]);
 }
 
 /* @settings already has its range. Return: whether the word is valid. */
@@ -39,13 +39,13 @@ bool compact_decode_hart(u16 word, unsigned int channel, struct hart_settings *s
 	value[HART_SET_HANDLE_TIMEOUT] = FIELD_GET(HART_TIMEOUT, word) ?: TIMEOUT_IF_ZERO;
 	value[HART_SET_ANALOG_ONLY] = !(FIELD_GET(HART_ENABLES, word) & BIT(channel)) ||
 				      value[HART_SET_RANGE] != HART_RANGE_4_20_MA;
-	value[HART_SET_SCHEME] = FIELD_GET(HART_SCHEME, word);
-	return value[HART_SET_SCHEME] <= HART_SCHEME_EVERY_CHANNEL;
+	value[HART_SET_PASS_THROUGH_SCHEME] = FIELD_GET(HART_SCHEME, word);
+	return value[HART_SET_PASS_THROUGH_SCHEME] <= HART_SCHEME_EVERY_CHANNEL;
 }
 
 void compact_encode_slots(u16 *words, const struct hart_settings *settings)
 {
-	const s32 *codes = &settings->value[HART_SET_SLOT_CODE0];
+	const s32 *codes = &settings->value[HART_SET_VARIABLE_CODE0];
 
 	words[0] = codes[0] | codes[1] << 8;
 	words[1] = codes[2] | codes[3] << 8;
@@ -54,14 +54,14 @@ void compact_encode_slots(u16 *words, const struct hart_settings *settings)
 /* A slot variable that is on switches on all those before it. */
 void compact_decode_slots(const u16 *words, unsigned int enables, struct hart_settings *settings)
 {
-	settings->value[HART_SET_SLOT_COUNT] = fls(enables);
+	settings->value[HART_SET_VARIABLE_COUNT] = fls(enables);
 	for (unsigned int i = 0; i < COMPACT_SLOT_CODES; i++)
-		settings->value[HART_SET_SLOT_CODE0 + i] = words[i / 2] >> (i % 2 * 8) & 0xff;
+		settings->value[HART_SET_VARIABLE_CODE0 + i] = words[i / 2] >> (i % 2 * 8) & 0xff;
 }
 
 /* Return: whether a module error word is a verdict on the configuration. */
 bool compact_rejects(u16 error, struct hart_refusal *why)
 {
-	hart_refuse(why, 0, HART_FIELD_NONE, "card error %#x", error & 0xfff);
+	hart_refuse(why, 0, HART_CONFIG_FIELD_NONE, "card error %#x", error & 0xfff);
 	return FIELD_GET(ERROR_TYPE, error) == ERROR_TYPE_CONFIG;
 }

@@ -44,7 +44,7 @@ void flex_kick(void *priv, unsigned int channel)
 
 bool flex_rejects(u16 error, struct hart_refusal *why)
 {
-	hart_refuse(why, 0, HART_FIELD_NONE, "card error 2: configuration failure");
+	hart_refuse(why, 0, HART_CONFIG_FIELD_NONE, "card error 2: configuration failure");
 	return error == FLEX_DIAG_CONFIGURATION;
 }
 
@@ -81,7 +81,7 @@ static u32 flex_extended_wanted(const struct flex_card *card)
 		value = flex_settings(card, i);
 		word |= (value[HART_SET_ALLOW_SECONDARY] ? EXT_SECONDARY(i) : 0) |
 			(value[HART_SET_ANALOG_ONLY] ? EXT_INHIBIT(i) : 0) |
-			value[HART_SET_READBACK] << EXT_READBACK_SHIFT(i);
+			value[HART_SET_CARD_MISMATCH] << EXT_READBACK_SHIFT(i);
 	}
 	return word;
 }
@@ -108,7 +108,7 @@ static void flex_adopt_extended(struct flex_card *card, u32 word)
 		value[HART_SET_ALLOW_SECONDARY] = !!(word & EXT_SECONDARY(i));
 		value[HART_SET_ANALOG_ONLY] = word & EXT_INHIBIT(i) ||
 					      value[HART_SET_RANGE] != HART_RANGE_4_20_MA;
-		value[HART_SET_READBACK] = readback ? max(readback, READBACK_LEAST) : 0;
+		value[HART_SET_CARD_MISMATCH] = readback ? max(readback, READBACK_LEAST) : 0;
 		hart_channel_adopt(ch, &settings, hart_channel_raw(ch));
 	}
 }
@@ -198,10 +198,11 @@ static void flex_extended_written(struct flex_card *card, int err,
 
 	card->extended_after = hart_now() + RETRY_TIME;
 	if (err)
-		hart_refuse(&why, 0, HART_FIELD_NONE, "no answer to the extended configuration");
+		hart_refuse(&why, 0, HART_CONFIG_FIELD_NONE,
+			    "no answer to the extended configuration");
 	else
-		hart_refuse(&why, 0, HART_FIELD_NONE, "extended configuration: CIP status %#x",
-			    response->error);
+		hart_refuse(&why, 0, HART_CONFIG_FIELD_NONE,
+			    "extended configuration: CIP status %#x", response->error);
 	hart_slot_configured(card->slot, err ? -ETIMEDOUT : -EREMOTEIO, &why);
 }
 

@@ -139,7 +139,7 @@ static inline const s32 *flex_settings(const struct flex_card *card, unsigned in
 
 /* clang-format off */
 #define FLEX_SETTINGS									\
-	HART_SCAN_SETTINGS, { HART_SET_ALLOW_SECONDARY }, { HART_SET_READBACK, 4 },	\
+	HART_SCAN_SETTINGS, { HART_SET_ALLOW_SECONDARY }, { HART_SET_CARD_MISMATCH, 4 },	\
 	{ HART_SET_MAINS, HART_SHARE_CARD, HART_CHOICES(50, 60) },			\
 	{ HART_SET_HART_INDICATORS, HART_SHARE_CARD },					\
 	{ HART_SET_STATUS_INHIBIT, HART_SHARE_CARD },					\

@@ -88,7 +88,7 @@ static int inline_check(const struct hart_settings *settings, struct hart_refusa
 static void inline_table_written(struct inline_card *card, int err,
 				 const struct hart_object *response, u64 now)
 {
-	static const int fields[] = { HART_FIELD_NONE, HART_SET_FORMAT, HART_SET_OPEN_LIMIT,
+	static const int fields[] = { HART_CONFIG_FIELD_NONE, HART_SET_FORMAT, HART_SET_OPEN_LIMIT,
 				      HART_SET_OVERRANGE_LIMIT };
 	unsigned int element = response->additional >> 8;
 	struct hart_refusal why;
@@ -102,7 +102,7 @@ static void inline_table_written(struct inline_card *card, int err,
 	card->table_due = true;
 	card->table_after = now + TABLE_RETRY_TIME;
 	if (err)
-		hart_refuse(&why, 0, HART_FIELD_NONE, "no answer to INIT_TABLE");
+		hart_refuse(&why, 0, HART_CONFIG_FIELD_NONE, "no answer to INIT_TABLE");
 	else
 		hart_refuse(&why, 0, fields[element < ARRAY_SIZE(fields) ? element : 0],
 			    "INIT_TABLE: card error %04x, additional code %04x", response->error,

@@ -31,12 +31,12 @@ static bool can_be_typed(const struct hart_field *field)
 	size_t size;
 	const uint8_t *bytes = hart_field_bytes(field, &size);
 
-	if (hart_field_type(field) == HART_VALUE_DATE)
+	if (hart_field_type(field) == HART_FIELD_DATE)
 		return bytes[0] >= 1 && bytes[0] <= 28 && bytes[1] >= 1 && bytes[1] <= 12;
-	if (hart_field_type(field) == HART_VALUE_TIME)
+	if (hart_field_type(field) == HART_FIELD_TIME)
 		return hart_field_number(field) < 24 * 60 * 60;
 	/* A longer one is shown to a float's digits, which are coarser than its ticks. */
-	if (hart_field_type(field) == HART_VALUE_SECONDS)
+	if (hart_field_type(field) == HART_FIELD_SECONDS)
 		return hart_field_number(field) < 100;
 	return !isinf(hart_field_number(field)) && !strstr(hart_field_text(field), REPLACEMENT);
 }

@@ -46,7 +46,7 @@ static const struct hart_model model = {
 	.ops = &ops,
 	.num_channels = 1,
 	.caps = HART_CAP_SHORT_FRAME | HART_CAP_EXPANSION | HART_CAP_SUSPEND | HART_CAP_RESCAN |
-		HART_CAP_MONITOR_LOOP,
+		HART_CAP_RECORD_LOOP,
 	.max_devices = 15,
 	.max_request = HART_FRAME_MAX,
 	.stale_ms = HART_SCAN_STALE_MS,

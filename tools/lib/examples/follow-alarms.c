@@ -17,7 +17,7 @@ int main(void)
 		if (result == -ENOBUFS)
 			result = hart_monitor_dump(monitor);
 		else if (result > 0)
-			printf("hart%u %s %s\n", hart_event_channel(event),
+			printf("hart%u %s %s\n", hart_event_minor(event),
 			       hart_alarm_name(hart_event_kind(event)) ?: "?",
 			       hart_event_raised(event) ? "raised" : "cleared");
 	}
