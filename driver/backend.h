@@ -251,7 +251,7 @@ bool hart_request_wanted(const struct hart_channel *ch);
 bool hart_request_is_probe(const struct hart_channel *ch);
 unsigned int hart_request_preambles(struct hart_channel *ch, const struct hart_frame *request);
 
-/* And what it sees there: any frame, for the monitor; and a sound one that is not its reply. */
+/* And what it sees there: any frame, for the record; and a sound one that is not its reply. */
 void hart_loop_record(struct hart_channel *ch, const u8 *frame, size_t length, u8 flags,
 		      u8 preambles);
 void hart_loop_overheard(struct hart_channel *ch, const struct hart_frame *frame);

@@ -47,7 +47,7 @@ COMPAT_CC := $(if $(filter aarch64-%,$(TARGET)),arm-linux-gnueabihf-gcc,i686-lin
 
 compat: $(OUT)/guest/test-abi-32
 
-$(OUT)/guest/test-abi-32: selftests/guest/abi.c uapi/linux/hart.h
+$(OUT)/guest/test-abi-32: selftests/guest/abi.c $(wildcard uapi/linux/*.h selftests/released/*.h)
 	$(call say,CC32)
 	$(Q)$(COMPAT_CC) -O2 -Wall -D_GNU_SOURCE -Iuapi $(KSELFTEST) -static -s -o $@ $<
 

@@ -148,6 +148,7 @@ struct hart_card {
 	int job_result;
 	bool buffering;
 	u64 scan_period;
+	s64 pushed_at; /* the buffer's last time stamp */
 	u8 miscalibrated; /* channels whose unsaved calibration was left half done */
 	struct hart_calibrator {
 		const void *file; /* NULL unless one is calibrating */

@@ -201,9 +201,11 @@ bool hart_card_scanned(struct hart_card *card, unsigned int scans, unsigned int 
 	card->counters[HART_COUNT_CARD_SAMPLES] += scans + missed;
 	missed += scans - min_t(unsigned int, scans, HART_REPEATS_MAX);
 	now = iio_get_time_ns(iio);
-	for (unsigned int ago = min_t(unsigned int, scans, HART_REPEATS_MAX); ago--;)
-		missed += iio_push_to_buffers_with_timestamp(iio, &scan,
-							     now - (s64)(ago * period)) < 0;
+	for (unsigned int ago = min_t(unsigned int, scans, HART_REPEATS_MAX); ago--;) {
+		/* The period is a mean, and must not date a scan before the one before it. */
+		card->pushed_at = min(max(now - (s64)(ago * period), card->pushed_at + 1), now);
+		missed += iio_push_to_buffers_with_timestamp(iio, &scan, card->pushed_at) < 0;
+	}
 	card->counters[HART_COUNT_CARD_SAMPLES_LOST] += missed;
 	return true;
 }

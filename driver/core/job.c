@@ -127,6 +127,7 @@ static int hart_calibration_step(struct hart_channel *ch, const void *file,
 	unsigned int step = calibration->step;
 	struct hart_card *card = ch->card;
 	int err = hart_calibration_check(ch, file, step);
+	u8 before = card->miscalibrated;
 
 	if (!err && step != HART_CAL_ABORT) {
 		if (step == HART_CAL_LOW || step == HART_CAL_DEFAULT)
@@ -137,9 +138,9 @@ static int hart_calibration_step(struct hart_channel *ch, const void *file,
 			card->calibrator.next = hart_step_after(ch, step);
 	}
 
-	/* From the core or the card: this channel is whole, and is saved once the other is too. */
-	if (err == -EUCLEAN && step == HART_CAL_SAVE) {
-		card->miscalibrated &= ~BIT(ch->index);
+	/* Another channel is half done. This one is untouched, or whole and saved with the other. */
+	if (err == -EUCLEAN) {
+		card->miscalibrated = step == HART_CAL_SAVE ? before & ~BIT(ch->index) : before;
 		hart_calibration_end(card);
 	}
 	if (err)

@@ -30,9 +30,16 @@ void hart_rack_kick(struct hart_rack *rack)
 	wake_up(&rack->wait);
 }
 
+/* One that finds the last still unserved is masked, so that a storm leaves the thread its time. */
 static irqreturn_t hart_rack_irq(int irq, void *data)
 {
-	hart_rack_kick(data);
+	struct hart_rack *rack = data;
+
+	if (atomic_read(&rack->kicked)) {
+		disable_irq_nosync(irq);
+		atomic_xchg(&rack->masked, 1);
+	}
+	hart_rack_kick(rack);
 	return IRQ_HANDLED;
 }
 
@@ -62,7 +69,7 @@ static u32 hart_rack_pass(struct hart_rack *rack)
 	mutex_lock(&rack->lock);
 	for (unsigned int i = 0; i < rack->num_slots; i++) {
 		if (rack->served[i] && !rack->served[i]->asleep)
-			poll |= hart_slot_service(rack->served[i]) || !rack->has_irq;
+			poll |= hart_slot_service(rack->served[i]) || !rack->irq;
 	}
 	mutex_unlock(&rack->lock);
 	return poll ? rack->poll_us : HART_TICK_US;
@@ -78,6 +85,8 @@ static int hart_rack_thread(void *data)
 		u32 sleep_us;
 
 		atomic_xchg(&rack->kicked, 0);
+		if (atomic_xchg(&rack->masked, 0))
+			enable_irq(rack->irq);
 		sleep_us = hart_rack_pass(rack);
 		done = ktime_get();
 
@@ -247,7 +256,7 @@ int devm_hart_rack_start(struct hart_rack *rack, int irq)
 		err = devm_request_irq(rack->dev, irq, hart_rack_irq, 0, KBUILD_MODNAME, rack);
 		if (err)
 			return dev_err_probe(rack->dev, err, "cannot have interrupt %d\n", irq);
-		rack->has_irq = true;
+		rack->irq = irq;
 	}
 
 	thread = kthread_run(hart_rack_thread, rack, "hart/%s", rack->name);

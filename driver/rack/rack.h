@@ -22,11 +22,12 @@ struct hart_rack {
 	void __iomem *base;
 	unsigned int num_slots;
 	u32 poll_us;
-	bool has_irq;
+	int irq; /* 0 if the rack is polled */
 
 	struct task_struct *thread;
 	wait_queue_head_t wait;
 	atomic_t kicked;
+	atomic_t masked; /* the interrupt, until the next pass */
 
 	struct mutex lock; /* guards @served; taken before a card's lock */
 	struct hart_slot *served[HART_WINDOW_SLOTS];

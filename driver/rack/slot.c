@@ -181,8 +181,8 @@ static bool hart_slot_sample(struct hart_slot *slot, const u16 *in, bool scanned
 		hart_slot_time_scans(slot, now);
 	}
 
-	/* The image may be a scan behind the acknowledgement of a new format. */
-	if (in && slot->configured && w->scans != slot->configured_at)
+	/* The image may be a scan behind a new format, and the first beat may be the verdict's own. */
+	if (in && slot->configured && w->scans - slot->configured_at >= 2)
 		slot->ops->sample(slot->priv, in, now);
 	for (unsigned int i = 0;
 	     !slot->configured && slot->config_error && hart_card_channel(slot->card, i); i++)

@@ -86,6 +86,18 @@ FIXTURE_TEARDOWN(memory)
 {
 }
 
+/*
+ * serdev opens its tty without the tty layer's mutex, and the kernel itself warns
+ * if memory fails there. So nothing under that one function is made to fail.
+ */
+static bool spare_serdev_open(void)
+{
+	return !system(
+		"set -- $(grep -A1 ' serdev_device_open$' /proc/kallsyms) && "
+		"cd /sys/kernel/debug && for kind in failslab fail_page_alloc; do "
+		"echo 0x$1 >$kind/reject-start && echo 0x$4 >$kind/reject-end || exit; done");
+}
+
 /* A tty is opened beforehand: its own allocations are not ours to test. */
 static long bind_failing(const struct backend *b, long nth, int *err, int *tty)
 {
@@ -112,6 +124,8 @@ TEST_F_TIMEOUT(memory, in_probe, SOAK_LIMIT_S)
 	const struct backend *b = variant->b;
 	long total = 0, tried = 0, failed = 0;
 
+	if (!b->card && !backend_has_tty(b))
+		ASSERT_TRUE(spare_serdev_open());
 	hart_close(backend_ready(b, 0));
 	if (b->output) {
 		backend_drive(b, STEADY, 12000);
