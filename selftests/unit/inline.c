@@ -186,4 +186,15 @@ TEST_F(terminal, a_reply_is_for_the_primary_master_again)
 	EXPECT_EQ(0, hart_frame_xor(req->frame, req->length));
 }
 
+/* The object has 58 bytes, and this reply would need 8 + 2 + 49. */
+TEST_F(terminal, a_write_whose_reply_is_cut_short_is_not_repeated)
+{
+	static const u8 data[49];
+
+	EXPECT_EQ(HART_RESULT_UNKNOWN,
+		  finish(ask_at(0, channel(0)->devices[0].id.address, ECHO, data, sizeof(data))));
+	scan(500);
+	EXPECT_EQ(1, sim_get("0.0.0", "heard[200]"));
+}
+
 TEST_HARNESS_MAIN
