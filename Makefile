@@ -63,7 +63,7 @@ test: ## run the unit tests, and the selftests in a guest (KERNELS="6.12 6.1 arm
 	@selftests/run-tests $(or $(KERNELS),6.12)
 
 test-debug: ## the same and the fault tests on a debug kernel, with coverage (KERNELS="debug debug-arm64")
-	@HART_VM_COVERAGE=$(CURDIR)/build/coverage/counts selftests/run-tests $(or $(KERNELS),debug)
+	@HART_VM_COVERAGE=$(CURDIR)/build/coverage selftests/run-tests $(or $(KERNELS),debug)
 
 ROUNDS ?= 1000
 SEED ?= 1

@@ -6,13 +6,6 @@ KSELFTEST := -isystem $(KERNEL_SOURCE)/tools/testing/selftests
 
 .PHONY: guest compat unit
 
-# COVERAGE=yes counts libhart's lines. The harness would end each test without saving the counts.
-ifdef COVERAGE
-KEEP_COUNTS := -D_exit=exit
-LDFLAGS += --coverage
-$(OUT)/obj/tools/lib/%.o: EXTRA_FLAGS := --coverage
-endif
-
 # What runs in a guest
 
 GUEST_TESTS := $(basename $(notdir $(wildcard selftests/guest/*.c)))
@@ -20,8 +13,7 @@ TEST_LIB := $(OUT)/lib/libselftests.a $(ARCHIVES)
 
 guest: programs $(addprefix $(OUT)/guest/,plant hart-bench bare-read $(GUEST_TESTS:%=test-%))
 
-$(OUT)/obj/selftests/%.o: EXTRA_FLAGS := $(KSELFTEST) -Iselftests/lib -Wno-sign-compare \
-					 -Wno-missing-prototypes $(KEEP_COUNTS)
+$(OUT)/obj/selftests/%.o: EXTRA_FLAGS := $(KSELFTEST) -Iselftests/lib -Wno-sign-compare -Wno-missing-prototypes
 
 $(OUT)/lib/libselftests.a: $(call objects,selftests/lib)
 	$(call say,AR)
@@ -66,7 +58,9 @@ RACK_TESTS := $(basename $(notdir $(shell grep -lE '"lib/(rack|mailbox).h"' self
 UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c selftests/unit/lib/sim*.c) \
 	      $(filter-out %/main.c,$(wildcard tools/hartsim/*.c))
 UNIT_FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -g -Wall -Werror -fsanitize=address,undefined \
-	      -fno-sanitize-recover=all -fno-strict-aliasing $(if $(COVERAGE),--coverage $(KEEP_COUNTS))
+	      -fno-sanitize-recover=all -fno-strict-aliasing
+# They count their lines. The harness would end each test without saving the counts.
+UNIT_FLAGS += --coverage -D_exit=exit
 
 # lib/host.h has what the driver needs from these.
 STAND_INS := $(addprefix $(OUT)/unit/include/,trace/define_trace.h $(addprefix linux/,atomic.h cdev.h \

@@ -31,10 +31,11 @@ make_room() {
 }
 
 # guest NAME KERNEL PLANT [RUN'S OPTIONS] -- TEST...
-# A guest mostly waits for its wire, so several run at a time.
+# A guest mostly waits for its wire, so several run at a time. $GUESTS may name which.
 guest() {
 	local name=$1 kernel=$2 options=(--plant "$rig/plants/$3.plant") script='status=0'
 	shift 3
+	[[ -z ${GUESTS-} || " $GUESTS " = *" $name "* ]] || return 0
 
 	while [ "$1" != -- ]; do
 		options+=("$1")

@@ -9,7 +9,7 @@ AR := $(CROSS_COMPILE)ar
 endif
 
 TARGET := $(if $(CROSS_COMPILE),$(notdir $(CROSS_COMPILE:-=)))
-OUT := build$(if $(TARGET),/$(TARGET))$(if $(COVERAGE),/coverage)
+OUT := build$(if $(TARGET),/$(TARGET))
 LIBRARIES := libnl-genl-3.0 libudev json-c inih ncursesw libevent_core libmodbus
 PKG_CONFIG ?= $(CROSS_COMPILE)pkg-config
 
