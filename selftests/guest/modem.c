@@ -113,7 +113,8 @@ TEST_F(modem, rts_is_held_for_the_whole_frame)
 
 TEST_F(modem, the_monitor_stream)
 {
-	struct hart_record records[4];
+	struct hart_record records[8];
+	int whole = 0;
 
 	EXPECT_EQ(-EINVAL, hart_record_next(self->chan, records));
 	ASSERT_EQ(0, hart_record_start(self->chan));
@@ -121,13 +122,17 @@ TEST_F(modem, the_monitor_stream)
 	for (size_t i = 0; i < ARRAY_SIZE(records); i++) {
 		ASSERT_EQ(0, hart_record_next(self->chan, &records[i]));
 		EXPECT_EQ(records[i].flags & HART_RECORD_SENT ? 0x82 : 0x86, records[i].frame[0]);
-		EXPECT_EQ(5, records[i].preambles);
+		/* A late guest takes a pause among a reply's preambles for the start of the frame. */
+		if (records[i].flags & HART_RECORD_SENT)
+			EXPECT_EQ(5, records[i].preambles);
+		whole += records[i].preambles == 5;
 		if (!i)
 			continue;
 		EXPECT_EQ(records[i - 1].sequence + 1, records[i].sequence);
 		EXPECT_NE(records[i - 1].flags, records[i].flags);
 		EXPECT_GT(records[i].boottime_ns, records[i - 1].boottime_ns);
 	}
+	EXPECT_GT(whole, ARRAY_SIZE(records) / 2);
 }
 
 TEST_F(modem, thirty_two_readers_cost_one_transaction)

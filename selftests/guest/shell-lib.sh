@@ -8,6 +8,8 @@
 
 SKIP=4
 : "${work:=/tmp}"
+# On a debug kernel, looking more often would leave no time for what is awaited.
+[ -e /sys/kernel/debug/kmemleak ] && rest=0.6 || rest=0.1
 
 # same EXPECTED ACTUAL
 same() {
@@ -26,7 +28,7 @@ eventually() {
 			echo "never true: $*: $(cat "$work/eventually")"
 			return 1
 		}
-		sleep 0.1
+		sleep $rest
 	done
 }
 

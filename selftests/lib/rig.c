@@ -22,6 +22,15 @@ static void must(int err, const char *what)
 		errx(EXIT_FAILURE, "%s: %s", what, strerror(-err));
 }
 
+/* Return: the time at its end. */
+int64_t rest_after(int64_t began)
+{
+	int64_t rest = 4 * (now_us() - began);
+
+	usleep(rest < 10000 ? 10000 : rest < 200000 ? rest : 200000);
+	return now_us();
+}
+
 /* Return: 0 or a negative errno. */
 int write_file(const char *path, const char *text)
 {

@@ -13,14 +13,17 @@
 
 #define PATIENCE_US (40 * 1000000LL)
 
-/* Whether @condition comes true. The limit only keeps a failure from hanging. */
-#define EVENTUALLY(condition)                                     \
-	({                                                        \
-		int64_t _end = now_us() + PATIENCE_US;            \
-		bool _true;                                       \
-		while (!(_true = (condition)) && now_us() < _end) \
-			usleep(10000);                            \
-		_true;                                            \
+/*
+ * Whether @condition comes true. The limit only keeps a failure from hanging. Where
+ * looking is slow, as on a debug kernel, it takes no more than a fifth of the time.
+ */
+#define EVENTUALLY(condition)                                           \
+	({                                                              \
+		int64_t _began = now_us(), _end = _began + PATIENCE_US; \
+		bool _true;                                             \
+		while (!(_true = (condition)) && now_us() < _end)       \
+			_began = rest_after(_began);                    \
+		_true;                                                  \
 	})
 
 /* The first channel of each card in default.plant. */
@@ -41,6 +44,7 @@ enum {
 /* The HART 5 device of the manual's table 7-20, which the plants put on channel 0. */
 extern const uint8_t table_address[HART_ADDRESS_SIZE];
 
+int64_t rest_after(int64_t began);
 int write_file(const char *path, const char *text);
 const char *read_file(const char *path);
 __printf(1, 2) const char *find_path(const char *fmt, ...);
