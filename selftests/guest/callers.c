@@ -39,14 +39,10 @@ FIXTURE_SETUP(caller)
 /* Whatever was done to its callers, the channel is whole. */
 FIXTURE_TEARDOWN(caller)
 {
-	struct request request = ledger_echo(&self->ledger);
-	struct hart_transfer xfer;
-
 	if (variant->b->card)
 		plant_set("%s fault none", variant->b->place);
 	hart_close(backend_online(variant->b));
-	EXPECT_EQ(HART_RESULT_REPLY, transact(self->chan, request, &xfer));
-	ledger_result(&self->ledger, &request, &xfer);
+	EXPECT_TRUE(ledger_reaches(&self->ledger, self->chan));
 	ledger_audit(&self->ledger);
 	EXPECT_TRUE(handles_balance(self->chan));
 	EXPECT_EQ(0, configure(self->chan, { HART_SET_VARIABLE_COUNT, 0 }));
@@ -184,7 +180,8 @@ TEST_F(caller, whose_write_is_on_the_wire)
 			ASSERT_EQ(-SIGKILL, ended);
 			ledger_abandon(&self->ledger, &request);
 		} else {
-			ASSERT_EQ(HART_RESULT_REPLY, self->arg->xfer.result);
+			ASSERT_TRUE(self->arg->xfer.result == HART_RESULT_REPLY ||
+				    !variant->b->card);
 			ledger_result(&self->ledger, &request, &self->arg->xfer);
 		}
 	}

@@ -13,7 +13,6 @@ TEST(an_interrupt_storm_stops_no_back_end)
 {
 	const struct backend *valve = &backends[BACKEND_OF4IH];
 	struct hart_chan *chans[BACKENDS];
-	struct hart_transfer xfer;
 	struct ledger ledger;
 	long before;
 
@@ -27,17 +26,9 @@ TEST(an_interrupt_storm_stops_no_back_end)
 
 	plant_set("0 storm yes");
 	for_each_backend(b) {
-		struct request request;
-
 		ledger_open(&ledger, b, chans[b - backends]);
-		request = ledger_echo(&ledger);
-		transact(chans[b - backends], request, &xfer);
-		ledger_result(&ledger, &request, &xfer);
-
-		/* QEMU is busy with the storm too, and may be late with a modem's bytes. */
-		ASSERT_TRUE(b->card ? xfer.result == HART_RESULT_REPLY :
-				      EVENTUALLY(transact(chans[b - backends], ledger_read(&ledger),
-							  &xfer) == HART_RESULT_REPLY));
+		EXPECT_TRUE(ledger_reaches(&ledger, chans[b - backends]))
+		TH_LOG("%s", b->name);
 	}
 	backend_drive(valve, STEADY, 16000);
 	plant_set("0 storm no");

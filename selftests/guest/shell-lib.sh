@@ -59,6 +59,11 @@ skip() {
 	exit $SKIP
 }
 
+need_tshark() {
+	command -v tshark >/dev/null || skip "this guest has no tshark"
+	[ ! -e /sys/kernel/debug/kmemleak ] || skip "tshark takes minutes to start on a debug kernel"
+}
+
 run_tests() {
 	local name
 

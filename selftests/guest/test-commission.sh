@@ -62,7 +62,7 @@ burst_and_capture() {
 	fails 1 'no such setting' hartctl burst hart4 on
 
 	hartmon --pcap "$work/loop.pcap" --count 10 --timeout 30 hart26
-	command -v tshark >/dev/null || skip "this guest has no tshark"
+	need_tshark
 	tshark -n -r "$work/loop.pcap" -o ip.check_checksum:TRUE -T fields -e hart_ip.pt.command \
 		-e _ws.malformed -e ip.checksum.status >"$work/fields"
 	same 10 "$(grep -c '	1$' "$work/fields")"

@@ -154,7 +154,7 @@ a_name_picks_its_device_on_a_multidrop_loop() {
 }
 
 tshark_finds_nothing_malformed() {
-	command -v tshark >/dev/null || skip "this guest has no tshark"
+	need_tshark
 	text2pcap -q -D -u 49152,5094 /tmp/conversation /tmp/conversation.pcap
 	tshark -n -r /tmp/conversation.pcap -T fields -e hart_ip.pt.command -e _ws.malformed >/tmp/fields
 	test "$(wc -l </tmp/fields)" -ge 20

@@ -169,7 +169,7 @@ TEST(a_transfer_on_a_modem_does_not_keep_the_system_awake)
 	ASSERT_EQ(0, sleep_for("+4"));
 	ASSERT_EQ(0, caller_end(caller));
 	ledger_result(&ledger, &request, xfer);
-	EXPECT_EQ(HART_RESULT_REPLY, transact(chan, ledger_read(&ledger), xfer));
+	EXPECT_TRUE(ledger_reaches(&ledger, chan));
 	ledger_audit(&ledger);
 }
 

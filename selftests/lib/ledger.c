@@ -81,6 +81,19 @@ void ledger_abandon(struct ledger *ledger, const struct request *request)
 		ledger->most[request->bytes[COMMAND] - LEDGER_ECHO]++;
 }
 
+bool ledger_reaches(struct ledger *ledger, struct hart_chan *chan)
+{
+	struct hart_transfer xfer = {};
+
+	for (int tries = tries_for(chan); tries-- && xfer.result != HART_RESULT_REPLY;) {
+		struct request request = ledger_echo(ledger);
+
+		transact(chan, request, &xfer);
+		ledger_result(ledger, &request, &xfer);
+	}
+	return xfer.result == HART_RESULT_REPLY;
+}
+
 void ledger_audit(const struct ledger *ledger)
 {
 	for (int i = 0; i < LEDGER_COMMANDS; i++) {

@@ -28,6 +28,8 @@ void ledger_result(struct ledger *ledger, const struct request *request,
 		   const struct hart_transfer *xfer);
 /* Its file or its channel went before the result came. */
 void ledger_abandon(struct ledger *ledger, const struct request *request);
+/* Whether the device can be had to echo. */
+bool ledger_reaches(struct ledger *ledger, struct hart_chan *chan);
 void ledger_audit(const struct ledger *ledger);
 
 /* Whether each request that the channel accepted is counted as ended, once. */

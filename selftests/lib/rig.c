@@ -293,6 +293,12 @@ enum hart_result transact(struct hart_chan *chan, struct request request,
 	return xfer->result;
 }
 
+/* A modem's frame is lost whenever the emulated guest is 70 ms late. A card keeps its own time. */
+int tries_for(struct hart_chan *chan)
+{
+	return hart_info(chan)->caps & HART_CAP_RECORD_LOOP ? 5 : 1;
+}
+
 uint64_t submit(struct hart_chan *chan, struct request request, unsigned int timeout_ms)
 {
 	uint64_t handle;

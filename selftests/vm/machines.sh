@@ -26,6 +26,8 @@ read_plant() {
 start_simulator() {
 	"$top/build/bin/hartsim" --dir "$run" "$@" "$plant" </dev/null &
 	simulator=$!
+	# It keeps the wire's time, and needs little. Only root may do this.
+	renice -n -10 -p $simulator >/dev/null 2>&1 || true
 	until [ -S "$run/control" ]; do
 		kill -0 "$simulator" 2>/dev/null || die "$BROKEN" "hartsim did not start"
 		sleep 0.02

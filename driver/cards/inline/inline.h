@@ -73,7 +73,6 @@ struct inline_card {
 	bool table_due;
 	bool table_unknown; /* to be read and adopted */
 	u64 table_after;
-	unsigned int table_at; /* when the terminal took it, in the window's scans */
 	u64 status_at;
 	bool started;
 	u32 fault; /* as the process data say */

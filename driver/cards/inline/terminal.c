@@ -29,9 +29,6 @@ enum {
 #define IB_IL_OVERRANGE	 21340
 #define LIMIT_MAX	 25000
 
-/* The beat that follows an answer may still be of the scan that gave it. */
-#define TABLE_SCANS	 2
-
 #define STATUS_TIME	 HART_MSEC(1000)
 #define TABLE_RETRY_TIME HART_MSEC(2000)
 #define FAILURES_MAX	 3
@@ -94,7 +91,6 @@ static void inline_table_written(struct inline_card *card, int err,
 	struct hart_refusal why;
 
 	if (!err && !response->error) {
-		card->table_at = card->slot->window.scans;
 		hart_slot_configured(card->slot, 0, NULL);
 		return;
 	}
@@ -292,9 +288,6 @@ static u64 inline_overrange_means(const struct hart_channel *ch)
 static void inline_sample(void *priv, const u16 *in, u64 now)
 {
 	struct inline_card *card = priv;
-
-	if (card->slot->window.scans - card->table_at < TABLE_SCANS)
-		return;
 
 	card->fault = 0;
 	for (unsigned int i = 0; i < INLINE_CHANNELS; i++) {
