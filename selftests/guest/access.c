@@ -58,7 +58,7 @@ TEST_F(stranger, with_a_read_only_file)
 	struct hart_transfer xfer;
 	uint64_t handle;
 
-	strcpy(config.label, "stranger");
+	snprintf(config.label, sizeof(config.label), "stranger");
 	EXPECT_EQ(-EPERM, hart_set_config(self->reader, &config));
 	EXPECT_EQ(-EPERM, hart_suspend(self->reader));
 	EXPECT_EQ(-EPERM, hart_resume(self->reader));

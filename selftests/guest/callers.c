@@ -11,7 +11,7 @@
 
 #define for_each_signal(number) for (int number = SIGKILL; number <= SIGUSR1; number++)
 
-_Static_assert(SIGUSR1 == SIGKILL + 1, "for_each_signal");
+_Static_assert(SIGUSR1 - SIGKILL == 1, "for_each_signal");
 
 union argument {
 	struct hart_transfer xfer;
@@ -56,7 +56,7 @@ static struct hart_transfer *transfer_of(union argument *arg, const struct reque
 }
 
 /* Return: as caller_end(). */
-static int catch (pid_t caller, int number)
+static int signal_inside(pid_t caller, int number)
 {
 	if (!EVENTUALLY(caller_inside(caller)))
 		return -1;
@@ -106,7 +106,7 @@ TEST_F(caller, waiting_for_its_buffer)
 
 			/* Those that would wait for the card have tests of their own. */
 			if (number == SIGKILL || (has && ioctls[i].error < 0)) {
-				ASSERT_EQ(-SIGKILL, catch (caller, SIGKILL));
+				ASSERT_EQ(-SIGKILL, signal_inside(caller, SIGKILL));
 				continue;
 			}
 			kill(caller, number);
@@ -152,9 +152,9 @@ TEST_F(caller, waiting_for_a_handle_or_in_the_queue)
 			struct request request = ledger_write(&self->ledger);
 
 			ASSERT_EQ(outcome(number),
-				  catch (caller_start(hart_fd(own), HART_IOC_TRANSFER,
-						      transfer_of(self->arg, &request)),
-					 number));
+				  signal_inside(caller_start(hart_fd(own), HART_IOC_TRANSFER,
+							     transfer_of(self->arg, &request)),
+						number));
 			EXPECT_EQ(ahead, status_of(own).handles);
 		}
 		hart_close(own);
@@ -207,7 +207,8 @@ static void in_a_change(struct __test_metadata *_metadata, FIXTURE_DATA(caller) 
 		kill(caller, number);
 
 		EXPECT_EQ(outcome(number),
-			  catch (caller_start(hart_fd(self->chan), HART_IOC_RESCAN, NULL), number));
+			  signal_inside(caller_start(hart_fd(self->chan), HART_IOC_RESCAN, NULL),
+					number));
 		plant_set("%s fault none", b->place);
 		ended = caller_end(caller);
 		ASSERT_EQ(number == SIGKILL ? -SIGKILL : 0, ended);

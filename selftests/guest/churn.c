@@ -164,7 +164,7 @@ static void remove_rack(const struct backend *b, const char *name)
 static void find_rack(const struct backend *b)
 {
 	if (*pci_rack) {
-		strcpy(strrchr(pci_rack, '/'), "/driver_override");
+		sprintf(strrchr(pci_rack, '/'), "/driver_override");
 		must(!write_file("/sys/bus/pci/rescan", "1") && !write_file(pci_rack, "hart-rack"),
 		     "find", "the rack");
 	}

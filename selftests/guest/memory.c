@@ -72,7 +72,9 @@ static long next_nth(long nth, long total)
 	return next < total - FEW ? next : total - FEW;
 }
 
-FIXTURE(memory){};
+/* clang-format off */
+FIXTURE(memory) {};
+/* clang-format on */
 
 BACKEND_VARIANTS(memory);
 
@@ -227,7 +229,7 @@ TEST(in_the_racks_probe)
 	ASSERT_NE(NULL, device);
 	snprintf(folder, sizeof(folder), "%.*s", (int)(strlen(device) - strlen("/driver")), device);
 	snprintf(name, sizeof(name), "%s", strrchr(folder, '/') + 1);
-	strcpy(strrchr(folder, '/'), "/bind");
+	sprintf(strrchr(folder, '/'), "/bind");
 	fd = open(folder, O_WRONLY);
 	for (int i = 0; i < BACKEND_CARDS; i++)
 		module_unload(backends[i].module);

@@ -28,7 +28,7 @@ eventually() {
 			echo "never true: $*: $(cat "$work/eventually")"
 			return 1
 		}
-		sleep $rest
+		sleep "$rest"
 	done
 }
 

@@ -166,9 +166,9 @@ struct hart_chan *backend_open(const struct backend *b, unsigned int channel, un
 		snprintf(pattern, sizeof(pattern), "/sys/bus/hart-slot/devices/*-%u/hart/*",
 			 b->number);
 	else if (backend_has_tty(b))
-		strcpy(pattern, "/sys/devices/hart-tty.*/hart/*");
+		snprintf(pattern, sizeof(pattern), "/sys/devices/hart-tty.*/hart/*");
 	else
-		strcpy(pattern, "/sys/bus/serial/devices/" SERDEV "/hart/*");
+		snprintf(pattern, sizeof(pattern), "/sys/bus/serial/devices/" SERDEV "/hart/*");
 	if (glob(pattern, 0, NULL, &found))
 		return NULL;
 
@@ -186,12 +186,19 @@ const char *backend_iio(const struct backend *b)
 	return find_path("/sys/bus/hart-slot/devices/*-%u/iio:device*", b->number);
 }
 
+static bool open_or_bind(const struct backend *b, unsigned int channel, struct hart_chan **chan)
+{
+	*chan = backend_open(b, channel, HART_OPEN_WRITE);
+	if (!*chan)
+		backend_bind(b);
+	return *chan;
+}
+
 struct hart_chan *backend_ready(const struct backend *b, unsigned int channel)
 {
 	struct hart_chan *chan;
 
-	if (!EVENTUALLY((chan = backend_open(b, channel, HART_OPEN_WRITE)) ||
-			(backend_bind(b) && false)))
+	if (!EVENTUALLY(open_or_bind(b, channel, &chan)))
 		errx(EXIT_FAILURE, "%s: no channel %u", b->name, channel);
 	if (!EVENTUALLY(status_of(chan).state != HART_STATE_CARD_LOST &&
 			!status_of(chan).card_error &&
