@@ -5,6 +5,7 @@
  */
 
 #include <fcntl.h>
+#include <glob.h>
 #include <poll.h>
 
 #include "chance.h"
@@ -39,6 +40,20 @@ static long disarm(long nth)
 	return nth - atol(text);
 }
 
+/* kmemleak makes an allocation for each of the kernel's, and copes with its failure. */
+static void spare_kmemleak(void)
+{
+	glob_t caches;
+
+	if (*read_file("/sys/kernel/debug/failslab/cache-filter") == 'Y' ||
+	    glob("/sys/kernel/slab/*/failslab", 0, NULL, &caches))
+		return;
+	for (size_t i = 0; i < caches.gl_pathc; i++)
+		write_file(caches.gl_pathv[i], strstr(caches.gl_pathv[i], "kmemleak") ? "0" : "1");
+	globfree(&caches);
+	write_file("/sys/kernel/debug/failslab/cache-filter", "1");
+}
+
 static bool can_inject(void)
 {
 	static const char *const knobs[] = {
@@ -51,14 +66,15 @@ static bool can_inject(void)
 		if (write_file(find_path("/sys/kernel/debug/%s", knobs[i]) ?: "", "0"))
 			return false;
 	}
+	spare_kmemleak();
 	nth_file = open("/proc/thread-self/fail-nth", O_RDWR);
 	chance_start(0);
 	return nth_file >= 0;
 }
 
 /*
- * Run @call with its @nth chance failing, and give its result to @err. Some chances
- * are kmemleak's, and fail nothing. Return: @nth, or less if there were not as many.
+ * Run @call with its @nth chance failing, and give its result to @err. The kernel
+ * gets over some failures by itself. Return: @nth, or less if there were not as many.
  */
 #define FAILING(nth, err, call) (fail_nth(nth), err = (call), disarm(nth))
 
@@ -88,16 +104,17 @@ FIXTURE_TEARDOWN(memory)
 {
 }
 
-/*
- * serdev opens its tty without the tty layer's mutex, and the kernel itself warns
- * if memory fails there. So nothing under that one function is made to fail.
- */
-static bool spare_serdev_open(void)
+/* Let nothing under one of the kernel's functions fail. */
+static bool spare(const char *function)
 {
-	return !system(
-		"set -- $(grep -A1 ' serdev_device_open$' /proc/kallsyms) && "
-		"cd /sys/kernel/debug && for kind in failslab fail_page_alloc; do "
-		"echo 0x$1 >$kind/reject-start && echo 0x$4 >$kind/reject-end || exit; done");
+	char script[256];
+
+	snprintf(script, sizeof(script),
+		 "set -- $(grep -A1 ' %s$' /proc/kallsyms) && cd /sys/kernel/debug && "
+		 "for kind in failslab fail_page_alloc; do "
+		 "echo 0x$1 >$kind/reject-start && echo 0x$4 >$kind/reject-end || exit; done",
+		 function);
+	return !system(script);
 }
 
 /* A tty is opened beforehand: its own allocations are not ours to test. */
@@ -126,8 +143,12 @@ TEST_F_TIMEOUT(memory, in_probe, SOAK_LIMIT_S)
 	const struct backend *b = variant->b;
 	long total = 0, tried = 0, failed = 0;
 
+	/* serdev opens its tty without the tty layer's mutex, and warns if memory fails there. */
 	if (!b->card && !backend_has_tty(b))
-		ASSERT_TRUE(spare_serdev_open());
+		ASSERT_TRUE(spare("serdev_device_open"));
+	/* IIO makes thousands for its attributes. To the driver they are one failure. */
+	if (b->card && soak_rounds())
+		ASSERT_TRUE(spare("__iio_device_register"));
 	hart_close(backend_ready(b, 0));
 	if (b->output) {
 		backend_drive(b, STEADY, 12000);
