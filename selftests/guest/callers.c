@@ -242,6 +242,10 @@ static void in_a_job(struct __test_metadata *_metadata, FIXTURE_DATA(caller) * s
 			if (number != SIGKILL)
 				EXPECT_EQ(0, caller_end(caller));
 			hart_close(own);
+
+			/* A calibration that is not saved is a fault until the card restarts. */
+			if (requests[i] == HART_IOC_CALIBRATE)
+				plant_set("%s restart yes", b->place);
 		}
 	}
 }

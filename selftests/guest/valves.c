@@ -166,7 +166,10 @@ TEST(a_transfer_on_a_modem_does_not_keep_the_system_awake)
 	caller = caller_start(hart_fd(chan), HART_IOC_TRANSFER, xfer);
 	ASSERT_EVENTUALLY(plant_get("%s heard[%d]", b->device, LEDGER_ECHO) > ledger.most[0]);
 
-	ASSERT_EQ(0, sleep_for("+4"));
+	/* Only as far as the devices: the debug kernel's UARTs have no interrupt after a real sleep. */
+	ASSERT_EQ(0, write_file("/sys/power/pm_test", "devices"));
+	EXPECT_EQ(0, write_file("/sys/power/state", "freeze"));
+	ASSERT_EQ(0, write_file("/sys/power/pm_test", "none"));
 	ASSERT_EQ(0, caller_end(caller));
 	ledger_result(&ledger, &request, xfer);
 	EXPECT_TRUE(ledger_reaches(&ledger, chan));
