@@ -246,6 +246,8 @@ TEST(in_the_racks_probe)
 	if (!can_inject())
 		SKIP(return, "this kernel has no fault injection");
 
+	/* An interrupt goes on without its files in /proc, but the kernel warns when it frees them. */
+	ASSERT_TRUE(spare("register_irq_proc"));
 	device = find_path("/sys/bus/*/drivers/hart-rack/*/driver");
 	ASSERT_NE(NULL, device);
 	snprintf(folder, sizeof(folder), "%.*s", (int)(strlen(device) - strlen("/driver")), device);
