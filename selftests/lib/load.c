@@ -10,10 +10,10 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/ioctl.h>
-#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
+#include "caller.h"
 #include "chance.h"
 #include "load.h"
 
@@ -283,9 +283,7 @@ static void spawn(void (*work)(unsigned int), unsigned int index)
 /* The modems are left unbound: a tty that these processes shared would never close. */
 struct load *load_start(void)
 {
-	load = mmap(NULL, sizeof(*load), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-	if (load == MAP_FAILED)
-		err(EXIT_FAILURE, "mmap");
+	load = shared_memory(sizeof(*load));
 
 	for_each_backend(b)
 		hart_close(backend_ready(b, 0));
