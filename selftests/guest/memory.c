@@ -146,7 +146,7 @@ TEST_F_TIMEOUT(memory, in_probe, SOAK_LIMIT_S)
 	/* serdev opens its tty without the tty layer's mutex, and warns if memory fails there. */
 	if (!b->card && !backend_has_tty(b))
 		ASSERT_TRUE(spare("serdev_device_open"));
-	/* IIO makes thousands for its attributes. To the driver they are one failure. */
+	/* IIO makes hundreds for its attributes. To the driver they are one failure. */
 	if (b->card && soak_rounds())
 		ASSERT_TRUE(spare("__iio_device_register"));
 	hart_close(backend_ready(b, 0));
