@@ -94,10 +94,11 @@ TEST_F(valve, across_every_change_that_a_running_output_allows)
 	}
 	EXPECT_EQ(-EBUSY, configure(self->chan, { HART_SET_FORMAT, HART_FORMAT_PERCENT }));
 	EXPECT_EQ(0, configure(neighbour, { HART_SET_FORMAT, HART_FORMAT_PERCENT }));
-	EXPECT_EQ(0, hart_rescan(self->chan));
 
+	/* Before the rescan, whose own configurations would use the rejection up. */
 	plant_set("%s reject-next %d", variant->b->place, variant->b->number ? 2 : 0x401);
 	EXPECT_EQ(-EREMOTEIO, configure(self->chan, { HART_SET_FAULT_VALUE, 7000 }));
+	EXPECT_EQ(0, hart_rescan(self->chan));
 	rig_wait_scans(20);
 	EXPECT_STREQ("16000", HISTORY(SAFE));
 }
