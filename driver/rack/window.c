@@ -372,18 +372,20 @@ int hart_window_read(struct hart_window *w, u16 *in, bool scanned)
 void hart_window_mail(struct hart_window *w, enum hart_mail_service service, u16 index,
 		      u16 subindex, const u8 *data, size_t length)
 {
-	const u16 header[] = { service, index, subindex, length };
+	const u16 header[] = { index, subindex, length };
 
 	w->mail_out = true;
 	w->mail_deadline = w->polled_at + MAIL_TIME;
 	if (!hart_window_present(w))
 		return;
 
-	put_image(w, REG_REQUEST, header, ARRAY_SIZE(header));
+	put_image(w, REG_REQUEST + 2, header, ARRAY_SIZE(header));
 	for (size_t i = 0; data && i < length; i += 2)
 		put(w, REG_REQUEST + MAIL_DATA + i,
 		    data[i] | (i + 1 < length ? data[i + 1] << 8 : 0));
 	w->mail_seq = hart_window_next_seq(w->mail_seq, get(w, REG_MAIL_ACK));
+	/* Last, for a card that wakes now to a request that was given up: that is still a read. */
+	put(w, REG_REQUEST, service);
 	put(w, REG_MAIL_SEQ, w->mail_seq);
 }
 EXPORT_SYMBOL_GPL(hart_window_mail);

@@ -179,4 +179,27 @@ TEST_F(window, a_host_that_died_mid_write_is_followed_by_an_even_number)
 	EXPECT_EQ(12000, WORD(0x200));
 }
 
+static unsigned int torn_writes;
+
+/* A card that looks at its mailbox at the worst moments. Each write here is of its index. */
+void after_writew(void)
+{
+	if (WORD(0x04a) != WORD(0x012) && WORD(0x400) == HART_MAIL_WRITE)
+		torn_writes += WORD(0x402) != WORD(0x408) || WORD(0x406) != 2;
+}
+
+TEST_F(window, a_card_that_wakes_to_an_old_request_finds_no_half_of_a_new_one)
+{
+	struct hart_object response;
+
+	hart_window_mail(&w, HART_MAIL_WRITE, 1, 0, (const u8[]){ 1, 0 }, 2);
+	scan(500);
+	ASSERT_EQ(-ETIMEDOUT, hart_window_mail_poll(&w, &response));
+	EXPECT_EQ(HART_MAIL_READ, WORD(0x400));
+
+	hart_window_mail(&w, HART_MAIL_WRITE, 2, 0, (const u8[]){ 2, 0 }, 2);
+	EXPECT_EQ(HART_MAIL_WRITE, WORD(0x400));
+	EXPECT_EQ(0, torn_writes);
+}
+
 TEST_HARNESS_MAIN

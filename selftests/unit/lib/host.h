@@ -54,12 +54,21 @@
 #define int_sqrt(n)		  ((unsigned long)__builtin_sqrt(n))
 #define ERESTARTSYS		  512
 #define readw(at)		  (*(const u16 *)(at))
-#define writew(value, at)	  (*(u16 *)(at) = (value))
 
-#define atomic_set(p, n)	  ((p)->counter = (n))
-#define atomic64_t		  s64
-#define ATOMIC64_INIT(n)	  (n)
-#define atomic64_inc_return(p)	  (++*(p))
+/* A test that defines this sees the card's memory after each word. */
+void after_writew(void) __attribute__((weak));
+
+static inline void writew(u16 value, void *at)
+{
+	*(u16 *)at = value;
+	if (after_writew)
+		after_writew();
+}
+
+#define atomic_set(p, n)       ((p)->counter = (n))
+#define atomic64_t	       s64
+#define ATOMIC64_INIT(n)       (n)
+#define atomic64_inc_return(p) (++*(p))
 
 /* The tests have one thread, and run a channel's timer when its timer_due has come. */
 #define mutex_init(lock)
