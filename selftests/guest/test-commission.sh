@@ -24,12 +24,14 @@ the_walk_through() {
 }
 
 a_loop_test_that_is_interrupted() {
-	hartctl loop-test hart24 18 --hold 600 --yes 2>"$work/log" &
-	eventually plant_is 0.4.0 fixed-current 18
-	kill -TERM $!
-	wait $! && return 1
-	plant_is 0.4.0 fixed-current 0
-	grep -q interrupted "$work/log"
+	for signal in TERM USR1; do
+		hartctl loop-test hart24 18 --hold 600 --yes 2>"$work/log" &
+		eventually plant_is 0.4.0 fixed-current 18
+		kill -$signal $!
+		wait $! && return 1
+		plant_is 0.4.0 fixed-current 0
+		grep -q interrupted "$work/log"
+	done
 }
 
 swapping_an_instrument() {

@@ -115,5 +115,14 @@ a_command_of_the_users() {
 	same '{"a":-5,"b":2.5}' "$(hartctl --commands "$work/c.ini" send hart8 echo a=-5 b=2,5 --json | jq -c .fields)"
 }
 
+raw_asks_on_a_terminal() {
+	command -v script >/dev/null || skip "this guest has no script"
+	printf '[command 1000]\nname = stroke\neffect = moves\n' >"$work/moves.ini"
+	echo n | script -qec "hartctl --commands $work/moves.ini raw hart8 82BE020C77371F0203E884" \
+		/dev/null >"$work/screen" && return 1
+	grep -q 'this is stroke' "$work/screen"
+	grep -q 'not changed' "$work/screen"
+}
+
 run_tests the_table_is_complete every_command_makes_a_round_trip errors_warnings_and_questions \
-	a_command_of_the_users
+	a_command_of_the_users raw_asks_on_a_terminal

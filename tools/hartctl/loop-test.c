@@ -71,14 +71,13 @@ static bool run_steps(const struct peer *peer, const double *steps, size_t count
 {
 	struct timespec hold = { (time_t)options.hold,
 				 (long)((options.hold - (double)(time_t)options.hold) * 1e9) };
-	static const int endings[] = {
-		SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGPIPE, SIGTSTP, SIGALRM
-	};
+	static const int harmless[] = { SIGCHLD, SIGCONT, SIGURG, SIGWINCH };
 	sigset_t signals;
 
-	sigemptyset(&signals);
-	for (size_t i = 0; i < ARRAY_SIZE(endings); i++)
-		sigaddset(&signals, endings[i]);
+	/* Any other would end or stop this program, and leave the current fixed. */
+	sigfillset(&signals);
+	for (size_t i = 0; i < ARRAY_SIZE(harmless); i++)
+		sigdelset(&signals, harmless[i]);
 	sigprocmask(SIG_BLOCK, &signals, NULL);
 
 	for (size_t i = 0; i < count; i++) {

@@ -24,11 +24,24 @@ static void print_reply(const struct hart_chan *chan, const struct hart_transfer
 	json_print(object);
 }
 
+/* It may be one that the user has described, or inside command 31. */
+static void confirm_command(struct hart_chan *chan, const uint8_t *frame, size_t length)
+{
+	const struct hart_command *command;
+	struct hart_message *request;
+
+	check(chan, hart_decode(catalog(), frame, length, &request));
+	command = hart_message_command(request);
+	if (command && hart_command_flags(command) & (HART_COMMAND_MOVES | HART_COMMAND_RESCALES))
+		confirm(chan, false, "this is %s, which may move the loop's current",
+			hart_command_name(command));
+	hart_message_free(request);
+}
+
 int cmd_raw(char **args)
 {
 	uint8_t frame[HART_FRAME_MAX];
 	struct hart_transfer xfer;
-	const struct hart_command *command;
 	struct hart_chan *chan;
 	size_t length = frame_operand(args + 1, frame);
 	const char *fault = hart_request_fault(frame, length);
@@ -38,10 +51,7 @@ int cmd_raw(char **args)
 		errx(EXIT_FAILURE, "not sent: %s", fault);
 
 	chan = open_for_commands(args[0]);
-	command = hart_catalog_get(NULL, frame[hart_header_size(frame[0]) - 2]);
-	if (command && hart_command_flags(command) & (HART_COMMAND_MOVES | HART_COMMAND_RESCALES))
-		confirm(chan, false, "this is %s, which may move the loop's current",
-			hart_command_name(command));
+	confirm_command(chan, frame, length);
 
 	err = hart_transfer(chan, frame, length, options.timeout_ms, &xfer);
 	if (err == -EOPNOTSUPP)
