@@ -236,12 +236,8 @@ static void control(void)
 
 	if (what == 4)
 		hart_channel_unlatch(ch, 0);
-	else if (what == 3)
-		user_cancel(ch);
-	else if (what == 2)
-		hart_channel_rescan(ch);
 	else
-		hart_channel_suspend(ch, what);
+		user_control(ch, what);
 }
 
 static void read_object(void)

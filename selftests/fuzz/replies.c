@@ -203,14 +203,7 @@ static void submit(void)
 
 static void control(void)
 {
-	u8 what = input_byte() % 4;
-
-	if (what == 3)
-		user_cancel(ch);
-	else if (what == 2)
-		hart_channel_rescan(ch);
-	else
-		hart_channel_suspend(ch, what);
+	user_control(ch, input_byte() % 4);
 }
 
 /* Operands: a layout up to a line feed, and a block to decode with it. */

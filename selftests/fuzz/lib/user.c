@@ -69,6 +69,16 @@ void user_cancel(struct hart_channel *ch)
 				   list_first_entry(&client->requests, struct hart_request, node));
 }
 
+void user_control(struct hart_channel *ch, u8 what)
+{
+	if (what == 3)
+		user_cancel(ch);
+	else if (what == 2)
+		hart_channel_rescan(ch);
+	else
+		hart_channel_suspend(ch, what);
+}
+
 static void check_result(const struct hart_request *req, const struct asked *asked)
 {
 	struct hart_frame request, reply;

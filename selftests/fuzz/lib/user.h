@@ -12,6 +12,8 @@
 /* Operands: a device, a command, and a block of data. Return: the request, if it was taken. */
 const struct hart_request *user_submit(struct hart_channel *ch);
 void user_cancel(struct hart_channel *ch);
+/* @what is 0 to resume, 1 to suspend, 2 to rescan, and 3 to cancel. */
+void user_control(struct hart_channel *ch, u8 what);
 /* Fetch the results that wait. */
 void user_fetch(struct hart_channel *ch);
 void user_read_cache(struct hart_channel *ch);
