@@ -148,7 +148,7 @@ TEST_F(any, a_read_only_file_changes_nothing)
 TEST_F(any, a_setting_that_it_lacks_is_refused_by_name)
 {
 	for (int id = 0; id <= HART_SET_CARD_POLLING; id++) {
-		if (hart_info(self->chan)->settings[id / 32] >> id % 32 & 1)
+		if (hart_has_setting(hart_info(self->chan), id))
 			continue;
 		EXPECT_EQ(-EOPNOTSUPP, configure(self->chan, { id, 1 }));
 		EXPECT_EQ(id, last_config.error_field);

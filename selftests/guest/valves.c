@@ -22,11 +22,6 @@ FIXTURE(valve)
 
 OUTPUT_VARIANTS(valve);
 
-static bool has(struct hart_chan *chan, int id)
-{
-	return hart_info(chan)->settings[id / 32] >> id % 32 & 1;
-}
-
 /* One output holds its 12 mA. The other has 16 mA, 6 mA for a fault and, if it can, 5 mA when idle. */
 FIXTURE_SETUP(valve)
 {
@@ -35,7 +30,7 @@ FIXTURE_SETUP(valve)
 	self->chan = backend_ready(variant->b, SAFE);
 	ASSERT_EQ(0, configure(self->chan, { HART_SET_FAULT_MODE, HART_SAFE_VALUE },
 			       { HART_SET_FAULT_VALUE, 6000 }));
-	if (has(self->chan, HART_SET_IDLE_MODE))
+	if (hart_has_setting(hart_info(self->chan), HART_SET_IDLE_MODE))
 		ASSERT_EQ(0, configure(self->chan, { HART_SET_IDLE_MODE, HART_SAFE_VALUE },
 				       { HART_SET_IDLE_VALUE, 5000 }));
 	backend_drive(variant->b, HELD, 12000);
@@ -51,7 +46,7 @@ FIXTURE_TEARDOWN(valve)
 
 TEST_F(valve, across_a_reload)
 {
-	bool idles = has(self->chan, HART_SET_IDLE_MODE);
+	bool idles = hart_has_setting(hart_info(self->chan), HART_SET_IDLE_MODE);
 
 	hart_close(self->chan);
 	ASSERT_EQ(0, system("hart-modules unload"));
@@ -88,7 +83,7 @@ TEST_F(valve, across_every_change_that_a_running_output_allows)
 	struct hart_chan *neighbour = backend_ready(variant->b, variant->b->number ? 4 : 3);
 
 	for (size_t i = 0; i < ARRAY_SIZE(changes); i++) {
-		if (has(self->chan, changes[i].id))
+		if (hart_has_setting(hart_info(self->chan), changes[i].id))
 			EXPECT_EQ(0, configure(self->chan, changes[i]))
 		TH_LOG("%s", last_config.error);
 	}

@@ -42,6 +42,7 @@ FUNCTION(0.1, hart_fd, int (const struct hart_chan *));
 FUNCTION(0.1, hart_minor, unsigned int (const struct hart_chan *));
 FUNCTION(0.1, hart_name, const char *(const struct hart_chan *));
 FUNCTION(0.1, hart_info, const struct hart_info *(const struct hart_chan *));
+FUNCTION(0.1, hart_has_setting, bool (const struct hart_info *, unsigned int));
 FUNCTION(0.1, hart_device, int (struct hart_chan *));
 FUNCTION(0.1, hart_find_tag, int (struct hart_chan *, const char *));
 FUNCTION(0.1, hart_get_status, int (struct hart_chan *, struct hart_status *));

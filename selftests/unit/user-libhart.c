@@ -115,6 +115,17 @@ TEST(card_errors)
 }
 
 /* The C library's words for these would mislead: ENOTTY is "inappropriate ioctl for device". */
+TEST(a_setting_past_the_last_is_not_had)
+{
+	struct hart_info info;
+
+	memset(&info, 0xff, sizeof(info));
+	info.settings[1] = 1U << 3;
+	EXPECT_TRUE(hart_has_setting(&info, 35));
+	EXPECT_FALSE(hart_has_setting(&info, 36));
+	EXPECT_FALSE(hart_has_setting(&info, HART_SETTINGS_MAX));
+}
+
 TEST(errors_in_a_users_words)
 {
 	static const int own[] = { ENOENT,   ENOTUNIQ,	 ENOTTY,      EACCES,  EPERM,

@@ -84,7 +84,7 @@ static void add_target(struct plan *plan, struct hart_chan *chan, const struct w
 	if (w->has_label)
 		memcpy(t->after.label, w->config.label, HART_LABEL_SIZE);
 	for (id = 0; id < HART_SETTINGS_MAX; id++) {
-		if (w->given[id] && !has_setting(hart_info(chan), id)) {
+		if (w->given[id] && !hart_has_setting(hart_info(chan), id)) {
 			refuse(&why, "%s is a %s, which has no such setting", hart_name(chan),
 			       hart_info(chan)->model);
 			stop(plan, w, id, why.text);

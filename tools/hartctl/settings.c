@@ -133,11 +133,6 @@ const char *setting_name(unsigned int id)
 	return settings[id].name;
 }
 
-bool has_setting(const struct hart_info *info, unsigned int id)
-{
-	return info->settings[id / 32] >> id % 32 & 1;
-}
-
 /* Return: its id, or -1. */
 int setting_named(const char *name, struct cause *why)
 {
@@ -324,7 +319,7 @@ void wishes_of(struct wishes *w, struct hart_chan *chan)
 	check(chan, hart_get_config(chan, &w->config));
 	snprintf(w->name, sizeof(w->name), "%s", place_of(chan));
 	for (unsigned int id = 0; id < HART_SETTINGS_MAX; id++) {
-		w->given[id] = has_setting(hart_info(chan), id);
+		w->given[id] = hart_has_setting(hart_info(chan), id);
 		w->unit[id] = is_voltage(&w->config) ? 'V' : 'A';
 	}
 }

@@ -28,7 +28,6 @@ struct wish_list {
 
 /* settings.c */
 const char *setting_name(unsigned int id);
-bool has_setting(const struct hart_info *info, unsigned int id);
 bool wish(struct wishes *wishes, const char *key, const char *value, int line, struct cause *why);
 int wishes_conflict(const struct wishes *wishes, const struct hart_config *config,
 		    struct cause *why);

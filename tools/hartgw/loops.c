@@ -169,13 +169,13 @@ void loop_record(struct loop *loop, bool on)
 	loop->recorder_event = watch(loop->recorder, on_records, loop);
 }
 
-/* A channel that lacks the setting is left alone.  */
+/* A channel that lacks the setting is left alone. */
 int loop_set(struct loop *loop, enum hart_setting id, int32_t value)
 {
 	struct hart_config settings;
 	int err;
 
-	if (!(hart_info(loop->files[false])->settings[id / 32] >> id % 32 & 1))
+	if (!hart_has_setting(hart_info(loop->files[false]), id))
 		return -EOPNOTSUPP;
 	err = hart_get_config(loop->files[false], &settings);
 	if (err || settings.setting[id] == value)

@@ -28,6 +28,11 @@ const struct hart_info *hart_info(const struct hart_chan *chan)
 	return &chan->info;
 }
 
+bool hart_has_setting(const struct hart_info *info, unsigned int id)
+{
+	return id < HART_SETTINGS_MAX && info->settings[id / 32] >> id % 32 & 1;
+}
+
 static int call(struct hart_chan *chan, unsigned long request, void *arg)
 {
 	return ioctl(chan->fd, request, arg) ? -errno : 0;

@@ -42,6 +42,7 @@ unsigned int hart_minor(const struct hart_chan *chan);
 /* "hartN" */
 const char *hart_name(const struct hart_chan *chan);
 const struct hart_info *hart_info(const struct hart_chan *chan);
+bool hart_has_setting(const struct hart_info *info, unsigned int id);
 
 /*
  * The index of the device that the name chose, or else of the first that answers,
