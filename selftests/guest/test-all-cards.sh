@@ -82,6 +82,14 @@ calibrating_an_output() {
 	fails 1 'cannot be calibrated' hartctl calibrate hart4
 }
 
+# The OE8H's format reaches from 2 to 22 mA.
+a_percentage_is_of_the_range() {
+	same 'hart19: 4.000 mA' "$(hartctl set-output hart19 0%)"
+	same 'hart19: 8.000 mA' "$(hartctl set-output hart19 25%)"
+	same 'hart19: 20.000 mA' "$(hartctl set-output hart19 100%)"
+	hartctl set-output hart19 off
+}
+
 a_reload_adopts_every_card() {
 	hartctl set-output hart16 9
 	echo percent >$if4ih/in_current2_format

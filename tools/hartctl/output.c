@@ -20,6 +20,17 @@ enum unit {
 
 static const char *const units[] = { "", "mA", "uA", "\u00b5A", "%" };
 
+/* Of the range, and not of the format's limits, which may reach from 2 to 22 mA. */
+static double percent_to_ma(struct hart_chan *chan, double percent)
+{
+	struct hart_config config;
+	double zero;
+
+	check(chan, hart_get_config(chan, &config));
+	zero = config.setting[HART_SET_RANGE] == HART_RANGE_4_20_MA ? 4 : 0;
+	return zero + percent * (20 - zero) / 100;
+}
+
 /* The value goes first, so that an output that was off starts at it. */
 static void drive(struct hart_chan *chan, double value, enum unit unit, const char *text)
 {
@@ -27,7 +38,7 @@ static void drive(struct hart_chan *chan, double value, enum unit unit, const ch
 
 	check(chan, hart_output_limits(chan, &low, &high));
 	if (unit == UNIT_PERCENT)
-		value = low + value * (high - low) / 100;
+		value = percent_to_ma(chan, value);
 	else if (unit == UNIT_UA || unit == UNIT_MICRO_SIGN)
 		value /= 1000;
 	if (value < low || value > high)
