@@ -198,7 +198,7 @@ void hart_card_watch_outputs(struct hart_card *card, u64 now);
 const struct hart_settings *hart_channel_settings(const struct hart_channel *ch);
 void hart_channel_adopt(struct hart_channel *ch, const struct hart_settings *settings, s32 raw);
 int hart_channel_preset(struct hart_channel *ch, struct hart_attach *attach);
-unsigned int hart_channel_number(const struct hart_channel *ch);
+unsigned int hart_channel_minor(const struct hart_channel *ch);
 bool hart_card_configured(struct hart_card *card, int err, const struct hart_refusal *why);
 __printf(4, 5) int hart_refuse(struct hart_refusal *why, int err, int field, const char *fmt, ...);
 const struct hart_data_format *hart_format_of(const struct hart_data_format *formats, size_t count,

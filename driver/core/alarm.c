@@ -39,7 +39,7 @@ static int hart_report_put(struct sk_buff *skb, const struct hart_report *r, u32
 	if (nla_put_u64_64bit(skb, HART_ATTR_SEQUENCE, r->event->sequence, HART_ATTR_PAD) ||
 	    nla_put_u64_64bit(skb, HART_ATTR_REALTIME, r->event->realtime, HART_ATTR_PAD) ||
 	    nla_put_u64_64bit(skb, HART_ATTR_BOOTTIME, r->event->boottime, HART_ATTR_PAD) ||
-	    nla_put_u32(skb, HART_ATTR_MINOR, hart_channel_number(r->ch)) ||
+	    nla_put_u32(skb, HART_ATTR_MINOR, hart_channel_minor(r->ch)) ||
 	    (r->ch->label[0] && nla_put_string(skb, HART_ATTR_LABEL, r->ch->label)) ||
 	    nla_put_u32(skb, HART_ATTR_KIND, r->kind) ||
 	    nla_put_u8(skb, HART_ATTR_RAISED, r->raised) ||
@@ -151,7 +151,7 @@ void hart_alarm_remove_channel(struct hart_channel *ch)
 	hart_cache_forget(ch);
 
 	rt_mutex_lock(&hart_alarm_lock);
-	xa_erase(&hart_channels, hart_channel_number(ch));
+	xa_erase(&hart_channels, hart_channel_minor(ch));
 	rt_mutex_unlock(&hart_alarm_lock);
 }
 

@@ -220,7 +220,7 @@ static int hart_channel_add(struct hart_channel *ch)
 {
 	int err;
 
-	err = dev_set_name(&ch->dev, "hart%u", hart_channel_number(ch));
+	err = dev_set_name(&ch->dev, "hart%u", hart_channel_minor(ch));
 	if (err)
 		return err;
 

@@ -19,11 +19,11 @@
 	 BIT_ULL(HART_ALARM_LOW_LIMIT) | BIT_ULL(HART_ALARM_HIGH_LIMIT) |   \
 	 BIT_ULL(HART_ALARM_OPEN_WIRE))
 
-unsigned int hart_channel_number(const struct hart_channel *ch)
+unsigned int hart_channel_minor(const struct hart_channel *ch)
 {
 	return MINOR(ch->dev.devt);
 }
-EXPORT_SYMBOL_GPL(hart_channel_number);
+EXPORT_SYMBOL_GPL(hart_channel_minor);
 
 void hart_channel_set_status(struct hart_channel *ch, u32 card_status)
 {

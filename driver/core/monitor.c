@@ -58,7 +58,7 @@ void hart_loop_record(struct hart_channel *ch, const u8 *frame, size_t length, u
 	struct hart_monitor *monitor;
 	struct hart_record record;
 
-	trace_hart_frame(hart_channel_number(ch), flags & HART_RECORD_SENT, frame, length);
+	trace_hart_frame(hart_channel_minor(ch), flags & HART_RECORD_SENT, frame, length);
 	ch->record_sequence++;
 	if (list_empty(&ch->monitors))
 		return;

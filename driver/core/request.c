@@ -37,7 +37,7 @@ void hart_request_notify(struct hart_queue *q, const struct hart_request *req,
 {
 	struct hart_channel *ch = container_of(q, struct hart_channel, queue);
 
-	trace_hart_handle(hart_channel_number(ch), req, event);
+	trace_hart_handle(hart_channel_minor(ch), req, event);
 
 	switch (event) {
 	case HART_QUEUE_SUBMIT:

@@ -113,7 +113,7 @@ static int hart_tty_attach(struct tty_struct *tty, struct hart_attach *attach)
 		return err;
 	}
 
-	attach->minor = hart_channel_number(hart_card_channel(modem->card, 0));
+	attach->minor = hart_channel_minor(hart_card_channel(modem->card, 0));
 	/* The link listens for RT1 before it sends, so it misses no reply by this coming last. */
 	smp_store_release(&ht->modem, modem);
 	return 0;

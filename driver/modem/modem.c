@@ -228,7 +228,7 @@ int devm_hart_modem_start(struct hart_modem *modem, const struct hart_port_ops *
 	if (err)
 		return err;
 
-	modem->thread = kthread_create(hart_modem_thread, modem, "hart%u", hart_channel_number(ch));
+	modem->thread = kthread_create(hart_modem_thread, modem, "hart%u", hart_channel_minor(ch));
 	if (IS_ERR(modem->thread))
 		return (int)PTR_ERR(modem->thread);
 	/* RTS must drop within a few bit times of the last stop bit. */

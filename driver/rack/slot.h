@@ -18,6 +18,7 @@ struct hart_rack;
 /**
  * struct hart_slot_ops - a card's images; all are called with the card's lock
  * @words: their sizes
+ * @harmless: bit n is set if an error word of n is no fault of the card
  * @error_mask: the bits of the module's error word that mean something
  * @two_step: there is more to a configuration than the image; the driver does the
  *	      rest, and then calls hart_slot_configured()
@@ -34,7 +35,7 @@ struct hart_rack;
  */
 struct hart_slot_ops {
 	struct hart_image_sizes words;
-	u16 harmless; /* bit n: an error word of n is no fault of the card */
+	u16 harmless;
 	u16 error_mask;
 	bool two_step;
 	bool (*adopt)(void *priv);

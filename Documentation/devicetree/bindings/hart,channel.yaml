@@ -86,7 +86,9 @@ properties:
 
   hart,latch-alarms:
     type: boolean
-    description: Range and clamp alarms stay until they are unlatched.
+    description:
+      An output's range, clamp or open-wire alarms, or an input's limit alarms,
+      stay until they are unlatched.
 
   hart,interrupt-low:
     type: boolean

@@ -43,6 +43,7 @@ properties:
 patternProperties:
   '^slot@[0-9a-f]$':
     type: object
+    $ref: /schemas/hart,channel.yaml#
     additionalProperties: false
 
     properties:
@@ -127,6 +128,17 @@ patternProperties:
         description: An input above this gives no value.
         default: 22500
 
+      # On the cards whose channels share them, as hart,channel.yaml describes them.
+      hart,card-mismatch-percent: true
+      hart,fault-mode: true
+      hart,filter-millihz: true
+      hart,format: true
+      hart,input-range-microamp: true
+      hart,latch-alarms: true
+      hart,no-loop-faults: true
+      hart,remote-fault-microamp: true
+      output-range-microamp: true
+
       '#address-cells':
         const: 1
 
@@ -179,5 +191,11 @@ examples:
                 hart,output-enable;
                 hart,fault-value-microamp = <4000>;
             };
+        };
+
+        slot@1 {
+            reg = <1>;
+            hart,model = "ib-il-ai-2-hart";
+            hart,format = "pio";
         };
     };

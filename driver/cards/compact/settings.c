@@ -20,7 +20,7 @@ int compact_check(const struct hart_settings *settings, struct hart_refusal *why
 {
 	if (settings->value[HART_SET_VARIABLE_COUNT] <= COMPACT_SLOT_CODES)
 		return 0;
-	return hart_refuse(why, -ERANGE, HART_SET_VARIABLE_COUNT, "the card has %d slot variables",
+	return hart_refuse(why, -ERANGE, HART_SET_VARIABLE_COUNT, "the card takes at most %d codes",
 			   COMPACT_SLOT_CODES);
 }
 
