@@ -183,10 +183,10 @@ static bool hart_request_out(const struct hart_channel *ch, struct hart_frame *r
 	return hart_scan_request(ch, request);
 }
 
-/* Is there still someone to try again for? */
+/* Is there still someone to try again for? The timer may be behind, after the system has slept. */
 bool hart_request_wanted(const struct hart_channel *ch)
 {
-	return ch->queue.active || !ch->queue.busy;
+	return ch->queue.active ? hart_now() < ch->queue.active->deadline : !ch->queue.busy;
 }
 EXPORT_SYMBOL_GPL(hart_request_wanted);
 

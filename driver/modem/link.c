@@ -391,14 +391,20 @@ static void hart_link_timers(struct hart_link *link, u64 now, u64 *next)
 		hart_link_no_reply(link);
 }
 
+/* After a sleep, the device may have dropped a delayed response, and would act afresh. */
+static bool hart_link_outdated(const struct hart_link *link, u64 now)
+{
+	return link->delayed_until ? now >= link->delayed_until + JAM_TIME :
+				     !hart_request_wanted(link->ch);
+}
+
 /* Return: whether a request went out. */
 static bool hart_link_use_turn(struct hart_link *link, u64 now, u64 *next)
 {
 	if (link->state == HART_LINK_AWAITING || link->release_at)
 		return false;
-	if (link->state == HART_LINK_HOLDING && !link->delayed_until &&
-	    !hart_request_wanted(link->ch))
-		hart_link_fail(link, HART_RESULT_CANCELLED);
+	if (link->state == HART_LINK_HOLDING && hart_link_outdated(link, now))
+		hart_link_fail(link, HART_RESULT_TIMEOUT);
 
 	if (!hart_link_due(hart_turn_next(&link->turn, now), now, next)) {
 		if (!hart_link_due(link->available_at + JAM_TIME, now, next))

@@ -442,6 +442,32 @@ TEST_F(link, a_delayed_response_is_followed_for_30_seconds)
 	EXPECT_EQ(34, req->frame[8]);
 }
 
+/* The clock jumps by an hour, and no timer has run yet. */
+TEST_F(link, a_write_that_was_put_off_is_not_repeated_after_a_sleep)
+{
+	static const struct {
+		const char *reply;
+		enum hart_result result;
+	} cases[] = {
+		{ PREAMBLES "86 9A 89 21 63 3F 26 02 20 00", HART_RESULT_TIMEOUT }, /* busy */
+		{ PREAMBLES "86 9A 89 21 63 3F 26 02 21 00", HART_RESULT_UNKNOWN }, /* delayed */
+	};
+
+	meet_sensor();
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct hart_request *req = ask(WRITE);
+		unsigned int count;
+
+		ASSERT_TRUE(sends(WRITE));
+		hear_sound(cases[i].reply);
+		modem_run(HART_MSEC(40));
+		count = sent.count;
+		modem_sleep(HART_MSEC(3600000));
+		EXPECT_EQ(count, sent.count);
+		EXPECT_EQ(cases[i].result, req->result);
+	}
+}
+
 TEST_F(link, expansion_bytes_50_preambles_and_the_callers_master_bit)
 {
 	struct hart_request *req;

@@ -101,6 +101,12 @@ void modem_run(u64 ns)
 	run_until(clock_ns + ns, false);
 }
 
+void modem_sleep(u64 ns)
+{
+	clock_ns += ns;
+	modem_run(0);
+}
+
 bool modem_await_start(void)
 {
 	static unsigned int seen;

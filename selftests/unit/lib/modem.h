@@ -24,6 +24,8 @@ extern void (*on_sent)(void);
 void modem_start(bool simulated);
 void modem_set(enum hart_setting id, s32 value);
 void modem_run(u64 ns);
+/* The system sleeps, and the link is the first to wake. */
+void modem_sleep(u64 ns);
 /* Run until the link starts a frame, or until it has sent one. False after 3 s without. */
 bool modem_await_start(void);
 bool modem_await_frame(void);
