@@ -226,6 +226,8 @@ static bool hart_window_restarted(struct hart_window *w)
 		return true;
 	}
 	/* A card may clear its slot some time before or after it changes the generation. */
+	if (w->words.config && !w->config_dirty && get(w, REG_CONFIG_SEQ) != w->config_seq)
+		return true;
 	return w->state == HART_WINDOW_RUNNING && get(w, REG_MODE) != MODE_RUN;
 }
 

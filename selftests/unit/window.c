@@ -179,6 +179,19 @@ TEST_F(window, a_host_that_died_mid_write_is_followed_by_an_even_number)
 	EXPECT_EQ(12000, WORD(0x200));
 }
 
+TEST_F(window, a_slot_that_is_cleared_just_after_its_adoption_is_configured_again)
+{
+	WORD(0x00e) = WORD(0x048);
+	hart_window_init(&w, memory, 1, &sizes, now);
+	ASSERT_TRUE(hart_window_adopt(&w));
+	ASSERT_FALSE(w.config_dirty);
+
+	memset(&WORD(0x00a), 0, sizeof(memory) - 0x00a);
+	EXPECT_TRUE(scan(6) & HART_WINDOW_RESTARTED);
+	EXPECT_NE(0, WORD(0x048));
+	EXPECT_EQ(0x1234, WORD(0x352));
+}
+
 static unsigned int torn_writes;
 
 /* A card that looks at its mailbox at the worst moments. Each write here is of its index. */
