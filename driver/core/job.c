@@ -6,7 +6,9 @@
 
 #include "core.h"
 
-#define HART_JOB_TIMEOUT (10 * HZ)
+#define HART_READ_TIMEOUT (10 * HZ)
+/* A back end has ended the step by then, its last mail included. */
+#define HART_STEP_TIMEOUT (15 * HZ)
 
 /* A back end's answer to a job that has been given up is dropped. @object may be NULL. */
 void hart_card_job_done(struct hart_card *card, unsigned int id, int err,
@@ -48,8 +50,13 @@ static int hart_job_run(struct hart_channel *ch, struct hart_job *job)
 
 	card->job = job;
 	hart_card_unlock(card);
-	left = wait_event_killable_timeout(card->config_wait, !READ_ONCE(card->job),
-					   HART_JOB_TIMEOUT);
+	/* A step that outlived its caller would leave an output on its test point. */
+	if (job->calibrate)
+		left = wait_event_timeout(card->config_wait, !READ_ONCE(card->job),
+					  HART_STEP_TIMEOUT);
+	else
+		left = wait_event_killable_timeout(card->config_wait, !READ_ONCE(card->job),
+						   HART_READ_TIMEOUT);
 	hart_card_lock(card);
 
 	/* Nobody knows whether the card has carried this step out. */

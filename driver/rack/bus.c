@@ -4,6 +4,7 @@
 #include <linux/platform_device.h>
 #include <linux/property.h>
 #include <linux/slab.h>
+#include <linux/suspend.h>
 
 #include "compat.h"
 #include "rack.h"
@@ -53,7 +54,22 @@ static int hart_slot_resume(struct device *dev)
 	return 0;
 }
 
-static DEFINE_SIMPLE_DEV_PM_OPS(hart_slot_pm, hart_slot_suspend, hart_slot_resume);
+static bool hart_hibernating;
+
+/* A request that went out while the image is being written would go out again from the image. */
+static int hart_slot_thaw(struct device *dev)
+{
+	return hart_hibernating ? 0 : hart_slot_resume(dev);
+}
+
+static const struct dev_pm_ops hart_slot_pm = {
+	.suspend = hart_slot_suspend,
+	.resume = hart_slot_resume,
+	.freeze = hart_slot_suspend,
+	.thaw = hart_slot_thaw,
+	.poweroff = hart_slot_suspend,
+	.restore = hart_slot_resume,
+};
 
 static HART_BUS_TYPE hart_slot_bus = {
 	.name = "hart-slot",
@@ -63,6 +79,21 @@ static HART_BUS_TYPE hart_slot_bus = {
 	.probe = hart_slot_probe,
 	.pm = pm_sleep_ptr(&hart_slot_pm),
 };
+
+static int hart_slot_wake(struct device *dev, void *unused)
+{
+	return hart_slot_resume(dev);
+}
+
+static int hart_slots_hibernate(struct notifier_block *block, unsigned long event, void *unused)
+{
+	hart_hibernating = event == PM_HIBERNATION_PREPARE;
+	if (event == PM_POST_HIBERNATION)
+		bus_for_each_dev(&hart_slot_bus, NULL, NULL, hart_slot_wake);
+	return NOTIFY_OK;
+}
+
+static struct notifier_block hart_hibernation_notifier = { .notifier_call = hart_slots_hibernate };
 
 int hart_slot_drivers_register(struct hart_slot_driver *const *drivers, struct module *owner)
 {
@@ -142,6 +173,8 @@ static int __init hart_rack_init(void)
 	err = hart_pci_register();
 	if (err)
 		goto err_platform;
+
+	register_pm_notifier(&hart_hibernation_notifier);
 	return 0;
 
 err_platform:
@@ -154,6 +187,7 @@ module_init(hart_rack_init);
 
 static void __exit hart_rack_exit(void)
 {
+	unregister_pm_notifier(&hart_hibernation_notifier);
 	hart_pci_unregister();
 	platform_driver_unregister(&hart_platform_driver);
 	bus_unregister(&hart_slot_bus);

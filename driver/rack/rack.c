@@ -46,18 +46,18 @@ static irqreturn_t hart_rack_irq(int irq, void *data)
 /* Start serving a slot, or with NULL stop. No pass is under way on return. */
 void hart_rack_serve(struct hart_rack *rack, unsigned int index, struct hart_slot *slot)
 {
-	mutex_lock(&rack->lock);
+	rt_mutex_lock(&rack->lock);
 	rack->served[index] = slot;
-	mutex_unlock(&rack->lock);
+	rt_mutex_unlock(&rack->lock);
 	hart_rack_kick(rack);
 }
 
 /* While the system sleeps, the window may be out of reach. */
 void hart_rack_set_asleep(struct hart_slot *slot, bool asleep)
 {
-	mutex_lock(&slot->rack->lock);
+	rt_mutex_lock(&slot->rack->lock);
 	slot->asleep = asleep;
-	mutex_unlock(&slot->rack->lock);
+	rt_mutex_unlock(&slot->rack->lock);
 	hart_rack_kick(slot->rack);
 }
 
@@ -66,12 +66,12 @@ static u32 hart_rack_pass(struct hart_rack *rack)
 {
 	bool poll = false;
 
-	mutex_lock(&rack->lock);
+	rt_mutex_lock(&rack->lock);
 	for (unsigned int i = 0; i < rack->num_slots; i++) {
 		if (rack->served[i] && !rack->served[i]->asleep)
 			poll |= hart_slot_service(rack->served[i]) || !rack->irq;
 	}
-	mutex_unlock(&rack->lock);
+	rt_mutex_unlock(&rack->lock);
 	return poll ? rack->poll_us : HART_TICK_US;
 }
 
@@ -221,7 +221,7 @@ struct hart_rack *devm_hart_rack_alloc(struct device *dev, void __iomem *base, r
 	rack->base = base;
 	rack->num_slots = min_t(resource_size_t, size / HART_WINDOW_SIZE, HART_WINDOW_SLOTS);
 	rack->poll_us = poll_us;
-	mutex_init(&rack->lock);
+	rt_mutex_init(&rack->lock);
 	init_waitqueue_head(&rack->wait);
 	INIT_DELAYED_WORK(&rack->hotplug, hart_rack_hotplug);
 	dev_set_drvdata(dev, rack);

@@ -3,7 +3,7 @@
 #ifndef HART_RACK_H
 #define HART_RACK_H
 
-#include <linux/mutex.h>
+#include <linux/rtmutex.h>
 #include <linux/wait.h>
 #include <linux/workqueue.h>
 
@@ -29,7 +29,7 @@ struct hart_rack {
 	atomic_t kicked;
 	atomic_t masked; /* the interrupt, until the next pass */
 
-	struct mutex lock; /* guards @served; taken before a card's lock */
+	struct rt_mutex lock; /* guards @served; taken before a card's lock */
 	struct hart_slot *served[HART_WINDOW_SLOTS];
 
 	struct delayed_work hotplug;

@@ -238,6 +238,16 @@ static void hart_slot_stop(void *data)
 	hart_card_unlock(slot->card);
 }
 
+static u8 hart_slot_outputs_off(struct hart_slot *slot)
+{
+	const struct hart_channel *ch;
+	u8 off = 0;
+
+	for (unsigned int i = 0; (ch = hart_card_channel(slot->card, i)); i++)
+		off |= hart_channel_settings(ch)->value[HART_SET_POWERDOWN] << i;
+	return off;
+}
+
 /* The users are gone. Leave the images that the next driver should adopt. */
 static void hart_slot_leave(void *data)
 {
@@ -251,7 +261,7 @@ static void hart_slot_leave(void *data)
 	slot->ops->encode(slot->priv);
 	w->config_dirty |= memcmp(offered, w->config, sizeof(offered)) != 0;
 	hart_window_withdraw(w);
-	hart_window_send(w);
+	slot->switched_off = hart_window_send(w) ? hart_slot_outputs_off(slot) : 0;
 	hart_card_unlock(slot->card);
 }
 
@@ -276,6 +286,8 @@ bool hart_slot_adopt_each(struct hart_slot *slot,
 				raw = decode_output(w->out, i, &settings);
 				settings.value[HART_SET_CARD_WATCHDOG] = w->watchdog_ms;
 			}
+			if (slot->switched_off & BIT(i))
+				settings.value[HART_SET_POWERDOWN] = 1;
 			if (round)
 				hart_channel_adopt(ch, &settings, raw);
 		}
@@ -299,7 +311,7 @@ static int hart_slot_adopt(struct hart_slot *slot)
 
 	if (left && slot->ops->adopt(slot->priv)) {
 		dev_info(&slot->dev, "adopted the running card's settings and values\n");
-		settled = !w->config_dirty;
+		settled = !w->config_dirty && !slot->switched_off;
 	}
 
 	/* A card may start HART afresh at any offer, so one that runs is left in peace. */
@@ -307,6 +319,12 @@ static int hart_slot_adopt(struct hart_slot *slot)
 	hart_slot_configure(slot);
 	w->config_dirty = w->words.config && !settled;
 	slot->configured = settled;
+
+	/* Before run mode, which would bring the old values back. */
+	if (left && slot->switched_off) {
+		hart_window_send(w);
+		hart_window_withdraw(w);
+	}
 	return 0;
 }
 

@@ -55,6 +55,7 @@ struct hart_slot {
 	unsigned int index;
 	u16 model;
 	bool asleep; /* under the rack's lock */
+	u8 switched_off; /* outputs that the last driver could not tell the card about */
 	atomic_t missed; /* a driver came while the card was away, and is to be tried again */
 
 	/* Set up while a driver is bound, and then guarded by the card's lock. */

@@ -235,12 +235,11 @@ static void in_a_job(struct __test_metadata *_metadata, FIXTURE_DATA(caller) * s
 			ASSERT_EVENTUALLY(caller_inside(caller));
 			kill(caller, number);
 
-			/* One that is killed does not wait for the card. */
-			if (number == SIGKILL)
-				EXPECT_EQ(-SIGKILL, caller_end(caller));
+			/* A reader that is killed does not wait for the card. */
+			if (number != SIGKILL || requests[i] == HART_IOC_CALIBRATE)
+				plant_set("%s fault none", b->place);
+			EXPECT_EQ(number == SIGKILL ? -SIGKILL : 0, caller_end(caller));
 			plant_set("%s fault none", b->place);
-			if (number != SIGKILL)
-				EXPECT_EQ(0, caller_end(caller));
 			hart_close(own);
 
 			/* A calibration that is not saved is a fault until the card restarts. */

@@ -107,4 +107,4 @@ a_reload_adopts_every_card() {
 }
 
 run_tests stock_iio_tools filters_and_real_time_sampling calibrating_an_input \
-	calibrating_an_output a_reload_adopts_every_card
+	calibrating_an_output a_percentage_is_of_the_range a_reload_adopts_every_card

@@ -68,6 +68,21 @@ TEST_F(valve, across_a_bind_while_the_slot_is_out_of_reach)
 	ASSERT_EVENTUALLY(CURRENT(SAFE) == 16000);
 }
 
+TEST_F(valve, switched_off_and_unbound_while_the_slot_is_out_of_reach)
+{
+	plant_set("%s fault unreachable", variant->b->place);
+	ASSERT_EVENTUALLY(alarm_active(self->chan, HART_ALARM_CARD_LOST));
+	ASSERT_EQ(0, hart_output_power(self->chan, false));
+	backend_unbind(variant->b);
+	plant_set("%s fault none", variant->b->place);
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 6000);
+
+	ASSERT_EQ(0, backend_bind(variant->b));
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 0);
+	rig_wait_scans(20);
+	EXPECT_STREQ("16000 6000 0", HISTORY(SAFE));
+}
+
 TEST_F(valve, across_every_change_that_a_running_output_allows)
 {
 	static const struct change changes[] = {
@@ -144,6 +159,39 @@ TEST_F(valve, across_suspend_and_resume)
 	ASSERT_EVENTUALLY(alarm_active(self->chan, HART_ALARM_APP_WATCHDOG));
 	rig_wait_scans(20);
 	EXPECT_STREQ("16000 6000", HISTORY(SAFE));
+}
+
+/* The guest has no swap, so it comes back once the image has been made. */
+TEST_F(valve, across_a_hibernation_that_fails)
+{
+	if (!strstr(read_file("/sys/power/state"), "disk"))
+		SKIP(return, "this kernel does not hibernate");
+
+	ASSERT_EQ(-ENODEV, write_file("/sys/power/state", "disk"));
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 16000 && !hart_output_set(self->chan, 15));
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 15000);
+}
+
+TEST(a_killed_calibration_leaves_no_output_on_its_test_point)
+{
+	const struct backend *b = &backends[BACKEND_OE8H];
+	struct hart_calibration *step = shared_memory(sizeof(*step));
+	struct hart_chan *chan = backend_ready(b, 5);
+	pid_t caller;
+
+	step->step = HART_CAL_LOW;
+	plant_set("%s fault deaf", b->place);
+	caller = caller_start(hart_fd(chan), HART_IOC_CALIBRATE, step);
+	hart_close(chan);
+	ASSERT_EVENTUALLY(caller_inside(caller));
+	kill(caller, SIGKILL);
+	rig_wait_scans(20);
+	plant_set("%s fault none", b->place);
+	ASSERT_EQ(-SIGKILL, caller_end(caller));
+
+	rig_wait_scans(100);
+	ASSERT_EVENTUALLY(backend_current(b, 5) == 0);
+	plant_set("%s restart yes", b->place);
 }
 
 TEST(a_transfer_on_a_modem_does_not_keep_the_system_awake)
