@@ -128,17 +128,6 @@ patternProperties:
         description: An input above this gives no value.
         default: 22500
 
-      # On the cards whose channels share them, as hart,channel.yaml describes them.
-      hart,card-mismatch-percent: true
-      hart,fault-mode: true
-      hart,filter-millihz: true
-      hart,format: true
-      hart,input-range-microamp: true
-      hart,latch-alarms: true
-      hart,no-loop-faults: true
-      hart,remote-fault-microamp: true
-      output-range-microamp: true
-
       '#address-cells':
         const: 1
 
@@ -146,6 +135,11 @@ patternProperties:
         const: 0
 
     patternProperties:
+      # For the cards whose channels share them. hart,channel.yaml describes them.
+      '^hart,(card-mismatch-percent|fault-mode|filter-millihz|format|latch-alarms)$': true
+      '^hart,(no-loop-faults|remote-fault-microamp)$': true
+      '^(hart,input|output)-range-microamp$': true
+
       '^channel@[0-7]$':
         type: object
         $ref: /schemas/hart,channel.yaml#

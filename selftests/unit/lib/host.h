@@ -56,7 +56,7 @@
 #define readw(at)		  (*(const u16 *)(at))
 
 /* A test that defines this sees the card's memory after each word. */
-void after_writew(void) __attribute__((weak));
+__weak void after_writew(void);
 
 static inline void writew(u16 value, void *at)
 {
