@@ -195,7 +195,7 @@ TEST_F(window, a_slot_that_is_cleared_just_after_its_adoption_is_configured_agai
 static unsigned int torn_writes;
 
 /* A card that looks at its mailbox at the worst moments. Each write here is of its index. */
-void after_writew(void)
+static void look_at_mailbox(void)
 {
 	if (WORD(0x04a) != WORD(0x012) && WORD(0x400) == HART_MAIL_WRITE)
 		torn_writes += WORD(0x402) != WORD(0x408) || WORD(0x406) != 2;
@@ -205,6 +205,7 @@ TEST_F(window, a_card_that_wakes_to_an_old_request_finds_no_half_of_a_new_one)
 {
 	struct hart_object response;
 
+	after_writew = look_at_mailbox;
 	hart_window_mail(&w, HART_MAIL_WRITE, 1, 0, (const u8[]){ 1, 0 }, 2);
 	scan(500);
 	ASSERT_EQ(-ETIMEDOUT, hart_window_mail_poll(&w, &response));

@@ -55,8 +55,8 @@
 #define ERESTARTSYS		  512
 #define readw(at)		  (*(const u16 *)(at))
 
-/* A test that defines this sees the card's memory after each word. */
-__weak void after_writew(void);
+/* A test that sets this sees the card's memory after each word. */
+__weak void (*after_writew)(void);
 
 static inline void writew(u16 value, void *at)
 {
