@@ -114,7 +114,6 @@ TEST(card_errors)
 		EXPECT_NE(NULL, strstr(hart_card_error_text(cases[i].error), cases[i].word));
 }
 
-/* The C library's words for these would mislead: ENOTTY is "inappropriate ioctl for device". */
 TEST(a_setting_past_the_last_is_not_had)
 {
 	struct hart_info info;
@@ -126,6 +125,7 @@ TEST(a_setting_past_the_last_is_not_had)
 	EXPECT_FALSE(hart_has_setting(&info, HART_SETTINGS_MAX));
 }
 
+/* The C library's words for these would mislead: ENOTTY is "inappropriate ioctl for device". */
 TEST(errors_in_a_users_words)
 {
 	static const int own[] = { ENOENT,   ENOTUNIQ,	 ENOTTY,      EACCES,  EPERM,
