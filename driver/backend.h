@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * What a back end gives the HART core, and what it may call.
+ * What a back end gives the HART core, and what it may call. Documentation/back-ends.rst is the
+ * guide, and each function has its kernel-doc where it is defined.
  *
- * One lock a card guards the core's state and the back end's own. The core
- * holds it around every operation in struct hart_ops. The back end takes it,
- * with hart_card_lock(), around every other call here, except those that
- * allocate and register. Nothing under it may wait for hardware.
+ * Each card has one lock, which guards the core's state and the back end's own. The core holds it
+ * around every operation in struct hart_ops. The back end takes it, with hart_card_lock(), around
+ * every call that asks for it. Nothing under that lock may wait for hardware.
  *
  * Times are nanoseconds of hart_now().
  */
@@ -22,9 +22,10 @@ struct hart_card;
 struct hart_channel;
 
 #define HART_MSEC(ms)	       ((u64)(ms)*1000000)
+#define HART_NEVER	       (~0ULL)
 
 #define HART_CARD_CHANNELS_MAX 8
-#define HART_SETTING_COUNT     (HART_SET_CARD_POLLING + 1)
+#define HART_SETTING_COUNT     (HART_SET_BURST_ADDRESS + 1)
 
 struct hart_settings {
 	s32 value[HART_SETTING_COUNT];
@@ -54,8 +55,9 @@ struct hart_data_format {
 	s32 floor;
 };
 
+/* Why a change of settings was refused. */
 struct hart_refusal {
-	int field;
+	int field; /* an enum hart_setting, or HART_CONFIG_FIELD_* */
 	char cause[96];
 };
 
@@ -68,7 +70,7 @@ struct hart_refusal {
 #define HART_SHARE_CARD	 255
 
 /**
- * struct hart_model_setting - one setting that a model has
+ * struct hart_model_setting - one setting that a channel has
  * @id: &enum hart_setting
  * @share: it is the same in each group of this many channels; 0 if each has its own
  * @num_choices: if not 0, it takes only these many values
@@ -85,18 +87,25 @@ struct hart_model_setting {
 	.choices = (const s32[]){ __VA_ARGS__ }, \
 	.num_choices = sizeof((const s32[]){ __VA_ARGS__ }) / sizeof(s32)
 
-/* Something that a user waits for the card to do. */
+/**
+ * struct hart_job - something that a user waits for the card to do
+ * @id: for hart_card_job_done()
+ * @channel: the channel that it was asked on
+ * @calibrate: it is the step in @calibration; otherwise it is a read of @object
+ * @calibration: the step
+ * @object: the object's index and subindex
+ */
 struct hart_job {
 	unsigned int id;
 	unsigned int channel;
-	bool calibrate; /* and not read an object */
+	bool calibrate;
 	struct hart_calibration calibration;
 	struct hart_object object;
 };
 
 /* clang-format off */
-/* What any channel has whose devices the core scans, and any that is an input. */
-#define HART_SCAN_SETTINGS								\
+/* The settings of any channel whose devices the core polls, and those of any input. */
+#define HART_POLL_SETTINGS								\
 	{ HART_SET_ANALOG_ONLY }, { HART_SET_SCAN_COMMAND }, { HART_SET_SCAN_PERIOD },	\
 	{ HART_SET_ACKNOWLEDGE_CHANGES },		\
 	{ HART_SET_VARIABLE_COUNT }, { HART_SET_VARIABLE_CODE0 },			\
@@ -110,24 +119,22 @@ struct hart_job {
 	{ HART_SET_HIGH_LIMIT }, { HART_SET_DEADBAND }, { HART_SET_LATCH_ALARMS }
 /* clang-format on */
 
-/* Enough for a round of 15 devices, with a search between them. The scan period is added. */
-#define HART_SCAN_STALE_MS 20000
+/* Enough for a round of 15 devices, beside other traffic. The scan period is added. */
+#define HART_POLL_STALE_MS 20000
 
 /**
  * struct hart_ops - the operations of a back end
- * @check: refuse, with hart_refuse(), what the card cannot do; the core has
- *	   made the checks that hold for any card; optional
  * @configure: the settings have changed; start to apply those of all channels,
- *	       and call hart_card_configured() when the card has judged them
- * @output: hand hart_channel_raw() to the card before returning; if the card is
- *	    away, fail, but keep the value for its return
- * @kick: a request is waiting, or hart_channel_suspended() has changed
- * @rescan: search the loop afresh; optional if the core scans
+ *	       and call hart_card_configured() when the card has accepted or refused them
+ * @output: give hart_channel_raw() to the card, and return 0. If the bus sleeps, return
+ *	    -EINPROGRESS, and call hart_channel_output_done() later. If the card is away, fail,
+ *	    but keep the value for its return.
+ * @kick: a transaction may be waiting, or hart_channel_suspended() has changed
+ * @rescan: search the loop afresh; optional if the core polls
  * @unlatch: release these alarms, as bits of enum hart_alarm; optional
  * @job: start this in place of any earlier one, and call hart_card_job_done(); optional
  */
 struct hart_ops {
-	int (*check)(const struct hart_settings *settings, struct hart_refusal *why);
 	void (*configure)(void *priv);
 	int (*output)(void *priv, unsigned int channel);
 	void (*kick)(void *priv, unsigned int channel);
@@ -137,132 +144,175 @@ struct hart_ops {
 };
 
 /**
- * struct hart_model - a kind of card
- * @name: in lower case
- * @ops: its operations
- * @settings: the settings that it has
- * @num_settings: how many
- * @formats: its data formats, if it has an IIO device
- * @num_formats: how many
- * @num_channels: how many channels a card has, up to %HART_CARD_CHANNELS_MAX
+ * struct hart_channel_model - a kind of channel
  * @type: &enum hart_type
  * @caps: HART_CAP_* bits
- * @max_devices: field devices a loop
- * @max_request: bytes in a frame
- * @max_reply: likewise
- * @stale_ms: the age at which a cached item stops counting as fresh
- * @scanned: the card acquires nothing, so the core finds and polls the devices
- * @own_burst: the card switches burst mode itself, and the core leaves that to it
- * @probe_rest_ms: the pause between probes of an empty loop
+ * @settings: the settings that it has
+ * @num_settings: how many
+ * @formats: its data formats; without any, it does not appear in IIO
+ * @num_formats: how many
+ * @check: refuse, with hart_refuse(), settings that it cannot take; the core has made the checks
+ *	   that hold for any channel; optional
  */
-struct hart_model {
-	const char *name;
-	const struct hart_ops *ops;
+struct hart_channel_model {
+	unsigned int type;
+	unsigned int caps;
 	const struct hart_model_setting *settings;
 	unsigned int num_settings;
 	const struct hart_data_format *formats;
 	unsigned int num_formats;
+	int (*check)(const struct hart_settings *settings, struct hart_refusal *why);
+};
+
+/**
+ * struct hart_model - a kind of card
+ * @name: in lower case
+ * @ops: its operations
+ * @num_channels: how many channels it has, up to %HART_CARD_CHANNELS_MAX
+ * @channels: what each of them is. They may differ, but a shared setting must be in all of its
+ *     group.
+ * @max_devices: field devices a loop, up to 32
+ * @max_request: bytes in a frame
+ * @max_reply: likewise
+ * @stale_ms: the age at which a cached item stops counting as fresh
+ * @polled_by_core: the card acquires no HART data by itself, so the core finds and polls the
+ *     devices
+ * @may_refuse_late: the card may refuse new settings after it has begun to drive them
+ * @own_burst: the card switches burst mode itself, and the core leaves that to it
+ * @probe_rest_ms: the pause between probes of an empty loop
+ *
+ * The model must last until the card's device is unbound. It may be built at probe time.
+ */
+struct hart_model {
+	const char *name;
+	const struct hart_ops *ops;
 	unsigned int num_channels;
-	unsigned int type;
-	unsigned int caps;
+	const struct hart_channel_model *channels[HART_CARD_CHANNELS_MAX];
 	unsigned int max_devices;
 	unsigned int max_request;
 	unsigned int max_reply;
 	unsigned int stale_ms;
-	bool scanned;
-	bool may_refuse_late; /* after it has begun to drive the new settings */
+	bool polled_by_core;
+	bool may_refuse_late;
 	bool own_burst;
 	unsigned int probe_rest_ms;
 };
 
+/* For the struct hart_model of a card whose channels are all alike. */
+#define HART_CHANNELS(count, model) \
+	.num_channels = (count), .channels = { [0 ...(count) - 1] = (model) }
+
+/**
+ * enum hart_outcome - how one attempt at a transaction ended
+ * @HART_OUTCOME_REPLY: a frame came back; the core validates it
+ * @HART_OUTCOME_FOREIGN_REPLY: likewise, but from the card itself or from another loop
+ * @HART_OUTCOME_SUSPECT_REPLY: likewise, but it may have damage that its check byte cannot show
+ * @HART_OUTCOME_SILENCE: the request was sent, and nothing came back
+ * @HART_OUTCOME_DAMAGED: the request was sent, and what came back was no valid frame
+ * @HART_OUTCOME_LATE: the request was sent, and only the end of a reply to an earlier one was heard
+ * @HART_OUTCOME_POSTPONED: it was not sent, and that is nobody's fault; it is offered again
+ * @HART_OUTCOME_FAULT_UNSENT: the card failed before it could have sent the request
+ * @HART_OUTCOME_FAULT: the card failed, and may have sent the request
+ * @HART_OUTCOME_BROKEN: it was not sent, and the card is in no state for another attempt
+ * @HART_OUTCOME_NO_DEVICE: it was not sent, because the card knows no such device
+ * @HART_OUTCOME_REFUSED: it was not sent, because the card will not take such a request
+ * @HART_OUTCOME_LOOP_BUSY: it was not sent, because the loop is never free
+ * @HART_OUTCOME_EXPIRED: it was not sent, because it had waited too long in the back end
+ *
+ * The last five end the transaction. After the others, the core decides whether to try again.
+ */
+enum hart_outcome {
+	HART_OUTCOME_REPLY,
+	HART_OUTCOME_FOREIGN_REPLY,
+	HART_OUTCOME_SUSPECT_REPLY,
+	HART_OUTCOME_SILENCE,
+	HART_OUTCOME_DAMAGED,
+	HART_OUTCOME_LATE,
+	HART_OUTCOME_POSTPONED,
+	HART_OUTCOME_FAULT_UNSENT,
+	HART_OUTCOME_FAULT,
+	HART_OUTCOME_BROKEN,
+	HART_OUTCOME_NO_DEVICE,
+	HART_OUTCOME_REFUSED,
+	HART_OUTCOME_LOOP_BUSY,
+	HART_OUTCOME_EXPIRED,
+};
+
 u64 hart_now(void);
 
-/* Cards. Both steps are undone when @parent is unbound; its fwnode gives the settings. */
+/* Cards */
 struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_model *model,
 				       void *priv);
 int devm_hart_card_register(struct hart_card *card, const char *rack, u32 slot);
 void hart_card_lock(struct hart_card *card);
 void hart_card_unlock(struct hart_card *card);
 struct hart_channel *hart_card_channel(struct hart_card *card, unsigned int index);
+unsigned int hart_channel_minor(const struct hart_channel *ch);
 
-/* The card's health. The core takes back any request that a lost or restarted card had. */
+/* Health, alarms and counters */
 void hart_card_set_lost(struct hart_card *card, bool lost);
 void hart_card_restarted(struct hart_card *card);
 void hart_card_set_error(struct hart_card *card, u32 error);
 void hart_card_alarm(struct hart_card *card, enum hart_alarm kind, bool raised, s32 value);
 void hart_card_count(struct hart_card *card, enum hart_counter counter);
-/* Call this before feeding the card's watchdog. It may call the output operation. */
-void hart_card_watch_outputs(struct hart_card *card, u64 now);
+void hart_channel_alarm(struct hart_channel *ch, enum hart_alarm kind, bool raised);
+void hart_channel_set_status(struct hart_channel *ch, u32 card_status);
+void hart_channel_count(struct hart_channel *ch, enum hart_counter counter);
 
-/* Settings and the analog value. */
+/* Settings and jobs */
 const struct hart_settings *hart_channel_settings(const struct hart_channel *ch);
 void hart_channel_adopt(struct hart_channel *ch, const struct hart_settings *settings, s32 raw);
 int hart_channel_preset(struct hart_channel *ch, struct hart_attach *attach);
-unsigned int hart_channel_minor(const struct hart_channel *ch);
 bool hart_card_configured(struct hart_card *card, int err, const struct hart_refusal *why);
 __printf(4, 5) int hart_refuse(struct hart_refusal *why, int err, int field, const char *fmt, ...);
+void hart_card_job_done(struct hart_card *card, unsigned int id, int err,
+			const struct hart_object *object);
+
+/* Data formats */
 const struct hart_data_format *hart_format_of(const struct hart_data_format *formats, size_t count,
 					      const struct hart_settings *settings);
 const struct hart_data_format *hart_channel_format(const struct hart_channel *ch);
 s32 hart_scaling_to_raw(const struct hart_scaling *scaling, s32 value);
 s32 hart_scaling_from_raw(const struct hart_scaling *scaling, s32 raw);
+
+/* Outputs */
 s32 hart_channel_raw(const struct hart_channel *ch);
+void hart_channel_output_done(struct hart_channel *ch, s32 raw, int err);
 void hart_channel_readback(struct hart_channel *ch, s32 raw);
-void hart_channel_alarm(struct hart_channel *ch, enum hart_alarm kind, bool raised);
-void hart_channel_set_status(struct hart_channel *ch, u32 card_status);
-void hart_channel_count(struct hart_channel *ch, enum hart_counter counter);
-bool hart_channel_suspended(const struct hart_channel *ch);
+void hart_channel_unconfirm_off(struct hart_channel *ch);
+void hart_card_watch_outputs(struct hart_card *card, u64 now);
 
-void hart_card_job_done(struct hart_card *card, unsigned int id, int err,
-			const struct hart_object *object);
-
-/*
- * Inputs. For each channel give a count, a value in uA, or the fact that the
- * card has none; with any of them, the alarms that the card itself raises. The
- * core adds its own. Then say how many scans those samples stand for.
- */
+/* Inputs */
 void hart_channel_sample(struct hart_channel *ch, s32 raw, u64 alarms, u64 now);
 void hart_channel_input(struct hart_channel *ch, s32 value, u64 alarms, u64 now);
 void hart_channel_no_sample(struct hart_channel *ch, u64 alarms);
-bool hart_card_scanned(struct hart_card *card, unsigned int scans, unsigned int missed, u64 period);
+bool hart_card_cycle_done(struct hart_card *card, unsigned int cycles, unsigned int missed,
+			  u64 period);
 
-/*
- * Pass-through. A channel has one request out at a time, and from the moment it
- * is taken the core assumes that it may reach the device. Each take is followed
- * by exactly one of:
- *
- * reply: this frame came back; the core checks it
- * relay: likewise, but not from a device on this loop
- * defer: it was not sent; offer it again
- * retry: this attempt failed; @sent says whether the device may have heard it
- * fail:  there is no more to try; the reason is HART_RESULT_UNKNOWN if the device may have acted
- *
- * If the core scans, its own requests come the same way.
- */
-size_t hart_request_take(struct hart_channel *ch, u8 *frame);
-void hart_request_reply(struct hart_channel *ch, const u8 *frame, size_t length);
-void hart_request_relay(struct hart_channel *ch, const u8 *frame, size_t length);
-void hart_request_defer(struct hart_channel *ch);
-void hart_request_retry(struct hart_channel *ch, bool sent, enum hart_result reason);
-void hart_request_fail(struct hart_channel *ch, enum hart_result reason);
+/* Transactions: callers' requests, and the core's own polls and probes */
+size_t hart_transaction_take(struct hart_channel *ch, u8 *frame, u64 *id);
+bool hart_transaction_end(struct hart_channel *ch, u64 id, enum hart_outcome outcome,
+			  const u8 *frame, size_t length);
+bool hart_transaction_wanted(const struct hart_channel *ch);
+unsigned int hart_transaction_preambles(struct hart_channel *ch, const struct hart_frame *request);
+bool hart_channel_has_requests(const struct hart_channel *ch);
+bool hart_channel_suspended(const struct hart_channel *ch);
 
-/* For a back end that drives the wire itself: more about the request that is out. */
-bool hart_request_wanted(const struct hart_channel *ch);
-bool hart_request_is_probe(const struct hart_channel *ch);
-unsigned int hart_request_preambles(struct hart_channel *ch, const struct hart_frame *request);
-
-/* And what it sees there: any frame, for the record; and a sound one that is not its reply. */
+/* For a back end that sees the wire */
 void hart_loop_record(struct hart_channel *ch, const u8 *frame, size_t length, u8 flags,
 		      u8 preambles);
 void hart_loop_overheard(struct hart_channel *ch, const struct hart_frame *frame);
+void hart_loop_late_reply(struct hart_channel *ch, const struct hart_frame *frame);
 
-/* For a card that is scanned, but has knowledge of its own. */
+/* For a card whose devices the core polls, but which has knowledge of its own */
 void hart_loop_found(struct hart_channel *ch, const u8 *identity);
-void hart_loop_covered(struct hart_channel *ch, bool covered);
+void hart_loop_polled_by_card(struct hart_channel *ch, bool polled);
+void hart_loop_report_burst(struct hart_channel *ch, const struct hart_setting_status *status);
 bool hart_loop_has(struct hart_channel *ch, const u8 *address);
 unsigned int hart_loop_count(const struct hart_channel *ch);
+int hart_loop_poll_address(const struct hart_channel *ch);
 
-/* Field devices, for a card that acquires by itself. */
+/* For a card that acquires HART data by itself */
 void hart_identity_read(struct hart_identity *id, const u8 *bytes, const u8 *serial);
 void hart_loop_searching(struct hart_channel *ch);
 void hart_loop_silent(struct hart_channel *ch);

@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 # Test programs. The top Makefile reads this after tools/Makefile.
 
-KERNEL_SOURCE := $(shell selftests/vm/fetch source)
+KERNEL_SOURCE := $(or $(shell selftests/vm/fetch source),$(error the tests need the kernel's source))
 KSELFTEST := -isystem $(KERNEL_SOURCE)/tools/testing/selftests
 
-.PHONY: guest compat unit
+.PHONY: guest compat unit user-unit
 
 # What runs in a guest
 
@@ -30,58 +30,73 @@ $(OUT)/guest/plant: $(OUT)/obj/selftests/vm/plant.o $(TEST_LIB)
 	$(link)
 $(OUT)/guest/bare-read: $(OUT)/obj/selftests/vm/bare-read.o
 	$(link)
-$(OUT)/guest/hart-bench: $(call objects,selftests/bench) $(TEST_LIB)
+# The benchmark's responder plays hartsim's lines and devices.
+$(OUT)/guest/hart-bench: $(call objects,selftests/bench) $(call objects,tools/hartsim/line) \
+			 $(call objects,tools/hartsim/device) $(TEST_LIB)
 	$(link)
 
 # The ABI test again, as a 32-bit program
 
-COMPAT_CC := $(if $(filter aarch64-%,$(TARGET)),arm-linux-gnueabihf-gcc,i686-linux-gnu-gcc)
+COMPAT_CC := $(if $(TARGET),arm-linux-gnueabihf-gcc,i686-linux-gnu-gcc)
 
-compat: $(OUT)/guest/test-abi-32
+compat: $(OUT)/guest/test-abi-32 $(if $(TARGET),,$(OUT)/slot-objects.aml)
 
 $(OUT)/guest/test-abi-32: selftests/guest/abi.c $(wildcard uapi/linux/*.h selftests/released/*.h)
 	$(call say,CC32)
 	$(Q)$(COMPAT_CC) -O2 -Wall -D_GNU_SOURCE -Iuapi $(KSELFTEST) -static -s -o $@ $<
 
+$(OUT)/%.aml: selftests/vm/plants/%.asl
+	$(call say,ASL)
+	$(Q)iasl -vs -p $(basename $@) $< >$@.log || { cat $@.log; exit 1; }
+
 # Unit tests. Those named user-* are of the programs; the rest see the driver's headers.
 # Those that include lib/rack.h, or lib/mailbox.h around it, have the whole of each card's driver too.
 
 UNIT_TESTS := $(basename $(notdir $(wildcard selftests/unit/*.c)))
-UNIT_DRIVER := $(addprefix driver/core/,cache.c channel.c decode.c frame.c input.c output.c queue.c \
-	       request.c scaling.c scan.c scan-reply.c settings.c share.c) \
-	       $(addprefix driver/modem/,doubt.c link.c receiver.c turn.c) \
+UNIT_DRIVER := $(wildcard $(addprefix driver/core/,proto/*.c device/*.c loop/*.c analog/*.c)) \
+	       $(addprefix driver/core/,base/alarm.c base/card.c card.c) \
+	       $(filter-out %/firmware.c,$(wildcard driver/core/control/*.c)) \
+	       $(filter-out %.mod.c,$(wildcard driver/link/*.c)) driver/modem/keyer.c driver/modem/port.c \
 	       $(addprefix driver/cards/compact/,messages.c of4ih-config.c packets.c paging.c settings.c) \
 	       driver/rack/window.c selftests/unit/lib/core.c selftests/unit/lib/modem.c
-UNIT_RACK := $(addprefix driver/core/,card.c config.c job.c) driver/rack/slot.c \
-	     $(filter-out %.mod.c,$(wildcard driver/cards/*/*.c)) selftests/unit/lib/rack.c
+UNIT_RACK := driver/rack/slot.c $(filter-out %.mod.c,$(wildcard driver/cards/*/*.c)) selftests/unit/lib/rack.c
 RACK_TESTS := $(basename $(notdir $(shell grep -lE '"lib/(rack|mailbox).h"' selftests/unit/*.c)))
 UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c selftests/unit/lib/sim*.c) \
-	      $(filter-out %/main.c,$(wildcard tools/hartsim/*.c))
-UNIT_FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -g -Wall -Werror -fsanitize=address,undefined \
-	      -fno-sanitize-recover=all -fno-strict-aliasing
+	      $(filter-out %/main.c,$(call sources,tools/hartsim))
+# Those that include lib/gateway.h have all of hartgw, on the fuzzer's network.
+UNIT_GATEWAY := $(call sources,tools/hartgw) $(wildcard selftests/unit/lib/gateway-*.c) \
+		selftests/fuzz/lib/network.c
+GATEWAY_TESTS := $(basename $(notdir $(shell grep -l '"lib/gateway.h"' selftests/unit/*.c)))
+UNIT_FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -g -Wall -Werror -fno-strict-aliasing
+ifeq ($(TARGET),)
+UNIT_FLAGS += -fsanitize=address,undefined -fno-sanitize-recover=all
 # They count their lines. The harness would end each test without saving the counts.
 UNIT_FLAGS += --coverage -D_exit=exit
+else
+# ASan does not run under qemu-user. This catches the overflows of a 32-bit long.
+UNIT_FLAGS += -fsanitize=signed-integer-overflow,shift -fsanitize-undefined-trap-on-error
+endif
 
-# lib/host.h has what the driver needs from these.
+# lib/host*.h have what the driver needs from these.
 STAND_INS := $(addprefix $(OUT)/unit/include/,trace/define_trace.h $(addprefix linux/,atomic.h cdev.h \
-	     device.h iio/iio.h jiffies.h kref.h minmax.h mutex.h nospec.h overflow.h rtmutex.h \
-	     slab.h tracepoint.h version.h wait.h \
-	     workqueue.h))
+	     device.h hrtimer.h iio/buffer.h iio/events.h iio/iio.h iio/kfifo_buf.h jiffies.h kdev_t.h \
+	     kref.h ktime.h minmax.h mutex.h nospec.h overflow.h rtmutex.h slab.h tracepoint.h \
+	     units.h version.h wait.h workqueue.h))
 AS_KERNEL = -I$(OUT)/unit/include -Iuapi -Idriver -Itools -isystem $(KERNEL_SOURCE)/tools/include \
-	     -include selftests/unit/lib/host.h \
-	     $(if $(filter $(UNIT_RACK),$<),-include selftests/unit/lib/host-device.h)
+	     $(addprefix -include selftests/unit/lib/,host.h host-device.h host-iio.h)
 
 unit: $(UNIT_TESTS:%=$(OUT)/unit/%)
+user-unit: $(addprefix $(OUT)/unit/,$(filter user-%,$(UNIT_TESTS)))
 
 $(STAND_INS):
 	@mkdir -p $(@D) && touch $@
 
-is_user = $(filter $(UNIT_TOOLS) selftests/unit/user-%,$(1))
+is_user = $(filter $(UNIT_TOOLS) $(UNIT_GATEWAY) selftests/unit/user-%,$(1))
 unit_objects = $(patsubst %.c,$(OUT)/obj/unit/%.o,$(1))
 
 $(OUT)/obj/unit/%.o: %.c | $(STAND_INS)
 	$(call say,CC)
-	$(Q)$(CC) $(UNIT_FLAGS) $(if $(call is_user,$<),$(BASE_FLAGS) -Itools,$(AS_KERNEL)) \
+	$(Q)$(CC) $(UNIT_FLAGS) $(if $(call is_user,$<),$(BASE_FLAGS) -Iselftests,$(AS_KERNEL)) \
 		$(KSELFTEST) -MMD -MP -c -o $@ $<
 
 $(OUT)/unit/driver.a: $(call unit_objects,$(UNIT_DRIVER))
@@ -91,14 +106,23 @@ $(OUT)/unit/driver.a $(OUT)/unit/tools.a:
 	$(Q)rm -f $@ && $(AR) qcs $@ $^
 
 # The simulator may use a name that a card's driver has too. In a copy, it gets another.
-link_test = nm -gj --defined-only $(filter %.o,$^) | sort -u | sed -n 's/^[a-z][a-z0-9_]*$$/& tools_&/p' \
+defined_in = nm -gj --defined-only $(1) | sort -u
+link_test = { $(call defined_in,$(filter %.o,$^)); $(call defined_in,$(@D)/tools.a); } | sort | uniq -d | \
+	    sed -n 's/^[a-z][a-z0-9_]*$$/& tools_&/p' \
 	    >$@.names && objcopy --redefine-syms $@.names $(@D)/tools.a $@.a && \
 	    $(1) -o $@ $(filter %.o,$^) $(@D)/driver.a $@.a $(LIBS) && rm $@.names $@.a
 
 $(RACK_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_RACK))
 
+# This one has only hartgw's connections, on real sockets.
+$(OUT)/unit/user-streams: $(call unit_objects,$(call sources,tools/hartgw/net) tools/hartgw/config/address.c)
+
+$(call unit_objects,tools/hartgw/main.c): UNIT_FLAGS += -Dmain=hartgw_main
+$(GATEWAY_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_GATEWAY))
+$(GATEWAY_TESTS:%=$(OUT)/unit/%): private LIBS += $$(nm $(filter %.o,$^) | sed -n 's/.* T __wrap_/-Wl,--wrap=/p')
+
 $(UNIT_TESTS:%=$(OUT)/unit/%): $(OUT)/unit/%: $(OUT)/obj/unit/selftests/unit/%.o \
-			       $(OUT)/unit/driver.a $(OUT)/unit/tools.a
+			       $(if $(TARGET),,$(OUT)/unit/driver.a) $(OUT)/unit/tools.a
 	$(call say,LD)
 	$(Q)$(if $(filter $*,$(RACK_TESTS)),$(call link_test,$(CC) $(UNIT_FLAGS)), \
-		$(CC) $(UNIT_FLAGS) -o $@ $^ $(LIBS))
+		$(CC) $(UNIT_FLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(LIBS))

@@ -1,42 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A card's life: allocation, registration, health and removal. Open files keep
- * the memory, but never the back end: unbinding waits for no one.
+ * A card's life: allocation, registration and removal. An open file keeps the card's memory, but
+ * never the back end, so unbinding waits for no one.
  */
 
 #include <linux/iio/iio.h>
 #include <linux/module.h>
 #include <linux/slab.h>
 
-#include "core.h"
-
-void hart_card_lock(struct hart_card *card)
-{
-	rt_mutex_lock(&card->lock);
-}
-EXPORT_SYMBOL_GPL(hart_card_lock);
-
-void hart_card_unlock(struct hart_card *card)
-{
-	rt_mutex_unlock(&card->lock);
-}
-EXPORT_SYMBOL_GPL(hart_card_unlock);
-
-/* Take the lock on a user's behalf. Return: -ENODEV, and no lock, after unbind. */
-int hart_card_enter(struct hart_card *card)
-{
-	hart_card_lock(card);
-	if (card->model)
-		return 0;
-	hart_card_unlock(card);
-	return -ENODEV;
-}
-
-struct hart_channel *hart_card_channel(struct hart_card *card, unsigned int index)
-{
-	return index < card->num_channels ? &card->channels[index] : NULL;
-}
-EXPORT_SYMBOL_GPL(hart_card_channel);
+#include "core/user/user.h"
 
 static void hart_card_free(struct kref *ref)
 {
@@ -51,10 +23,9 @@ static void hart_channel_release(struct device *dev)
 {
 	struct hart_channel *ch = container_of(dev, struct hart_channel, dev);
 
-	hart_queue_close(&ch->queue, &ch->own_client);
-	kfree(ch->scan);
-	kfree(ch->share);
-	kvfree(ch->devices);
+	hart_loop_free(ch);
+	hart_cache_free(ch);
+	mutex_destroy(&ch->output.write_lock);
 	kref_put(&ch->card->ref, hart_card_free);
 }
 
@@ -65,17 +36,18 @@ static void hart_channel_init(struct hart_card *card, unsigned int index)
 
 	ch->card = card;
 	ch->index = index;
-	ch->timer_due = HART_NEVER;
-	ch->output_deadline = HART_NEVER;
-	ch->suspend_deadline = HART_NEVER;
+	ch->model = card->model->channels[index];
+	ch->type = ch->model->type;
+	ch->caps = ch->model->caps;
+	ch->output.deadline = HART_NEVER;
+	ch->suspended_until = HART_NEVER;
+	ch->alarms.device = -1;
+	mutex_init(&ch->output.write_lock);
 	init_waitqueue_head(&ch->wait);
-	INIT_DELAYED_WORK(&ch->timer, hart_channel_timer);
-	INIT_LIST_HEAD(&ch->monitors);
-	hart_queue_init(&ch->queue);
-	hart_client_init(&ch->own_client);
-	ch->queue.notify = hart_request_notify;
+	INIT_LIST_HEAD(&ch->recorders);
+	hart_timer_init(ch, hart_channel_timer);
 
-	hart_settings_default(card->model, &settings);
+	hart_settings_default(ch->model, &settings);
 	hart_config_install(ch, &settings);
 
 	kref_get(&card->ref);
@@ -100,28 +72,20 @@ static void hart_card_put(void *data)
 static void hart_card_describe(struct hart_info *info, const struct hart_model *model)
 {
 	strscpy(info->model, model->name, sizeof(info->model));
-	info->type = model->type;
-	info->caps = model->caps;
 	info->max_devices = model->max_devices;
 	info->max_request = model->max_request;
 	info->max_reply = model->max_reply;
-
-	for (unsigned int i = 0; i < model->num_settings; i++) {
-		unsigned int id = model->settings[i].id;
-
-		info->settings[id / 32] |= BIT(id % 32);
-		info->shared_by[id] = min_t(unsigned int, model->settings[i].share,
-					    model->num_channels);
-	}
 }
 
 /**
  * devm_hart_card_alloc() - make a card, with the settings that firmware gives
- * @parent: the back end's device
+ * @parent: the back end's device; its firmware node gives the settings, and the card lasts until it
+ *     is unbound
  * @model: the kind of card
  * @priv: passed to the operations
  *
- * Return: the card or an error pointer. A bad property is logged, and fails this.
+ * Context: Process context, without the card's lock.
+ * Return: the card, or an error pointer. A bad property is logged, and fails this.
  */
 struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_model *model,
 				       void *priv)
@@ -141,11 +105,9 @@ struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_
 	rt_mutex_init(&card->lock);
 	mutex_init(&card->config_lock);
 	mutex_init(&card->job_lock);
-	init_waitqueue_head(&card->config_wait);
+	init_waitqueue_head(&card->change_wait);
 	card->parent = parent;
 	card->model = model;
-	card->formats = model->formats;
-	card->num_formats = model->num_formats;
 	card->priv = priv;
 	card->num_channels = model->num_channels;
 	hart_card_describe(&card->info, model);
@@ -157,10 +119,7 @@ struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_
 		return ERR_PTR(err);
 
 	hart_for_each_channel(ch, card) {
-		ch->devices = kvcalloc(model->max_devices, sizeof(*ch->devices), GFP_KERNEL);
-		ch->share = hart_share_new(model->max_devices);
-		ch->scan = model->scanned ? hart_scan_new(model->max_devices) : NULL;
-		if (!ch->devices || !ch->share || (model->scanned && !ch->scan))
+		if (hart_cache_alloc(ch) || hart_loop_alloc(ch))
 			return ERR_PTR(-ENOMEM);
 	}
 
@@ -183,12 +142,12 @@ static void hart_card_kill(void *data)
 	hart_job_fail(card, -ENODEV);
 	if (card->calibrator.file)
 		hart_calibration_end(card);
-	card->model = NULL;
-	wake_up_all(&card->config_wait);
 	hart_for_each_channel(ch, card) {
-		hart_queue_flush(&ch->queue, HART_RESULT_CARD_LOST, hart_now());
+		hart_transactions_abandon(ch, HART_RESULT_CARD_LOST);
 		wake_up_all(&ch->wait);
 	}
+	card->model = NULL;
+	wake_up_all(&card->change_wait);
 	hart_card_unlock(card);
 
 	/* Let a change that was under way leave. It no longer waits for anything. */
@@ -196,7 +155,18 @@ static void hart_card_kill(void *data)
 	mutex_unlock(&card->config_lock);
 
 	hart_for_each_channel(ch, card)
-		cancel_delayed_work_sync(&ch->timer);
+		hart_timer_stop(ch);
+}
+
+/* The minor number may be given out again, so listeners must be left with no alarm under it. */
+static void hart_channel_retire(struct hart_channel *ch)
+{
+	hart_card_lock(ch->card);
+	hart_alarm_notice(ch, &ch->alarms, NULL, HART_ALARM_CHANNEL_REMOVED, 0);
+	hart_alarm_clear_all(ch, &ch->alarms, NULL);
+	hart_cache_forget(ch);
+	hart_minor_remove(ch);
+	hart_card_unlock(ch->card);
 }
 
 static void hart_card_remove_channels(void *data)
@@ -208,11 +178,8 @@ static void hart_card_remove_channels(void *data)
 	hart_for_each_channel(ch, card) {
 		if (device_is_registered(&ch->dev))
 			cdev_device_del(&ch->cdev, &ch->dev);
-		if (ch->dev.devt) {
-			hart_card_lock(card);
-			hart_alarm_remove_channel(ch);
-			hart_card_unlock(card);
-		}
+		if (ch->dev.devt)
+			hart_channel_retire(ch);
 	}
 }
 
@@ -224,27 +191,31 @@ static int hart_channel_add(struct hart_channel *ch)
 	if (err)
 		return err;
 
-	/* Hold the uevent back until the link is there for udev to follow. */
+	/* hart_channel_announce() sends the uevent. */
 	dev_set_uevent_suppress(&ch->dev, true);
 	err = cdev_device_add(&ch->cdev, &ch->dev);
-	if (!err && ch->card->iio)
-		err = sysfs_create_link(&ch->dev.kobj, &ch->card->iio->dev.kobj, "iio");
-	if (err)
+	if (err || !ch->card->iio)
 		return err;
+	return sysfs_create_link(&ch->dev.kobj, &ch->card->iio->dev.kobj, "iio");
+}
+
+/* udev configures a whole card when it hears of the first channel, so all must be there by then. */
+static void hart_channel_announce(struct hart_channel *ch)
+{
 	dev_set_uevent_suppress(&ch->dev, false);
 	kobject_uevent(&ch->dev.kobj, KOBJ_ADD);
-	return 0;
 }
 
 /**
  * devm_hart_card_register() - show a card to users
  * @card: from devm_hart_card_alloc()
- * @rack: the name of its rack, or of its serial port
+ * @rack: the name of its rack, or of its port
  * @slot: its slot there, or %HART_SLOT_NONE
  *
- * Operations may be called before this returns. The back end reports nothing
- * until it has returned, and stops reporting before the card is unregistered.
+ * Operations may be called before this returns. The back end reports nothing until it has returned,
+ * and stops reporting before the card is unregistered.
  *
+ * Context: Process context, without the card's lock.
  * Return: 0 or a negative error.
  */
 int devm_hart_card_register(struct hart_card *card, const char *rack, u32 slot)
@@ -260,12 +231,12 @@ int devm_hart_card_register(struct hart_card *card, const char *rack, u32 slot)
 		return err;
 
 	hart_for_each_channel(ch, card) {
-		err = hart_alarm_add_channel(ch);
+		err = hart_minor_add(ch);
 		if (err)
 			return err;
 	}
 
-	err = card->model->formats ? devm_hart_iio_register(card) : 0;
+	err = devm_hart_iio_register(card);
 	if (err)
 		return err;
 
@@ -282,93 +253,8 @@ int devm_hart_card_register(struct hart_card *card, const char *rack, u32 slot)
 		hart_output_arm(ch);
 		hart_card_unlock(card);
 	}
+	hart_for_each_channel(ch, card)
+		hart_channel_announce(ch);
 	return 0;
 }
 EXPORT_SYMBOL_GPL(devm_hart_card_register);
-
-void hart_card_alarm(struct hart_card *card, enum hart_alarm kind, bool raised, s32 value)
-{
-	struct hart_channel *ch;
-
-	hart_for_each_channel(ch, card)
-		hart_alarm_set(ch, NULL, kind, raised, value);
-}
-EXPORT_SYMBOL_GPL(hart_card_alarm);
-
-void hart_card_count(struct hart_card *card, enum hart_counter counter)
-{
-	card->counters[counter]++;
-}
-EXPORT_SYMBOL_GPL(hart_card_count);
-
-void hart_card_set_error(struct hart_card *card, u32 error)
-{
-	struct hart_channel *ch;
-
-	if (card->error == error)
-		return;
-
-	if (error == HART_CARD_ERROR_UNREADABLE) {
-		hart_for_each_channel(ch, card) {
-			hart_cache_invalidate(ch);
-			hart_input_forget(ch);
-		}
-	}
-
-	/* One fault that follows another is an event of its own. */
-	hart_card_alarm(card, HART_ALARM_CARD_FAULT, false, (s32)card->error);
-	hart_card_alarm(card, HART_ALARM_CARD_FAULT, error, (s32)error);
-	card->error = error;
-}
-EXPORT_SYMBOL_GPL(hart_card_set_error);
-
-/* The card has forgotten its requests and its devices. */
-static void hart_card_interrupted(struct hart_card *card, enum hart_result reason)
-{
-	struct hart_channel *ch;
-
-	hart_for_each_channel(ch, card) {
-		hart_request_retry(ch, true, reason);
-		hart_loop_searching(ch);
-		hart_input_forget(ch);
-	}
-	hart_job_fail(card, -ENOLINK);
-}
-
-void hart_card_set_lost(struct hart_card *card, bool lost)
-{
-	struct hart_refusal why;
-	struct hart_channel *ch;
-
-	if (card->lost == lost)
-		return;
-
-	card->lost = lost;
-	hart_card_alarm(card, HART_ALARM_CARD_LOST, lost, 0);
-	if (!lost)
-		return;
-
-	card->lost_at = hart_now();
-	hart_card_count(card, HART_COUNT_CARD_LOSSES);
-	hart_card_interrupted(card, HART_RESULT_CARD_LOST);
-	hart_card_configured(card,
-			     hart_refuse(&why, -ENOLINK, HART_CONFIG_FIELD_NONE,
-					 "the card is lost"),
-			     &why);
-	hart_for_each_channel(ch, card)
-		hart_channel_wake_at(ch, card->lost_at);
-}
-EXPORT_SYMBOL_GPL(hart_card_set_lost);
-
-void hart_card_restarted(struct hart_card *card)
-{
-	struct hart_channel *ch;
-
-	hart_card_count(card, HART_COUNT_CARD_RESTARTS);
-	card->miscalibrated = 0;
-	card->calibrator.file = NULL;
-	hart_for_each_channel(ch, card)
-		hart_alarm_notice(ch, NULL, HART_ALARM_CARD_RESTARTED, 0);
-	hart_card_interrupted(card, HART_RESULT_CARD_ERROR);
-}
-EXPORT_SYMBOL_GPL(hart_card_restarted);

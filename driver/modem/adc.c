@@ -4,8 +4,10 @@
 #include <linux/device.h>
 #include <linux/devm-helpers.h>
 #include <linux/iio/consumer.h>
+#include <linux/iio/iio.h>
 #include <linux/iio/types.h>
 #include <linux/math64.h>
+#include <linux/module.h>
 #include <linux/property.h>
 #include <linux/units.h>
 
@@ -20,7 +22,19 @@ struct hart_adc {
 	struct delayed_work work;
 };
 
-/* Return: NULL if there is none. */
+/*
+ * Have the modem unbound before its ADC is, and bound again after it. The kernel infers such a link
+ * from the device tree, but gives it up if the ADC's driver is loaded late.
+ */
+static void hart_adc_depend_on(struct device *dev, struct iio_channel *channel)
+{
+	struct device *supplier = channel->indio_dev->dev.parent;
+
+	if (supplier && supplier->driver)
+		device_link_add(dev, supplier, DL_FLAG_AUTOPROBE_CONSUMER);
+}
+
+/* Return: the ADC that the device's node names, NULL if it names none, or an error pointer. */
 struct hart_adc *devm_hart_adc_get(struct device *dev)
 {
 	enum iio_chan_type type;
@@ -35,7 +49,9 @@ struct hart_adc *devm_hart_adc_get(struct device *dev)
 		return ERR_PTR(-ENOMEM);
 
 	adc->channel = devm_iio_channel_get(dev, NULL);
-	err = PTR_ERR_OR_ZERO(adc->channel) ?: iio_get_channel_type(adc->channel, &type);
+	err = PTR_ERR_OR_ZERO(adc->channel);
+	if (!err)
+		err = iio_get_channel_type(adc->channel, &type);
 	if (err)
 		return ERR_PTR(dev_err_probe(dev, err, "io-channels\n"));
 
@@ -45,10 +61,15 @@ struct hart_adc *devm_hart_adc_get(struct device *dev)
 		return ERR_PTR(dev_err_probe(
 			dev, -EINVAL,
 			"io-channels: must be a current, or a voltage with shunt-resistor-micro-ohms\n"));
+
+	hart_adc_depend_on(dev, adc->channel);
 	return adc;
 }
 
-/* In microamps or microvolts. iio_read_channel_processed_scale() drops a processed fraction. */
+/*
+ * Read the channel in microamps or microvolts. iio_read_channel_processed_scale() would drop the
+ * fraction of a processed value, so it is only the last resort.
+ */
 static int hart_adc_read(struct iio_channel *channel, s64 *micro)
 {
 	int val, val2, err;
@@ -97,3 +118,5 @@ int devm_hart_adc_start(struct hart_adc *adc, struct hart_modem *modem)
 		queue_delayed_work(system_freezable_wq, &adc->work, 0);
 	return err;
 }
+
+MODULE_IMPORT_NS("IIO_CONSUMER");

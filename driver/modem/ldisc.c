@@ -27,27 +27,54 @@ struct hart_tty {
 	int id;
 };
 
-static int hart_tty_write(struct hart_link *link, const u8 *bytes, size_t count)
+/*
+ * usb-serial cannot discard the bytes that it has not sent. Anything queued behind them would go
+ * out whenever the adapter recovers, after the request has been reported as failed. So queue
+ * nothing behind such bytes, and never a part of a frame.
+ */
+static int hart_tty_write(struct hart_port *port, const u8 *bytes, size_t count)
 {
-	struct tty_struct *tty = hart_link_port(link);
+	struct tty_struct *tty = port->data;
 
 	if (tty_chars_in_buffer(tty))
 		tty_driver_flush_buffer(tty);
-	return count ? (int)tty->ops->write(tty, bytes, count) : 0;
+	if (!count)
+		return 0;
+	if (tty_chars_in_buffer(tty) || tty_write_room(tty) < count)
+		return -EBUSY;
+	return (int)tty->ops->write(tty, bytes, count);
+}
+
+static bool hart_tty_has_bytes(struct hart_port *port)
+{
+	struct tty_struct *tty = port->data;
+
+	return hart_tty_port_has_bytes(tty->port);
+}
+
+static void hart_tty_wait_until_sent(struct hart_port *port, long timeout)
+{
+	tty_wait_until_sent(port->data, timeout);
 }
 
 /* A pty has no modem lines. */
-static void hart_tty_set_rts(struct hart_link *link, bool asserted)
+static void hart_tty_set_rts(struct hart_port *port, bool asserted)
 {
-	struct tty_struct *tty = hart_link_port(link);
+	struct tty_struct *tty = port->data;
 
-	if (tty->ops->tiocmset)
-		tty->ops->tiocmset(tty, asserted ? TIOCM_RTS : 0, asserted ? 0 : TIOCM_RTS);
+	if (!tty->ops->tiocmset)
+		return;
+	if (asserted)
+		tty->ops->tiocmset(tty, TIOCM_RTS, 0);
+	else
+		tty->ops->tiocmset(tty, 0, TIOCM_RTS);
 }
 
 static const struct hart_port_ops hart_tty_ops = {
 	.write = hart_tty_write,
+	.has_bytes = hart_tty_has_bytes,
 	.set_rts = hart_tty_set_rts,
+	.wait_until_sent = hart_tty_wait_until_sent,
 };
 
 static void hart_ldisc_receive(struct tty_struct *tty, const u8 *bytes,
@@ -68,10 +95,14 @@ static void hart_tty_detach(struct hart_tty *ht)
 	ida_free(&hart_tty_ids, ht->id);
 }
 
-/* Not a child of the tty's device: a pty has none, and a UART's may go before the hang-up. */
+/*
+ * Add the modem's device. It is not a child of the tty's device, because a pty has none, and a
+ * UART's may be removed before the hang-up.
+ */
 static int hart_tty_add_device(struct hart_tty *ht)
 {
 	char name[24];
+	int err;
 
 	ht->id = ida_alloc(&hart_tty_ids, GFP_KERNEL);
 	if (ht->id < 0)
@@ -79,13 +110,28 @@ static int hart_tty_add_device(struct hart_tty *ht)
 
 	snprintf(name, sizeof(name), "hart-tty.%d", ht->id);
 	ht->dev = root_device_register(name);
-	if (!IS_ERR(ht->dev) && devres_open_group(ht->dev, ht, GFP_KERNEL))
-		return 0;
+	err = PTR_ERR_OR_ZERO(ht->dev);
+	if (err)
+		goto err_id;
 
-	if (!IS_ERR(ht->dev))
-		root_device_unregister(ht->dev);
+	if (!devres_open_group(ht->dev, ht, GFP_KERNEL)) {
+		err = -ENOMEM;
+		goto err_device;
+	}
+	return 0;
+
+err_device:
+	root_device_unregister(ht->dev);
+err_id:
 	ida_free(&hart_tty_ids, ht->id);
-	return PTR_ERR_OR_ZERO(ht->dev) ?: -ENOMEM;
+	return err;
+}
+
+static bool hart_tty_is_usb_serial(const struct tty_struct *tty)
+{
+	const char *driver = tty->driver->driver_name;
+
+	return driver && !strcmp(driver, "usbserial");
 }
 
 static int hart_tty_attach(struct tty_struct *tty, struct hart_attach *attach)
@@ -104,19 +150,60 @@ static int hart_tty_attach(struct tty_struct *tty, struct hart_attach *attach)
 		return err;
 
 	modem = devm_hart_modem_alloc(ht->dev, tty, false);
-	err = PTR_ERR_OR_ZERO(modem) ?:
-				       hart_channel_preset(hart_card_channel(modem->card, 0), attach);
+	err = PTR_ERR_OR_ZERO(modem);
 	if (!err)
+		err = hart_channel_preset(hart_card_channel(modem->card, 0), attach);
+	if (!err) {
+		modem->flags_batches = hart_tty_is_usb_serial(tty);
+		modem->uart_keys = hart_modem_setting(modem, HART_SET_KEYING) == HART_KEYING_RS485;
 		err = devm_hart_modem_start(modem, &hart_tty_ops, tty_name(tty));
+	}
 	if (err) {
 		hart_tty_detach(ht);
 		return err;
 	}
 
 	attach->minor = hart_channel_minor(hart_card_channel(modem->card, 0));
-	/* The link listens for RT1 before it sends, so it misses no reply by this coming last. */
+	/*
+	 * Bytes are received only from here on. No reply is missed, because the link listens for
+	 * RT1 before it first sends.
+	 */
 	smp_store_release(&ht->modem, modem);
 	return 0;
+}
+
+static bool hart_ioctl_sets_mode(unsigned int cmd)
+{
+	switch (cmd) {
+	case TCSETS:
+	case TCSETSW:
+	case TCSETSF:
+	case TCSETA:
+	case TCSETAW:
+	case TCSETAF:
+#ifdef TCSETS2
+	case TCSETS2:
+	case TCSETSW2:
+	case TCSETSF2:
+#endif
+	case TIOCSSOFTCAR:
+		return true;
+	default:
+		return false;
+	}
+}
+
+/* While a modem is attached, nobody may change the port's speed or framing under it. */
+static int hart_ldisc_mode_ioctl(struct tty_struct *tty, unsigned int cmd, unsigned long address)
+{
+	struct hart_tty *ht = tty->disc_data;
+
+	if (!READ_ONCE(ht->modem) || !hart_ioctl_sets_mode(cmd))
+		return tty_mode_ioctl(tty, cmd, address);
+
+	dev_notice_ratelimited(ht->dev, "%s is a HART modem's port; %s may not change its mode\n",
+			       tty_name(tty), current->comm);
+	return -EBUSY;
 }
 
 static int hart_ldisc_ioctl(struct tty_struct *tty, unsigned int cmd, unsigned long address)
@@ -127,7 +214,7 @@ static int hart_ldisc_ioctl(struct tty_struct *tty, unsigned int cmd, unsigned l
 	int err;
 
 	if (cmd != HART_IOC_ATTACH)
-		return tty_mode_ioctl(tty, cmd, address);
+		return hart_ldisc_mode_ioctl(tty, cmd, address);
 	if (!capable(CAP_SYS_ADMIN))
 		return -EPERM;
 
@@ -135,7 +222,10 @@ static int hart_ldisc_ioctl(struct tty_struct *tty, unsigned int cmd, unsigned l
 	if (IS_ERR(attach))
 		return (int)PTR_ERR(attach);
 
-	/* Find a read-only buffer before there is a channel that nobody has been told of. */
+	/*
+	 * Check that the buffer is writable first. Otherwise a channel could be created whose
+	 * number the caller never learns.
+	 */
 	err = copy_to_user(user, attach, sizeof(*attach)) ? -EFAULT : 0;
 	if (!err) {
 		mutex_lock(&ht->lock);
@@ -167,7 +257,7 @@ static int hart_ldisc_open(struct tty_struct *tty)
 	return 0;
 }
 
-/* Also after a hang-up, as when a USB modem is pulled. */
+/* The tty layer also calls this after a hang-up, as when a USB modem is pulled. */
 static void hart_ldisc_close(struct tty_struct *tty)
 {
 	struct hart_tty *ht = tty->disc_data;
@@ -179,7 +269,10 @@ static void hart_ldisc_close(struct tty_struct *tty)
 	tty->disc_data = NULL;
 }
 
-/* On the last close this comes before the port is shut down, while RTS can still be released. */
+/*
+ * On the last close, the tty layer calls this before it shuts the port down. That is the last
+ * moment at which RTS can be released.
+ */
 static void hart_ldisc_flush(struct tty_struct *tty)
 {
 	struct hart_tty *ht = tty->disc_data;

@@ -13,6 +13,8 @@
 #include "modem.h"
 
 #define HART_MODEM_DEVICES 15
+/* How much longer than its calculated time a frame may take to leave the UART. */
+#define HART_DRAIN_TIMEOUT (HZ / 4)
 
 static void hart_modem_wake(struct hart_modem *modem)
 {
@@ -20,9 +22,13 @@ static void hart_modem_wake(struct hart_modem *modem)
 	wake_up(&modem->wait);
 }
 
-static enum hart_byte_flag hart_byte_flag(u8 tty_flag)
+/* Return: the flag of byte @i of a batch. A byte past its end counts as good. */
+static enum hart_byte_flag hart_byte_flag(const u8 *tty_flags, size_t i, size_t count)
 {
-	switch (tty_flag) {
+	if (!tty_flags || i >= count)
+		return HART_BYTE_GOOD;
+
+	switch (tty_flags[i]) {
 	case TTY_NORMAL:
 		return HART_BYTE_GOOD;
 	case TTY_PARITY:
@@ -34,54 +40,113 @@ static enum hart_byte_flag hart_byte_flag(u8 tty_flag)
 	}
 }
 
-/* In process context. The next request goes out from here, without waiting for the thread. */
+/*
+ * A tty's driver leaves received bytes to a work item of normal priority, which a real-time task
+ * can hold up.
+ * Return: whether that item has bytes for us, apart from those that it is delivering now.
+ */
+bool hart_tty_port_has_bytes(struct tty_port *port)
+{
+	struct work_struct *work = &port->buf.work;
+
+	if (current_work() != work)
+		return work_busy(work);
+	/* The item holds the buffers' lock, and makes one call for each buffer in the chain. */
+	return work_pending(work) || READ_ONCE(port->buf.head->next);
+}
+
+/*
+ * Give the link a batch of received bytes, in process context. Unless RTS has to be set first, the
+ * next request goes out from here.
+ */
 void hart_modem_receive(struct hart_modem *modem, const u8 *bytes, const u8 *tty_flags,
 			size_t count)
 {
+	struct hart_port *port = &modem->port;
+	bool wake = false;
 	u64 now, next;
 
 	hart_card_lock(modem->card);
 	if (modem->running && !modem->frozen) {
 		now = hart_now();
-		for (size_t i = 0; i < count; i++)
-			hart_link_receive(&modem->link, bytes[i],
-					  hart_byte_flag(tty_flags ? tty_flags[i] : TTY_NORMAL),
-					  now);
+		for (size_t i = 0; i < count; i++) {
+			enum hart_byte_flag flag = hart_byte_flag(tty_flags, i, count);
 
-		next = hart_link_step(&modem->link, now);
-		if (next < modem->wake_at) {
-			modem->wake_at = next;
-			hart_modem_wake(modem);
+			if (modem->flags_batches)
+				flag = hart_flag_in_batch(flag,
+							  hart_byte_flag(tty_flags, i + 1, count));
+			hart_link_receive(&port->link, bytes[i], flag, now);
 		}
+
+		next = hart_port_step(port, now);
+		wake = next < modem->wake_at || port->keyer.change_due;
+		modem->wake_at = min(next, modem->wake_at);
 	}
 	hart_card_unlock(modem->card);
+	if (wake)
+		hart_modem_wake(modem);
 }
 
-/* Never with RTS asserted, which would jam the loop for as long as the system sleeps. */
+/* Make the change of RTS that the link has asked for, if any. Return: whether there was one. */
+static bool hart_modem_set_rts(struct hart_modem *modem)
+{
+	struct hart_port *port = &modem->port;
+	struct hart_rts_change change;
+	bool due;
+
+	mutex_lock(&modem->rts_lock);
+	hart_card_lock(modem->card);
+	due = hart_keyer_take_change(&port->keyer, &change);
+	if (due) {
+		hart_card_unlock(modem->card);
+		if (change.wait_for_uart)
+			port->ops->wait_until_sent(port, HART_DRAIN_TIMEOUT);
+		port->ops->set_rts(port, change.asserted);
+		hart_card_lock(modem->card);
+		hart_port_rts_changed(port, hart_now());
+	}
+	if (modem->keying_unconfirmed && hart_keyer_is_settled(&port->keyer)) {
+		modem->keying_unconfirmed = false;
+		hart_card_configured(modem->card, 0, NULL);
+	}
+	hart_card_unlock(modem->card);
+	mutex_unlock(&modem->rts_lock);
+	return due;
+}
+
+/* Release RTS before the system sleeps, because a keyed modem would jam the loop all that time. */
 static void hart_modem_pause(struct hart_modem *modem)
 {
-	u64 now;
+	u64 now, frame_end;
 
 	hart_card_lock(modem->card);
 	modem->frozen = true;
-	now = hart_now();
-	if (modem->link.release_at > now)
-		fsleep(div_u64(modem->link.release_at - now, NSEC_PER_USEC));
-	hart_link_release(&modem->link);
+	frame_end = modem->port.keyer.release_at;
 	hart_card_unlock(modem->card);
+
+	now = hart_now();
+	if (frame_end > now)
+		fsleep(div_u64(frame_end - now, NSEC_PER_USEC));
+
+	hart_card_lock(modem->card);
+	hart_link_abort_sending(&modem->port.link);
+	hart_card_unlock(modem->card);
+	hart_modem_set_rts(modem);
 }
 
 static void hart_modem_resume(struct hart_modem *modem)
 {
 	hart_card_lock(modem->card);
-	hart_turn_start(&modem->link.turn, hart_now());
-	modem->link.available_at = hart_now();
+	hart_link_restart(&modem->port.link, hart_now());
 	modem->frozen = false;
 	hart_card_unlock(modem->card);
 	hart_modem_wake(modem);
 }
 
-/* The thread is not freezable: USB may hang a port up, and so stop it, before tasks are thawed. */
+/*
+ * A notifier pauses the modem for a sleep. The thread is not freezable, because USB may hang a port
+ * up, and so stop the thread, before tasks are thawed.
+ */
 static int hart_modem_sleep(struct notifier_block *block, unsigned long event, void *unused)
 {
 	struct hart_modem *modem = container_of(block, struct hart_modem, sleep_notifier);
@@ -99,18 +164,23 @@ static int hart_modem_thread(void *data)
 	struct hart_modem *modem = data;
 
 	while (!kthread_should_stop()) {
-		u64 now, sleep;
+		u64 now, sleep = 0;
+		bool rts_due;
 
 		atomic_xchg(&modem->kicked, 0);
 		hart_card_lock(modem->card);
 
-		modem->wake_at = modem->running && !modem->frozen ?
-					 hart_link_step(&modem->link, hart_now()) :
-					 HART_LINK_NEVER;
+		modem->wake_at = HART_NEVER;
+		if (modem->running && !modem->frozen)
+			modem->wake_at = hart_port_step(&modem->port, hart_now());
 		now = hart_now();
-		sleep = modem->wake_at > now ? min_t(u64, modem->wake_at - now, KTIME_MAX) : 0;
+		if (modem->wake_at > now)
+			sleep = min_t(u64, modem->wake_at - now, KTIME_MAX);
+		rts_due = modem->port.keyer.change_due;
 		hart_card_unlock(modem->card);
 
+		if (rts_due && hart_modem_set_rts(modem))
+			continue;
 		wait_event_interruptible_hrtimeout(modem->wait,
 						   atomic_read(&modem->kicked) ||
 							   kthread_should_stop(),
@@ -124,12 +194,38 @@ static void hart_modem_kick(void *priv, unsigned int channel)
 	hart_modem_wake(priv);
 }
 
+/*
+ * Refuse a keying that needs the UART's RS-485 mode to change. The kernel has no call that would
+ * let a line discipline or a serdev driver do that.
+ */
+static int hart_modem_check_keying(struct hart_modem *modem, struct hart_refusal *why)
+{
+	const s32 *new = hart_channel_settings(modem->port.link.ch)->value;
+	const struct hart_keyer *keyer = &modem->port.keyer;
+	bool wants_uart = new[HART_SET_KEYING] == HART_KEYING_RS485;
+
+	if (new[HART_SET_KEYING] != keyer->mode && wants_uart != modem->uart_keys)
+		return hart_refuse(
+			why, -EOPNOTSUPP, HART_SET_KEYING,
+			"the port is %s RS-485 mode, which is chosen when it is attached",
+			modem->uart_keys ? "in" : "not in");
+	if (wants_uart && new[HART_SET_KEY_INVERTED] != keyer->inverted)
+		return hart_refuse(why, -EOPNOTSUPP, HART_SET_KEY_INVERTED,
+				   "in RS-485 mode, this is chosen when the port is attached");
+	return 0;
+}
+
 static void hart_modem_configure(void *priv)
 {
 	struct hart_modem *modem = priv;
+	struct hart_refusal why;
+	int err = hart_modem_check_keying(modem, &why);
+	bool new_keying = !err && hart_port_configure(&modem->port, hart_now());
 
-	hart_link_configure(&modem->link, hart_now());
-	hart_card_configured(modem->card, 0, NULL);
+	/* If RTS has to change, hart_modem_set_rts() reports the result once it has. */
+	modem->keying_unconfirmed = new_keying && modem->port.keyer.change_due;
+	if (!modem->keying_unconfirmed)
+		hart_card_configured(modem->card, err, &why);
 	hart_modem_wake(modem);
 }
 
@@ -138,63 +234,84 @@ static const struct hart_ops hart_modem_ops = {
 	.kick = hart_modem_kick,
 };
 
-/* The last few need an ADC. */
+/* How many settings at the end of the table are only for a modem with an ADC. */
 #define HART_ADC_SETTINGS 7
 
 static const struct hart_model_setting hart_modem_settings[] = {
-	HART_SCAN_SETTINGS,	   { HART_SET_LAST_POLL_ADDRESS }, { HART_SET_HANDLE_TIMEOUT },
-	{ HART_SET_BURST },	   { HART_SET_BURST_COMMAND },	   { HART_SET_SECONDARY_MASTER },
-	{ HART_SET_SOLE_MASTER },  { HART_SET_PREAMBLES },	   { HART_SET_RETRIES },
-	{ HART_SET_BUSY_RETRIES }, { HART_SET_RETRY_WRITES },	   { HART_SET_KEYING },
-	{ HART_SET_KEY_INVERTED }, { HART_SET_KEY_MARGIN },	   HART_INPUT_SETTINGS,
+	HART_POLL_SETTINGS,
+	{ HART_SET_LAST_POLL_ADDRESS },
+	{ HART_SET_HANDLE_TIMEOUT },
+	{ HART_SET_BURST },
+	{ HART_SET_BURST_COMMAND },
+	{ HART_SET_BURST_ADDRESS },
+	{ HART_SET_SECONDARY_MASTER },
+	{ HART_SET_SOLE_MASTER },
+	{ HART_SET_PREAMBLES },
+	{ HART_SET_RETRIES },
+	{ HART_SET_BUSY_RETRIES },
+	{ HART_SET_RETRY_WRITES },
+	{ HART_SET_KEYING },
+	{ HART_SET_KEY_INVERTED },
+	{ HART_SET_KEY_MARGIN },
+	HART_INPUT_SETTINGS,
 	{ HART_SET_MISMATCH },
 };
-
-#define HART_MODEM_MODEL                                                                     \
-	.name = "modem", .ops = &hart_modem_ops, .settings = hart_modem_settings,            \
-	.num_channels = 1, .max_devices = HART_MODEM_DEVICES, .max_request = HART_FRAME_MAX, \
-	.max_reply = HART_FRAME_MAX, .stale_ms = HART_SCAN_STALE_MS, .scanned = true
 
 #define HART_MODEM_CAPS                                                                   \
 	(HART_CAP_SHORT_FRAME | HART_CAP_EXPANSION | HART_CAP_SUSPEND | HART_CAP_RESCAN | \
 	 HART_CAP_RECORD_LOOP)
 
-static const struct hart_model hart_modem_model = {
-	HART_MODEM_MODEL,
-	.num_settings = ARRAY_SIZE(hart_modem_settings) - HART_ADC_SETTINGS,
+static const struct hart_channel_model hart_modem_channel = {
 	.caps = HART_MODEM_CAPS,
+	.settings = hart_modem_settings,
+	.num_settings = ARRAY_SIZE(hart_modem_settings) - HART_ADC_SETTINGS,
 };
 
-static const struct hart_model hart_modem_adc_model = {
-	HART_MODEM_MODEL,
-	.num_settings = ARRAY_SIZE(hart_modem_settings),
+static const struct hart_channel_model hart_modem_adc_channel = {
 	.type = HART_TYPE_INPUT,
 	.caps = HART_MODEM_CAPS | HART_CAP_UNLATCH,
+	.settings = hart_modem_settings,
+	.num_settings = ARRAY_SIZE(hart_modem_settings),
 };
 
-struct hart_modem *devm_hart_modem_alloc(struct device *dev, void *port, bool has_adc)
+#define HART_MODEM_MODEL(channel)                                                   \
+	{                                                                           \
+		.name = "modem", .ops = &hart_modem_ops, HART_CHANNELS(1, channel), \
+		.max_devices = HART_MODEM_DEVICES, .max_request = HART_FRAME_MAX,   \
+		.max_reply = HART_FRAME_MAX, .stale_ms = HART_POLL_STALE_MS,        \
+		.polled_by_core = true,                                             \
+	}
+
+static const struct hart_model hart_modem_model = HART_MODEM_MODEL(&hart_modem_channel);
+static const struct hart_model hart_modem_adc_model = HART_MODEM_MODEL(&hart_modem_adc_channel);
+
+struct hart_modem *devm_hart_modem_alloc(struct device *dev, void *data, bool has_adc)
 {
+	const struct hart_model *model = has_adc ? &hart_modem_adc_model : &hart_modem_model;
 	struct hart_modem *modem = devm_kzalloc(dev, sizeof(*modem), GFP_KERNEL);
 
 	if (!modem)
 		return ERR_PTR(-ENOMEM);
 
 	modem->dev = dev;
-	modem->port = port;
+	modem->port.data = data;
+	mutex_init(&modem->rts_lock);
 	init_waitqueue_head(&modem->wait);
-	modem->card = devm_hart_card_alloc(dev, has_adc ? &hart_modem_adc_model : &hart_modem_model,
-					   modem);
-	return IS_ERR(modem->card) ? ERR_CAST(modem->card) : modem;
+	modem->card = devm_hart_card_alloc(dev, model, modem);
+	if (IS_ERR(modem->card))
+		return ERR_CAST(modem->card);
+	return modem;
 }
 
-/* For good: nothing more is sent, and RTS is released. */
+/* Stop the modem for good: nothing more is sent, and RTS is released. */
 void hart_modem_silence(struct hart_modem *modem)
 {
 	hart_card_lock(modem->card);
 	modem->running = false;
-	modem->link.ops->write(&modem->link, modem->link.wire, 0);
-	hart_link_release(&modem->link);
+	modem->port.ops->write(&modem->port, NULL, 0);
+	hart_link_abort_sending(&modem->port.link);
 	hart_card_unlock(modem->card);
+	hart_modem_set_rts(modem);
 }
 
 /* A reboot in the middle of a frame must not leave the modem keyed. */
@@ -213,7 +330,10 @@ static void hart_modem_stop(void *data)
 	kthread_stop(modem->thread);
 }
 
-/* The port is open. It is not used again once the device's resources are being released. */
+/*
+ * Register the modem, and start its thread. The port must be open. The modem stops using it before
+ * the device's earlier resources are released.
+ */
 int devm_hart_modem_start(struct hart_modem *modem, const struct hart_port_ops *ops,
 			  const char *name)
 {
@@ -221,8 +341,9 @@ int devm_hart_modem_start(struct hart_modem *modem, const struct hart_port_ops *
 	int err;
 
 	hart_card_lock(modem->card);
-	hart_link_init(&modem->link, ch, ops, hart_now());
+	hart_port_init(&modem->port, ch, ops);
 	hart_card_unlock(modem->card);
+	hart_modem_set_rts(modem);
 
 	err = devm_hart_card_register(modem->card, name, HART_SLOT_NONE);
 	if (err)
@@ -235,7 +356,7 @@ int devm_hart_modem_start(struct hart_modem *modem, const struct hart_port_ops *
 	sched_set_fifo(modem->thread);
 
 	hart_card_lock(modem->card);
-	hart_turn_start(&modem->link.turn, hart_now());
+	hart_link_restart(&modem->port.link, hart_now());
 	modem->running = true;
 	hart_card_unlock(modem->card);
 	wake_up_process(modem->thread);
@@ -243,8 +364,10 @@ int devm_hart_modem_start(struct hart_modem *modem, const struct hart_port_ops *
 	modem->sleep_notifier.notifier_call = hart_modem_sleep;
 	register_pm_notifier(&modem->sleep_notifier);
 	modem->reboot_notifier.notifier_call = hart_modem_reboot;
-	return devm_add_action_or_reset(modem->dev, hart_modem_stop, modem) ?:
-		       devm_register_reboot_notifier(modem->dev, &modem->reboot_notifier);
+	err = devm_add_action_or_reset(modem->dev, hart_modem_stop, modem);
+	if (err)
+		return err;
+	return devm_register_reboot_notifier(modem->dev, &modem->reboot_notifier);
 }
 
 static int __init hart_modem_init(void)

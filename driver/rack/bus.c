@@ -41,7 +41,7 @@ static struct attribute *hart_slot_attrs[] = {
 };
 ATTRIBUTE_GROUPS(hart_slot);
 
-/* The card is left in run mode: to it, a sleeping host is a dead one. */
+/* The card is left in run mode, so its watchdog treats the sleeping host as a dead one. */
 static int hart_slot_suspend(struct device *dev)
 {
 	hart_rack_set_asleep(to_hart_slot(dev), true);
@@ -56,10 +56,15 @@ static int hart_slot_resume(struct device *dev)
 
 static bool hart_hibernating;
 
-/* A request that went out while the image is being written would go out again from the image. */
+/*
+ * While the hibernation image is being written, the slots stay asleep. A request that was sent then
+ * would still be waiting in the image, and would be sent again after the restore.
+ */
 static int hart_slot_thaw(struct device *dev)
 {
-	return hart_hibernating ? 0 : hart_slot_resume(dev);
+	if (hart_hibernating)
+		return 0;
+	return hart_slot_resume(dev);
 }
 
 static const struct dev_pm_ops hart_slot_pm = {
@@ -95,21 +100,40 @@ static int hart_slots_hibernate(struct notifier_block *block, unsigned long even
 
 static struct notifier_block hart_hibernation_notifier = { .notifier_call = hart_slots_hibernate };
 
+/**
+ * hart_slot_drivers_register() - register the card drivers of one module
+ * @drivers: the drivers, followed by NULL
+ * @owner: their module
+ *
+ * If one of them fails, none stays registered. module_hart_slot_drivers() calls this.
+ *
+ * Context: Process context. No card's lock and no rack's lock may be held.
+ * Return: 0 or a negative error.
+ */
 int hart_slot_drivers_register(struct hart_slot_driver *const *drivers, struct module *owner)
 {
-	int i, err = 0;
+	for (unsigned int i = 0; drivers[i]; i++) {
+		int err;
 
-	for (i = 0; drivers[i] && !err; i++) {
 		drivers[i]->driver.bus = &hart_slot_bus;
 		drivers[i]->driver.owner = owner;
 		err = driver_register(&drivers[i]->driver);
+		if (err) {
+			while (i--)
+				driver_unregister(&drivers[i]->driver);
+			return err;
+		}
 	}
-	for (i -= 2; err && i >= 0; i--)
-		driver_unregister(&drivers[i]->driver);
-	return err;
+	return 0;
 }
 EXPORT_SYMBOL_GPL(hart_slot_drivers_register);
 
+/**
+ * hart_slot_drivers_unregister() - undo hart_slot_drivers_register()
+ * @drivers: the drivers, followed by NULL
+ *
+ * Context: Process context. No card's lock and no rack's lock may be held.
+ */
 void hart_slot_drivers_unregister(struct hart_slot_driver *const *drivers)
 {
 	while (*drivers)
@@ -123,7 +147,7 @@ static void hart_slot_release(struct device *dev)
 	kfree(to_hart_slot(dev));
 }
 
-/* Takes over the reference to @node, which may be NULL. */
+/* Add the device of a card that has been found. It takes over the reference to @node, if any. */
 struct hart_slot *hart_slot_add(struct hart_rack *rack, unsigned int index, u16 model,
 				struct fwnode_handle *node)
 {
@@ -146,8 +170,9 @@ struct hart_slot *hart_slot_add(struct hart_rack *rack, unsigned int index, u16 
 	slot->dev.parent = rack->dev;
 	slot->dev.release = hart_slot_release;
 
-	err = dev_set_name(&slot->dev, "%s-%u", dev_name(rack->dev), index) ?:
-									      device_add(&slot->dev);
+	err = dev_set_name(&slot->dev, "%s-%u", dev_name(rack->dev), index);
+	if (!err)
+		err = device_add(&slot->dev);
 	if (err) {
 		put_device(&slot->dev);
 		return ERR_PTR(err);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A rack on PCI. No ID is assigned, so the user names the devices. */
+/* A rack on PCI. Racks have no assigned PCI ID, so the user gives the IDs in a parameter. */
 
 #include <linux/pci.h>
 
@@ -21,8 +21,9 @@ static int hart_pci_probe(struct pci_dev *pdev, const struct pci_device_id *id)
 	if (!(pci_resource_flags(pdev, HART_PCI_BAR) & IORESOURCE_MEM))
 		return dev_err_probe(dev, -ENODEV, "not a rack: BAR 2 is not memory\n");
 
-	err = pcim_enable_device(pdev) ?:
-					 pcim_iomap_regions(pdev, BIT(HART_PCI_BAR), KBUILD_MODNAME);
+	err = pcim_enable_device(pdev);
+	if (!err)
+		err = pcim_iomap_regions(pdev, BIT(HART_PCI_BAR), KBUILD_MODNAME);
 	if (err)
 		return dev_err_probe(dev, err, "cannot map BAR 2\n");
 

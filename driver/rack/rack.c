@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A rack, on whatever bus: the thread that serves its cards, and hot-plug. */
+/*
+ * A rack, on whatever bus: the thread that serves its cards, and hot-plug. Each time that the
+ * thread wakes, it makes one pass, which serves every slot that has a driver.
+ */
 
 #include <linux/delay.h>
 #include <linux/interrupt.h>
 #include <linux/kthread.h>
+#include <linux/of.h>
 #include <linux/property.h>
 #include <linux/sched.h>
 
@@ -13,12 +17,12 @@
 #define HART_POLL_MAX_US   20000
 /* With an interrupt, the thread still has to feed watchdogs and notice a loss. */
 #define HART_TICK_US	   HART_POLL_MAX_US
-/* The least rest between passes, which bounds the cost of an interrupt storm. */
+/* The shortest pause between two passes. It bounds the cost of an interrupt storm. */
 #define HART_REST_US	   200
 
 #define HART_HOTPLUG_TIME  (HZ / 10)
-/* A model code must hold for this many looks, so that noise replaces no card. */
-#define HART_HOTPLUG_LOOKS 3
+/* A model code counts once this many polls in a row have read it, so noise replaces no card. */
+#define HART_HOTPLUG_POLLS 3
 
 static unsigned int poll_us = 2000;
 module_param(poll_us, uint, 0444);
@@ -30,12 +34,19 @@ void hart_rack_kick(struct hart_rack *rack)
 	wake_up(&rack->wait);
 }
 
-/* One that finds the last still unserved is masked, so that a storm leaves the thread its time. */
+/*
+ * If the thread has not yet handled the previous interrupt, mask the line, so that an interrupt
+ * storm cannot starve the thread. IRQF_ONESHOT would not do that, because the kernel ignores it for
+ * PCI's MSI.
+ *
+ * Where handlers run as threads, as on PREEMPT_RT, this handler may run again after the line is
+ * masked. It must not mask the line twice, because the thread unmasks it only once.
+ */
 static irqreturn_t hart_rack_irq(int irq, void *data)
 {
 	struct hart_rack *rack = data;
 
-	if (atomic_read(&rack->kicked)) {
+	if (atomic_read(&rack->kicked) && !atomic_read(&rack->masked)) {
 		disable_irq_nosync(irq);
 		atomic_xchg(&rack->masked, 1);
 	}
@@ -43,7 +54,7 @@ static irqreturn_t hart_rack_irq(int irq, void *data)
 	return IRQ_HANDLED;
 }
 
-/* Start serving a slot, or with NULL stop. No pass is under way on return. */
+/* Start to serve a slot, or stop if @slot is NULL. A pass that is under way finishes first. */
 void hart_rack_serve(struct hart_rack *rack, unsigned int index, struct hart_slot *slot)
 {
 	rt_mutex_lock(&rack->lock);
@@ -52,7 +63,7 @@ void hart_rack_serve(struct hart_rack *rack, unsigned int index, struct hart_slo
 	hart_rack_kick(rack);
 }
 
-/* While the system sleeps, the window may be out of reach. */
+/* A slot is not served while the system sleeps, because its window may be out of reach. */
 void hart_rack_set_asleep(struct hart_slot *slot, bool asleep)
 {
 	rt_mutex_lock(&slot->rack->lock);
@@ -68,14 +79,19 @@ static u32 hart_rack_pass(struct hart_rack *rack)
 
 	rt_mutex_lock(&rack->lock);
 	for (unsigned int i = 0; i < rack->num_slots; i++) {
-		if (rack->served[i] && !rack->served[i]->asleep)
-			poll |= hart_slot_service(rack->served[i]) || !rack->irq;
+		struct hart_slot *slot = rack->served[i];
+
+		if (slot && !slot->asleep)
+			poll |= hart_slot_service(slot) || !rack->irq;
 	}
 	rt_mutex_unlock(&rack->lock);
 	return poll ? rack->poll_us : HART_TICK_US;
 }
 
-/* Not freezable: PCI may remove a rack, and so stop this, before tasks are thawed. */
+/*
+ * The thread is not freezable, because PCI may remove a rack, and so stop the thread, before tasks
+ * are thawed.
+ */
 static int hart_rack_thread(void *data)
 {
 	struct hart_rack *rack = data;
@@ -119,27 +135,40 @@ static void hart_rack_empty_bay(struct hart_bay *bay)
 	bay->slot = NULL;
 }
 
-/* A pulled card keeps its devices, for its like to take over. Only another model ends them. */
-static void hart_rack_look(struct hart_rack *rack, unsigned int looks)
+/* Read a slot's model code. Return: whether the last @polls polls have all shown the same card. */
+static bool hart_rack_bay_has_card(struct hart_rack *rack, unsigned int index, unsigned int polls)
+{
+	int model = hart_window_model(rack->base + index * HART_WINDOW_SIZE);
+	struct hart_bay *bay = &rack->bays[index];
+
+	if (model == bay->seen)
+		bay->seen_for = min(bay->seen_for + 1, polls);
+	else
+		bay->seen_for = 1;
+	bay->seen = model;
+	return bay->seen_for >= polls && model > HART_MODEL_EMPTY && model != U16_MAX;
+}
+
+/*
+ * Add a device for each new card. When a card is pulled, its devices are kept: a replacement of the
+ * same model takes them over. Only a card of another model removes them.
+ */
+static void hart_rack_poll_presence(struct hart_rack *rack, unsigned int polls)
 {
 	for (unsigned int i = 0; i < rack->num_slots; i++) {
-		int model = hart_window_model(rack->base + i * HART_WINDOW_SIZE);
 		struct hart_bay *bay = &rack->bays[i];
-		struct hart_slot *slot;
+		struct hart_slot *slot = bay->slot;
 
-		bay->seen_for = model == bay->seen ? min(bay->seen_for + 1, looks) : 1;
-		bay->seen = model;
-		if (bay->seen_for < looks || model <= HART_MODEL_EMPTY || model == U16_MAX)
+		if (!hart_rack_bay_has_card(rack, i, polls))
 			continue;
-		if (bay->slot && bay->slot->model == model) {
-			if (atomic_xchg(&bay->slot->missed, 0) &&
-			    device_attach(&bay->slot->dev) < 0)
-				dev_err(&bay->slot->dev, "cannot bind a driver\n");
+		if (slot && slot->model == bay->seen) {
+			if (atomic_xchg(&slot->probe_again, 0) && device_attach(&slot->dev) < 0)
+				dev_err(&slot->dev, "cannot bind a driver\n");
 			continue;
 		}
 
 		hart_rack_empty_bay(bay);
-		slot = hart_slot_add(rack, i, model, hart_rack_slot_node(rack, i));
+		slot = hart_slot_add(rack, i, bay->seen, hart_rack_slot_node(rack, i));
 		if (IS_ERR(slot))
 			dev_err_ratelimited(rack->dev, "slot %u: %pe\n", i, slot);
 		else
@@ -151,7 +180,7 @@ static void hart_rack_hotplug(struct work_struct *work)
 {
 	struct hart_rack *rack = container_of(work, struct hart_rack, hotplug.work);
 
-	hart_rack_look(rack, HART_HOTPLUG_LOOKS);
+	hart_rack_poll_presence(rack, HART_HOTPLUG_POLLS);
 	queue_delayed_work(system_freezable_wq, &rack->hotplug, HART_HOTPLUG_TIME);
 }
 
@@ -159,7 +188,7 @@ static int hart_rack_check_magic(struct hart_rack *rack)
 {
 	bool other_version = false;
 
-	/* Any slot will do: one whose card is lost may read as all ones. */
+	/* A slot whose card is lost may read as all ones, so one slot with the magic is enough. */
 	for (unsigned int i = 0; i < rack->num_slots; i++) {
 		int model = hart_window_model(rack->base + i * HART_WINDOW_SIZE);
 
@@ -167,9 +196,15 @@ static int hart_rack_check_magic(struct hart_rack *rack)
 			return 0;
 		other_version |= model == -EPROTO;
 	}
-	return dev_err_probe(rack->dev, -ENODEV, "%s\n",
-			     other_version ? "the rack window is not of version 1" :
-					     "not a rack: no slot has the magic");
+	if (other_version)
+		return dev_err_probe(rack->dev, -ENODEV, "the rack window is not of version 1\n");
+	return dev_err_probe(rack->dev, -ENODEV, "not a rack: no slot has the magic\n");
+}
+
+/* ACPI has objects of its own under a PCI device, such as power resources. They have no reg. */
+static bool hart_rack_node_is_slot(const struct fwnode_handle *node)
+{
+	return is_of_node(node) || fwnode_property_present(node, "reg");
 }
 
 static int hart_rack_read_firmware(struct hart_rack *rack)
@@ -177,21 +212,26 @@ static int hart_rack_read_firmware(struct hart_rack *rack)
 	struct device *dev = rack->dev;
 	struct fwnode_handle *child;
 	unsigned long seen = 0;
+	int err = 0;
 	u32 reg;
 
 	if (device_property_present(dev, "label") &&
 	    device_property_read_string(dev, "label", &rack->name))
 		return dev_err_probe(dev, -EINVAL, "label: must be a string\n");
 
-	if ((device_property_present(dev, "hart,poll-interval-us") &&
-	     device_property_read_u32(dev, "hart,poll-interval-us", &rack->poll_us)) ||
-	    rack->poll_us < HART_POLL_MIN_US || rack->poll_us > HART_POLL_MAX_US)
+	if (device_property_present(dev, "hart,poll-interval-us"))
+		err = device_property_read_u32(dev, "hart,poll-interval-us", &rack->poll_us);
+	if (err || rack->poll_us < HART_POLL_MIN_US || rack->poll_us > HART_POLL_MAX_US)
 		return dev_err_probe(dev, -EINVAL, "the poll interval must be %d to %d us\n",
 				     HART_POLL_MIN_US, HART_POLL_MAX_US);
 
 	fwnode_for_each_available_child_node(dev_fwnode(dev), child) {
-		if (!fwnode_property_read_u32(child, "reg", &reg) && reg < rack->num_slots &&
-		    !__test_and_set_bit(reg, &seen))
+		bool in_rack;
+
+		if (!hart_rack_node_is_slot(child))
+			continue;
+		in_rack = !fwnode_property_read_u32(child, "reg", &reg) && reg < rack->num_slots;
+		if (in_rack && !__test_and_set_bit(reg, &seen))
 			continue;
 		dev_err(dev, "%pfwP: reg: must be a slot below %u that no other node has\n", child,
 			rack->num_slots);
@@ -201,7 +241,7 @@ static int hart_rack_read_firmware(struct hart_rack *rack)
 	return 0;
 }
 
-/* Check that a region is a rack. Writes nothing to it. */
+/* Check that a region is a rack, and allocate its state. Nothing is written to the region. */
 struct hart_rack *devm_hart_rack_alloc(struct device *dev, void __iomem *base, resource_size_t size)
 {
 	struct hart_rack *rack;
@@ -226,8 +266,12 @@ struct hart_rack *devm_hart_rack_alloc(struct device *dev, void __iomem *base, r
 	INIT_DELAYED_WORK(&rack->hotplug, hart_rack_hotplug);
 	dev_set_drvdata(dev, rack);
 
-	err = hart_rack_check_magic(rack) ?: hart_rack_read_firmware(rack);
-	return err ? ERR_PTR(err) : rack;
+	err = hart_rack_check_magic(rack);
+	if (!err)
+		err = hart_rack_read_firmware(rack);
+	if (err)
+		return ERR_PTR(err);
+	return rack;
 }
 
 /* Put every card in idle mode and remove it. */
@@ -246,7 +290,10 @@ static void hart_rack_release(void *data)
 	kthread_stop(rack->thread);
 }
 
-/* With @irq 0 the rack is polled. The cards already in it have their devices on return. */
+/*
+ * Start the thread and hot-plug. If @irq is 0, the rack is polled. The cards that are already in
+ * the rack have their devices when this returns.
+ */
 int devm_hart_rack_start(struct hart_rack *rack, int irq)
 {
 	struct task_struct *thread;
@@ -262,7 +309,7 @@ int devm_hart_rack_start(struct hart_rack *rack, int irq)
 	thread = kthread_run(hart_rack_thread, rack, "hart/%s", rack->name);
 	if (IS_ERR(thread))
 		return (int)PTR_ERR(thread);
-	/* A busy machine must not look like a dead one to the cards' watchdogs. */
+	/* Run at real-time priority, so that a busy machine does not trip the cards' watchdogs. */
 	sched_set_fifo_low(thread);
 	rack->thread = thread;
 
@@ -273,7 +320,7 @@ int devm_hart_rack_start(struct hart_rack *rack, int irq)
 
 	dev_info(rack->dev, "%u slots, %s\n", rack->num_slots,
 		 irq ? "with an interrupt" : "polled");
-	hart_rack_look(rack, 1);
+	hart_rack_poll_presence(rack, 1);
 	queue_delayed_work(system_freezable_wq, &rack->hotplug, HART_HOTPLUG_TIME);
 	return 0;
 }

@@ -9,27 +9,44 @@
 
 #include "slot.h"
 
-/* One position in the rack. Only the hot-plug work changes it. */
+/* One position in the rack, whether or not a card is in it. Only the hot-plug work changes it. */
 struct hart_bay {
-	struct hart_slot *slot;
-	int seen; /* the model code at the last look */
-	unsigned int seen_for; /* how many looks in a row */
+	struct hart_slot *slot; /* NULL until a card has been found here */
+	int seen; /* the model code at the last presence poll */
+	unsigned int seen_for; /* how many polls in a row have read that code */
 };
 
+/**
+ * struct hart_rack - a region of memory with one window for each slot
+ * @dev: the PCI or platform device
+ * @name: its label, or else its device's name
+ * @base: the first slot's window
+ * @num_slots: how many slots the driver uses
+ * @poll_us: the time between two passes, while the cards have to be polled
+ * @irq: its interrupt; 0 if the rack is always polled
+ * @thread: makes the passes; a pass serves each slot in @served once
+ * @wait: where @thread sleeps between passes
+ * @kicked: @thread is to make a pass without waiting for its time
+ * @masked: the handler has masked @irq, and the next pass unmasks it
+ * @lock: guards @served, and is held for a whole pass; taken before a card's lock
+ * @served: the slots that have a driver
+ * @hotplug: polls the slots for new cards
+ * @bays: what @hotplug has found in each slot
+ */
 struct hart_rack {
 	struct device *dev;
 	const char *name;
 	void __iomem *base;
 	unsigned int num_slots;
 	u32 poll_us;
-	int irq; /* 0 if the rack is polled */
+	int irq;
 
 	struct task_struct *thread;
 	wait_queue_head_t wait;
 	atomic_t kicked;
-	atomic_t masked; /* the interrupt, until the next pass */
+	atomic_t masked;
 
-	struct rt_mutex lock; /* guards @served; taken before a card's lock */
+	struct rt_mutex lock;
 	struct hart_slot *served[HART_WINDOW_SLOTS];
 
 	struct delayed_work hotplug;

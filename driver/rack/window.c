@@ -11,44 +11,47 @@
 #include "backend.h"
 #include "window.h"
 
-#define REG_MAGIC	 0x000
-#define REG_VERSION	 0x004
-#define REG_MODEL	 0x006
-#define REG_GENERATION	 0x008
-#define REG_BEAT	 0x00a
-#define REG_IN_SEQ	 0x00c
-#define REG_CONFIG_ACK	 0x00e
-#define REG_MODULE_ERROR 0x010
-#define REG_MAIL_ACK	 0x012
-#define REG_MODE	 0x040
-#define REG_HOST_BEAT	 0x042
-#define REG_WATCHDOG_MS	 0x044
-#define REG_OUT_SEQ	 0x046
-#define REG_CONFIG_SEQ	 0x048
-#define REG_MAIL_SEQ	 0x04a
-#define REG_INPUT	 0x100
-#define REG_OUTPUT	 0x200
-#define REG_CONFIG	 0x300
-#define REG_REQUEST	 0x400
-#define REG_RESPONSE	 0x500
-#define MAIL_DATA	 8
+#define REG_MAGIC	    0x000
+#define REG_VERSION	    0x004
+#define REG_MODEL	    0x006
+#define REG_GENERATION	    0x008
+#define REG_HEARTBEAT	    0x00a
+#define REG_IN_SEQ	    0x00c
+#define REG_CONFIG_ACK	    0x00e
+#define REG_MODULE_ERROR    0x010
+#define REG_MAIL_ACK	    0x012
+#define REG_MODE	    0x040
+#define REG_HOST_HEARTBEAT  0x042
+#define REG_WATCHDOG_MS	    0x044
+#define REG_OUT_SEQ	    0x046
+#define REG_CONFIG_SEQ	    0x048
+#define REG_MAIL_SEQ	    0x04a
+#define REG_INPUT	    0x100
+#define REG_OUTPUT	    0x200
+#define REG_CONFIG	    0x300
+#define REG_REQUEST	    0x400
+#define REG_RESPONSE	    0x500
+#define MAIL_DATA	    8
 
-#define MAGIC_LOW	 ('H' | 'A' << 8)
-#define MAGIC_HIGH	 ('R' | 'T' << 8)
-#define WINDOW_VERSION	 1
+#define MAGIC_LOW	    ('H' | 'A' << 8)
+#define MAGIC_HIGH	    ('R' | 'T' << 8)
+#define WINDOW_VERSION	    1
 
-#define MODE_IDLE	 0
-#define MODE_RUN	 1
+#define MODE_IDLE	    0
+#define MODE_RUN	    1
 
-#define LOSS_TIME	 HART_MSEC(1000)
-#define CONFIG_TIME	 HART_MSEC(2000)
-/* A terminal answers only when the field device has: 58 bytes each way, and its retries. */
-#define MAIL_TIME	 HART_MSEC(5000)
-#define HOST_BEAT_TIME	 HART_MSEC(10)
-#define READ_ATTEMPTS	 3
+#define LOSS_TIME	    HART_MSEC(1000)
+#define CONFIG_TIME	    HART_MSEC(2000)
+/* A terminal answers only after the field device has. Allow 58 bytes each way, with retries. */
+#define MAIL_TIME	    HART_MSEC(5000)
+#define HOST_HEARTBEAT_TIME HART_MSEC(10)
+#define READ_ATTEMPTS	    3
 
-/* Once the beat has moved twice, a whole scan lies behind the moment of the mark. */
-#define WHOLE_SCAN	 2
+/*
+ * The first change of the heartbeat may end an I/O cycle that had already begun. So it takes two
+ * changes to show that a whole cycle has run.
+ */
+#define WHOLE_CYCLE	    2
 
 static u16 get(const struct hart_window *w, unsigned int reg)
 {
@@ -83,13 +86,13 @@ int hart_window_model(const void __iomem *base)
 	return readw(base + REG_MODEL);
 }
 
-/* Asked before every write: the images of one model must never reach another. */
+/* Check this before every write, because the images of one model must never reach another. */
 static bool hart_window_present(const struct hart_window *w)
 {
 	return hart_window_model(w->base) == w->model;
 }
 
-/* Writes nothing. */
+/* Start from the words that the slot holds now. Nothing is written to the slot. */
 void hart_window_init(struct hart_window *w, void __iomem *base, u16 model,
 		      const struct hart_image_sizes *words, u64 now)
 {
@@ -99,9 +102,9 @@ void hart_window_init(struct hart_window *w, void __iomem *base, u16 model,
 	w->words = *words;
 	w->state = HART_WINDOW_STARTING;
 	w->generation = get(w, REG_GENERATION);
-	w->beat = get(w, REG_BEAT);
-	w->beat_at = now;
-	w->host_beat = get(w, REG_HOST_BEAT);
+	w->heartbeat = get(w, REG_HEARTBEAT);
+	w->heartbeat_at = now;
+	w->host_heartbeat = get(w, REG_HOST_HEARTBEAT);
 	w->out_seq = get(w, REG_OUT_SEQ) & ~1;
 	w->config_seq = get(w, REG_CONFIG_SEQ);
 	w->config_dirty = words->config;
@@ -109,11 +112,19 @@ void hart_window_init(struct hart_window *w, void __iomem *base, u16 model,
 
 	/* An earlier driver's last request must be answered before the next is written. */
 	w->mail_seq = get(w, REG_MAIL_SEQ);
-	w->mail_out = w->mail_seq != get(w, REG_MAIL_ACK);
+	w->mail_pending = w->mail_seq != get(w, REG_MAIL_ACK);
 	w->mail_deadline = now + MAIL_TIME;
 }
 
-/* Has a driver run this card before? */
+/**
+ * hart_window_used() - tell whether a driver has run this card before
+ * @w: the window
+ *
+ * Call this before this driver first offers a configuration or uses the mailbox.
+ *
+ * Context: The card's lock must be held.
+ * Return: true if the card has had a configuration or a mailbox request since it started.
+ */
 bool hart_window_used(const struct hart_window *w)
 {
 	return w->config_seq || w->mail_seq;
@@ -130,7 +141,7 @@ bool hart_window_adopt(struct hart_window *w)
 	get_image(w, REG_OUTPUT, w->out, w->words.out);
 	w->watchdog_ms = get(w, REG_WATCHDOG_MS);
 	w->config_dirty = get(w, REG_CONFIG_ACK) != w->config_seq || get(w, REG_MODULE_ERROR);
-	/* A card that restarts clears this word before the images. */
+	/* A card that restarts clears this word first. If it is unchanged, the copy is good. */
 	return get(w, REG_CONFIG_SEQ) == w->config_seq;
 }
 
@@ -150,17 +161,17 @@ int hart_window_send(struct hart_window *w)
 }
 
 /*
- * @w->config has changed. It is offered after a whole scan, so that the card
- * cannot pair it with an output image from before this call.
+ * Note that @w->config has changed. The offer waits for a whole I/O cycle, so that the card cannot
+ * pair the new configuration with an output image from before this call.
  */
 void hart_window_configure(struct hart_window *w, u16 watchdog_ms)
 {
 	w->watchdog_ms = watchdog_ms;
 	w->config_dirty = w->words.config;
-	w->mark = w->scans;
+	w->wait_start = w->cycles;
 }
 
-/* Neither 0 nor the number that the card last answered would be noticed. */
+/* Return: the next sequence number. The card would not notice 0, or @ack, so those are skipped. */
 static u16 hart_window_next_seq(u16 seq, u16 ack)
 {
 	do {
@@ -181,11 +192,11 @@ static void hart_window_offer(struct hart_window *w)
 }
 
 /*
- * If what the window holds is out of date and there may be no later poll,
- * replace it now. A card that wakes up must not find a configuration that its
- * user was told had failed.
+ * If the slot holds an outdated configuration, overwrite it now, because there may be no later
+ * poll. A card that wakes up must not find a configuration that its user was told had failed. The
+ * new one is still offered again in the usual way.
  */
-void hart_window_withdraw(struct hart_window *w)
+void hart_window_replace_config(struct hart_window *w)
 {
 	if (w->config_dirty && hart_window_present(w) && get(w, REG_CONFIG_SEQ)) {
 		hart_window_offer(w);
@@ -199,19 +210,28 @@ void hart_window_idle(struct hart_window *w)
 		put(w, REG_MODE, MODE_IDLE);
 }
 
-/* A write that has been given up must not be carried out when the card wakes. */
-static void hart_window_disarm_mail(struct hart_window *w)
+/**
+ * hart_window_cancel_mail() - keep the card from carrying out the pending mailbox write
+ * @w: the window
+ *
+ * A request cannot be taken out of the mailbox, so a write is changed into a read of the same
+ * object. The card still answers it. This comes too late if the card has begun the write.
+ *
+ * Context: The card's lock must be held.
+ */
+void hart_window_cancel_mail(struct hart_window *w)
 {
-	if (w->mail_out && hart_window_present(w))
+	if (w->mail_pending && hart_window_present(w))
 		put(w, REG_REQUEST, HART_MAIL_READ);
 }
+EXPORT_SYMBOL_GPL(hart_window_cancel_mail);
 
 static unsigned int hart_window_lose(struct hart_window *w)
 {
-	w->mark = w->scans;
+	w->wait_start = w->cycles;
 	if (w->state == HART_WINDOW_AWAY)
 		return 0;
-	hart_window_disarm_mail(w);
+	hart_window_cancel_mail(w);
 	w->state = HART_WINDOW_AWAY;
 	w->config_offered = false;
 	return HART_WINDOW_LOST;
@@ -219,6 +239,7 @@ static unsigned int hart_window_lose(struct hart_window *w)
 
 static bool hart_window_restarted(struct hart_window *w)
 {
+	bool has_config = w->words.config && !w->config_dirty;
 	u16 generation = get(w, REG_GENERATION);
 
 	if (generation != w->generation) {
@@ -226,56 +247,65 @@ static bool hart_window_restarted(struct hart_window *w)
 		return true;
 	}
 	/* A card may clear its slot some time before or after it changes the generation. */
-	if (w->words.config && !w->config_dirty && get(w, REG_CONFIG_SEQ) != w->config_seq)
+	if (has_config && get(w, REG_CONFIG_SEQ) != w->config_seq)
 		return true;
 	return w->state == HART_WINDOW_RUNNING && get(w, REG_MODE) != MODE_RUN;
 }
 
 static unsigned int hart_window_restart(struct hart_window *w, u64 now)
 {
-	bool told = w->restart_told;
+	bool reported = w->restart_reported;
 
 	if (w->state == HART_WINDOW_RUNNING) {
 		w->state = HART_WINDOW_STARTING;
-		w->beat_at = now;
+		w->heartbeat_at = now;
 	}
-	w->beat = get(w, REG_BEAT);
-	w->mark = w->scans;
+	w->heartbeat = get(w, REG_HEARTBEAT);
+	w->wait_start = w->cycles;
 	w->config_offered = false;
 	w->config_dirty = w->words.config;
-	w->mail_out = false;
-	w->restart_told = true;
-	return told ? 0 : HART_WINDOW_RESTARTED;
+	w->mail_pending = false;
+	w->restart_reported = true;
+	return reported ? 0 : HART_WINDOW_RESTARTED;
 }
 
-/* Values first, then run mode, and the configuration last: nothing else is ever driven. */
+/*
+ * Write the output values first, then run mode. The configuration follows in a later poll. In this
+ * order, the card never drives any value but the driver's.
+ */
 static unsigned int hart_window_start(struct hart_window *w, u64 now)
 {
 	hart_window_send(w);
-	put(w, REG_HOST_BEAT, ++w->host_beat);
+	put(w, REG_HOST_HEARTBEAT, ++w->host_heartbeat);
 	put(w, REG_WATCHDOG_MS, w->watchdog_ms);
 	put(w, REG_MODE, MODE_RUN);
-	w->host_beat_at = now;
+	w->host_heartbeat_at = now;
 	w->state = HART_WINDOW_RUNNING;
-	w->restart_told = false;
-	w->mark = w->scans;
+	w->restart_reported = false;
+	w->wait_start = w->cycles;
 	return HART_WINDOW_READY;
 }
 
-static unsigned int hart_window_feed(struct hart_window *w, u64 now)
+/* Return: %HART_WINDOW_LATE if this comes too late for the card's watchdog, or 0. */
+static unsigned int hart_window_feed_watchdog(struct hart_window *w, u64 now)
 {
-	u64 silent = now - w->host_beat_at;
+	u64 silent = now - w->host_heartbeat_at;
+	bool watchdog_on = w->state == HART_WINDOW_RUNNING && w->watchdog_ms;
 
-	if (silent < HOST_BEAT_TIME)
+	if (silent < HOST_HEARTBEAT_TIME)
 		return 0;
 
-	put(w, REG_HOST_BEAT, ++w->host_beat);
-	w->host_beat_at = now;
-	if (w->state != HART_WINDOW_RUNNING || !w->watchdog_ms ||
-	    silent < HART_MSEC(w->watchdog_ms))
+	put(w, REG_HOST_HEARTBEAT, ++w->host_heartbeat);
+	w->host_heartbeat_at = now;
+	if (!watchdog_on || silent < HART_MSEC(w->watchdog_ms))
 		return 0;
 	w->late_ms = min_t(u64, div_u64(silent, HART_MSEC(1)), INT_MAX);
 	return HART_WINDOW_LATE;
+}
+
+static bool hart_window_whole_cycle_passed(const struct hart_window *w)
+{
+	return w->cycles - w->wait_start >= WHOLE_CYCLE;
 }
 
 static unsigned int hart_window_poll_config(struct hart_window *w, u64 now)
@@ -284,9 +314,9 @@ static unsigned int hart_window_poll_config(struct hart_window *w, u64 now)
 
 	if (w->config_offered && get(w, REG_CONFIG_ACK) == w->config_seq) {
 		w->config_offered = false;
-		/* The verdict on an image that has been replaced since is of no interest. */
+		/* If the image has changed since the offer, the result is out of date. */
 		if (!w->config_dirty)
-			events = HART_WINDOW_JUDGED;
+			events = HART_WINDOW_CONFIG_ACKED;
 	} else if (w->config_offered && now >= w->config_deadline) {
 		w->config_offered = false;
 		w->config_dirty = true;
@@ -294,16 +324,16 @@ static unsigned int hart_window_poll_config(struct hart_window *w, u64 now)
 	}
 	w->error = get(w, REG_MODULE_ERROR);
 
-	if (w->config_dirty && !w->config_offered && w->scans - w->mark >= WHOLE_SCAN)
+	if (w->config_dirty && !w->config_offered && hart_window_whole_cycle_passed(w))
 		hart_window_offer(w);
 	return events;
 }
 
-/* Look at the card's words, and keep the host's up to date. Return: HART_WINDOW_* bits. */
+/* Read the card's words, and keep the host's up to date. Return: HART_WINDOW_* bits. */
 unsigned int hart_window_poll(struct hart_window *w, u64 now)
 {
 	unsigned int events = 0;
-	u16 beat;
+	u16 heartbeat;
 
 	w->polled_at = now;
 	if (!hart_window_present(w))
@@ -311,35 +341,38 @@ unsigned int hart_window_poll(struct hart_window *w, u64 now)
 	if (hart_window_restarted(w))
 		events |= hart_window_restart(w, now);
 
-	/* A card that was only out of reach must get the news before its watchdog is fed. */
+	/*
+	 * A card that was out of reach has old images, and acts on them as soon as its watchdog is
+	 * fed. So replace them first.
+	 */
 	if (w->unsent) {
 		hart_window_send(w);
-		hart_window_withdraw(w);
+		hart_window_replace_config(w);
 	}
 
-	beat = get(w, REG_BEAT);
-	if (beat != w->beat) {
-		w->steps = beat - w->beat;
-		w->beat = beat;
-		w->beat_at = now;
-		w->scans++;
-		events |= HART_WINDOW_SCANNED;
+	heartbeat = get(w, REG_HEARTBEAT);
+	if (heartbeat != w->heartbeat) {
+		w->heartbeat_step = heartbeat - w->heartbeat;
+		w->heartbeat = heartbeat;
+		w->heartbeat_at = now;
+		w->cycles++;
+		events |= HART_WINDOW_NEW_CYCLE;
 	}
 
-	/* A card that stood still must not wake up to a host that seems dead. */
-	if (w->host_beat_at)
-		events |= hart_window_feed(w, now);
+	/* Feed the watchdog of a stopped card too, so that it finds a live host when it wakes. */
+	if (w->host_heartbeat_at)
+		events |= hart_window_feed_watchdog(w, now);
 
-	if (now - w->beat_at >= LOSS_TIME)
+	if (now - w->heartbeat_at >= LOSS_TIME)
 		return events | hart_window_lose(w);
 	if (w->state == HART_WINDOW_RUNNING)
 		return events | hart_window_poll_config(w, now);
-	if (w->scans - w->mark >= WHOLE_SCAN)
+	if (hart_window_whole_cycle_passed(w))
 		events |= hart_window_start(w, now);
 	return events;
 }
 
-/* Is a step waiting for the beat, which raises no interrupt? */
+/* Return: whether a handshake is waiting for an I/O cycle, which raises no interrupt. */
 bool hart_window_waiting(const struct hart_window *w)
 {
 	return w->state == HART_WINDOW_STARTING ||
@@ -347,21 +380,21 @@ bool hart_window_waiting(const struct hart_window *w)
 }
 
 /*
- * Copy the input image whole. Return: 0, -ENODATA if it cannot have changed, or
- * -EAGAIN if the card is writing it.
+ * Copy the input image, all from one I/O cycle.
+ * Return: 0, -ENODATA if it cannot have changed, or -EAGAIN if the card is writing it.
  */
-int hart_window_read(struct hart_window *w, u16 *in, bool scanned)
+int hart_window_read(struct hart_window *w, u16 *in, bool new_cycle)
 {
 	for (int i = 0; i < READ_ATTEMPTS; i++) {
 		u16 seq = get(w, REG_IN_SEQ);
 
-		if (seq == w->in_seq && !scanned)
+		if (seq == w->in_seq && !new_cycle)
 			return -ENODATA;
 		if (seq & 1)
 			continue;
 
 		get_image(w, REG_INPUT, in, w->words.in);
-		/* A restart clears the image and the sequence word alike. */
+		/* A restart clears the sequence word too, so check the generation as well. */
 		if (get(w, REG_IN_SEQ) == seq && get(w, REG_GENERATION) == w->generation) {
 			w->in_seq = seq;
 			return 0;
@@ -370,46 +403,74 @@ int hart_window_read(struct hart_window *w, u16 *in, bool scanned)
 	return -EAGAIN;
 }
 
-/* The window is running, and no request is out. */
+/**
+ * hart_window_mail() - put a request in the card's mailbox
+ * @w: the window; it must be running, and have no request pending
+ * @service: whether to read or to write
+ * @index: the object
+ * @subindex: the part of it
+ * @data: the bytes to write; NULL for a read
+ * @length: how many bytes to write, or the most to read; up to %HART_MAIL_BYTES
+ *
+ * hart_window_mail_poll() gives the response.
+ *
+ * Context: The card's lock must be held, unless the card has been unregistered.
+ */
 void hart_window_mail(struct hart_window *w, enum hart_mail_service service, u16 index,
 		      u16 subindex, const u8 *data, size_t length)
 {
 	const u16 header[] = { index, subindex, length };
 
-	w->mail_out = true;
+	w->mail_pending = true;
 	w->mail_deadline = w->polled_at + MAIL_TIME;
-	if (!hart_window_present(w))
+	/*
+	 * The request gets a number all the same, so that the last response cannot pass for its
+	 * own.
+	 */
+	if (!hart_window_present(w)) {
+		w->mail_seq = hart_window_next_seq(w->mail_seq, w->mail_seq);
 		return;
+	}
 
 	put_image(w, REG_REQUEST + 2, header, ARRAY_SIZE(header));
-	for (size_t i = 0; data && i < length; i += 2)
-		put(w, REG_REQUEST + MAIL_DATA + i,
-		    data[i] | (i + 1 < length ? data[i + 1] << 8 : 0));
+	for (size_t i = 0; data && i < length; i += 2) {
+		u8 high = i + 1 < length ? data[i + 1] : 0;
+
+		put(w, REG_REQUEST + MAIL_DATA + i, data[i] | high << 8);
+	}
 	w->mail_seq = hart_window_next_seq(w->mail_seq, get(w, REG_MAIL_ACK));
-	/* Last, for a card that wakes now to a request that was given up: that is still a read. */
+	/*
+	 * Write the service last. If the card wakes just now and finds a request that was
+	 * cancelled, that request must still be a read.
+	 */
 	put(w, REG_REQUEST, service);
 	put(w, REG_MAIL_SEQ, w->mail_seq);
 }
 EXPORT_SYMBOL_GPL(hart_window_mail);
 
-/*
- * Return: 0 with the response; -EINPROGRESS; -ENOMSG if no request is out;
- * -ETIMEDOUT; or -EBADMSG if the response is garbage.
+/**
+ * hart_window_mail_poll() - collect the response to the pending mailbox request
+ * @w: the window
+ * @response: gets the card's error codes and the data
+ *
+ * Context: The card's lock must be held, unless the card has been unregistered.
+ * Return: 0 with the response, -EINPROGRESS if it has yet to come, -ENOMSG if no request is
+ * pending, -ETIMEDOUT if the request was given up, or -EBADMSG if the response is invalid.
  */
 int hart_window_mail_poll(struct hart_window *w, struct hart_object *response)
 {
-	if (!w->mail_out)
+	if (!w->mail_pending)
 		return -ENOMSG;
 
 	if (get(w, REG_MAIL_ACK) != w->mail_seq) {
 		if (w->polled_at < w->mail_deadline)
 			return -EINPROGRESS;
-		hart_window_disarm_mail(w);
-		w->mail_out = false;
+		hart_window_cancel_mail(w);
+		w->mail_pending = false;
 		return -ETIMEDOUT;
 	}
 
-	w->mail_out = false;
+	w->mail_pending = false;
 	*response = (struct hart_object){
 		.error = get(w, REG_RESPONSE),
 		.additional = get(w, REG_RESPONSE + 2),

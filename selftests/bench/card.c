@@ -4,15 +4,11 @@
 #include <err.h>
 #include <math.h>
 #include <stdio.h>
-#include <string.h>
-#include <time.h>
 
 #include "bench.h"
 
 #define SCAN_US 10000.0
 #define ECHO	200
-#define TRACE	"/sys/kernel/tracing/"
-#define ALARMS	200
 
 static void packets(void)
 {
@@ -96,59 +92,6 @@ static void outputs(struct hart_chan *chan)
 	report_count("  values in the image on return", there, (long)times.count);
 }
 
-/* Return: the time of the rack's last interrupt before @before, both in seconds. */
-static double interrupt_before(const char *trace, double before)
-{
-	double last = NAN;
-
-	for (const char *at = trace; (at = strstr(at, ": irq_handler_entry")); at++) {
-		const char *stamp = at;
-
-		while (stamp[-1] != ' ')
-			stamp--;
-		if (atof(stamp) <= before)
-			last = atof(stamp);
-	}
-	return last;
-}
-
-static void alarms(struct hart_chan *chan)
-{
-	struct hart_monitor *monitor = rig_monitor();
-	double sent[ALARMS], heard[ALARMS];
-	struct samples delays = {};
-	const char *trace;
-
-	if (write_file(TRACE "trace_clock", "boot") ||
-	    write_file(TRACE "events/irq/irq_handler_entry/filter", "name == \"hart_rack\"") ||
-	    write_file(TRACE "events/irq/irq_handler_entry/enable", "1"))
-		errx(EXIT_FAILURE, "cannot trace interrupts");
-
-	for (int i = 0; i < ALARMS; i++) {
-		const struct hart_event *event;
-		struct timespec now;
-
-		iio_write(chan, "raw", i % 2 ? "12000" : "20000");
-		event = await_event(monitor, chan, HART_ALARM_OVER_RANGE, i % 2 == 0);
-		clock_gettime(CLOCK_BOOTTIME, &now);
-		if (!event)
-			errx(EXIT_FAILURE, "no alarm came");
-		sent[i] = (double)hart_event_boottime_ns(event) / 1e9;
-		heard[i] = (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-	}
-	write_file(TRACE "events/irq/irq_handler_entry/enable", "0");
-
-	trace = read_file(TRACE "trace");
-	for (int i = 0; i < ALARMS; i++) {
-		double delay = heard[i] - interrupt_before(trace, sent[i]);
-
-		if (!isnan(delay))
-			sample(&delays, delay * 1000);
-	}
-	report("alarm at a listener, after the interrupt", "ms", &delays, 2);
-	hart_monitor_close(monitor);
-}
-
 void bench_card(void)
 {
 	struct hart_chan *chan;
@@ -166,7 +109,7 @@ void bench_card(void)
 	packets();
 	messages(chan);
 	outputs(chan);
-	alarms(chan);
+	bench_alarms(chan);
 	hart_close(chan);
 	packets_unacknowledged();
 }

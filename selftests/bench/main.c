@@ -4,6 +4,7 @@
 #include <err.h>
 #include <math.h>
 #include <stdio.h>
+#include <time.h>
 
 #include "bench.h"
 
@@ -66,9 +67,29 @@ void report_one(const char *what, const char *unit, double value, double target)
 	report(what, unit, &(struct samples){ 1, { value } }, target);
 }
 
+void report_one_least(const char *what, const char *unit, double value, double target)
+{
+	report_least(what, unit, &(struct samples){ 1, { value } }, target);
+}
+
 void report_count(const char *what, long count, long of)
 {
 	printf("%-52s %8ld of %ld\n", what, count, of);
+}
+
+double boot_time(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_BOOTTIME, &now);
+	return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
+bool is_described(struct hart_chan *chan, unsigned int device)
+{
+	struct hart_identity id;
+
+	return !hart_get_identity(chan, device, &id) && id.valid & HART_ID_COMPLETE;
 }
 
 int main(int argc, char **argv)
@@ -77,8 +98,9 @@ int main(int argc, char **argv)
 		const char *name;
 		void (*run)(void);
 	} parts[] = {
-		{ "card", bench_card },	  { "modems", bench_modems },
-		{ "scale", bench_scale }, { "services", bench_services },
+		{ "card", bench_card },		  { "modems", bench_modems },
+		{ "scheduler", bench_scheduler }, { "loops", bench_loops },
+		{ "scale", bench_scale },	  { "services", bench_services },
 		{ "soak", bench_soak },
 	};
 

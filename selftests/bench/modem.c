@@ -5,7 +5,6 @@
 #include <fcntl.h>
 #include <math.h>
 #include <stdio.h>
-#include <string.h>
 #include <sys/wait.h>
 #include <termios.h>
 #include <time.h>
@@ -16,35 +15,48 @@
 #define MEASURE_S 20
 #define RT2_US	  73333
 
-static char ttys[LOOPS][32];
+static char ttys[LOOPS][TTY_PATH_SIZE];
 
-static void first_line_of(const char *command, char *line, size_t size)
+struct totals {
+	long requests;
+	long offences;
+};
+
+/* Start each line's figures afresh, and let the lines run. */
+static struct totals run_lines(void)
 {
-	FILE *pipe = popen(command, "r");
+	struct totals totals = {};
 
-	if (!pipe || !fgets(line, (int)size, pipe) || pclose(pipe))
-		errx(EXIT_FAILURE, "%s failed", command);
-	line[strcspn(line, "\n")] = '\0';
+	for (int i = 0; i < LOOPS; i++) {
+		plant_set("line%d efficiency 0", i);
+		totals.offences -= plant_get("line%d collisions", i) +
+				   plant_get("line%d violations", i);
+		totals.requests -= plant_get("line%d requests", i);
+	}
+	sleep(MEASURE_S);
+	for (int i = 0; i < LOOPS; i++) {
+		totals.offences += plant_get("line%d collisions", i) +
+				   plant_get("line%d violations", i);
+		totals.requests += plant_get("line%d requests", i);
+	}
+	return totals;
+}
+
+static void report_totals(struct totals totals)
+{
+	report_count("  requests that collided or were out of turn", totals.offences,
+		     totals.requests);
 }
 
 static void measure(const char *what, double target)
 {
+	struct totals totals = run_lines();
 	struct samples shares = {};
-	long offences = 0, requests = 0;
 
-	for (int i = 0; i < LOOPS; i++) {
-		plant_set("line%d efficiency 0", i);
-		offences -= plant_get("line%d collisions", i) + plant_get("line%d violations", i);
-		requests -= plant_get("line%d requests", i);
-	}
-	sleep(MEASURE_S);
-	for (int i = 0; i < LOOPS; i++) {
+	for (int i = 0; i < LOOPS; i++)
 		sample(&shares, atof(plant_text("line%d efficiency", i)));
-		offences += plant_get("line%d collisions", i) + plant_get("line%d violations", i);
-		requests += plant_get("line%d requests", i);
-	}
 	report_least(what, "%", &shares, target);
-	report_count("  requests that collided or were out of turn", offences, requests);
+	report_totals(totals);
 }
 
 /* The least that a program can do: write command 3, and read its reply of 5 + 20 bytes. */
@@ -112,10 +124,8 @@ static void detach_all(void)
 	sleep(1);
 }
 
-static void driver(bool sole)
+static void attach_all(struct hart_chan **chans, bool sole)
 {
-	struct hart_chan *chans[LOOPS];
-
 	set_sole(sole);
 	for (int i = 0; i < LOOPS; i++) {
 		chans[i] = attach(i);
@@ -123,14 +133,61 @@ static void driver(bool sole)
 			      { HART_SET_LAST_POLL_ADDRESS, 0 }))
 			errx(EXIT_FAILURE, "%s", last_config.error);
 	}
-	/* Until the last one has read its device's description. */
-	sleep(8);
-	measure(sole ? "share of the wire's limit, sole master" :
-		       "share of the wire's limit, sharing",
-		99);
+	for (int i = 0; i < LOOPS; i++) {
+		struct hart_identity id;
+
+		if (!EVENTUALLY(!hart_get_identity(chans[i], 0, &id) &&
+				id.valid & HART_ID_COMPLETE))
+			errx(EXIT_FAILURE, "the device on line %d was never described", i);
+	}
+	/* The simulator counts a transaction when the next one starts. */
+	sleep(2);
+}
+
+static void close_all(struct hart_chan **chans)
+{
 	for (int i = 0; i < LOOPS; i++)
 		hart_close(chans[i]);
 	detach_all();
+}
+
+static void driver(bool sole)
+{
+	struct hart_chan *chans[LOOPS];
+
+	attach_all(chans, sole);
+	measure(sole ? "share of the wire's limit, sole master" :
+		       "share of the wire's limit, sharing",
+		99.5);
+	close_all(chans);
+}
+
+/* Line N has the FIFO of size N % 6, so each size has four loops. */
+static void behind_fifos(bool sole)
+{
+	static const int sizes[] = { 1, 4, 8, 14, 16, 48 };
+	struct hart_chan *chans[LOOPS];
+	struct totals totals;
+
+	for (size_t i = 0; i < LOOPS; i++)
+		plant_set("line%zu fifo %d", i, sizes[i % ARRAY_SIZE(sizes)]);
+	attach_all(chans, sole);
+	totals = run_lines();
+
+	for (size_t size = 0; size < ARRAY_SIZE(sizes); size++) {
+		struct samples shares = {}, limits = {};
+		char what[64];
+
+		for (size_t i = size; i < LOOPS; i += ARRAY_SIZE(sizes)) {
+			sample(&shares, atof(plant_text("line%zu efficiency", i)));
+			sample(&limits, atof(plant_text("line%zu port-limit", i)));
+		}
+		snprintf(what, sizeof(what), "FIFO of %d, which allows %.2f %%, %s", sizes[size],
+			 median(&limits), sole ? "sole master" : "sharing");
+		report_least(what, "%", &shares, NAN);
+	}
+	report_totals(totals);
+	close_all(chans);
 }
 
 /* From starting hartattach to the kernel's time stamp on "device found". */
@@ -200,16 +257,14 @@ static void sharing(void)
 
 void bench_modems(void)
 {
-	for (int i = 0; i < LOOPS; i++) {
-		char command[32];
-
-		snprintf(command, sizeof(command), "hart-line tty %d", i);
-		first_line_of(command, ttys[i], sizeof(ttys[i]));
-	}
+	for (int i = 0; i < LOOPS; i++)
+		tty_of_line(i, ttys[i]);
 	identification();
 	sharing();
 	for (int sole = 1; sole >= 0; sole--) {
 		driver(sole);
 		bare(sole);
 	}
+	for (int sole = 1; sole >= 0; sole--)
+		behind_fifos(sole);
 }

@@ -38,10 +38,24 @@ static double cost_a_channel(const char *command, int channels)
 	return median(&costs);
 }
 
+/* Return: the seconds that a report of all devices takes by the clock. */
+static double time_of_report(void)
+{
+	struct samples times = {};
+
+	for (int i = 0; i < 3; i++) {
+		double start = boot_time();
+
+		cost_of("hartctl", "report", "--json");
+		sample(&times, boot_time() - start);
+	}
+	return median(&times);
+}
+
 void bench_services(void)
 {
 	struct samples bare = {}, read = {};
-	double list, watch;
+	double list, watch, one_card;
 
 	fill_slots(1);
 	for (int i = 0; i < 40; i++) {
@@ -49,7 +63,8 @@ void bench_services(void)
 		sample(&read, cost_of("hartctl", "read", "hart0"));
 	}
 	report("a bare open, ioctl and exit", "ms", &bare, NAN);
-	report_one("  hartctl read, as a multiple of that", "", median(&read) / median(&bare), 3);
+	report_one("  hartctl read, as a multiple of that", "", median(&read) / median(&bare), 2);
+	one_card = time_of_report();
 
 	fill_slots(4);
 	list = cost_a_channel("list", 32);
@@ -59,5 +74,7 @@ void bench_services(void)
 	report_one("  of 256", "ms", cost_a_channel("list", 256), NAN);
 	report_one("a frame of hartctl watch, a channel of 32", "ms", watch, NAN);
 	report_one("  of 256", "ms", cost_a_channel("watch", 256), NAN);
+	report_one("hartctl report, one card", "s", one_card, NAN);
+	report_one("  32 cards, as a multiple of that", "", time_of_report() / one_card, 3);
 	bench_gateway();
 }

@@ -6,7 +6,6 @@
 #include <math.h>
 #include <poll.h>
 #include <stdio.h>
-#include <string.h>
 
 #include "bench.h"
 
@@ -15,13 +14,6 @@
 #define IIO	 "/sys/class/hart/hart%u/iio/%s"
 
 static struct hart_chan *chans[CARDS * CHANNELS];
-
-static bool described(struct hart_chan *chan)
-{
-	struct hart_identity id;
-
-	return !hart_get_identity(chan, 0, &id) && id.valid & HART_ID_COMPLETE;
-}
 
 /* Cards go in one at a time, so that card n has the channels from 8 n. */
 void fill_slots(unsigned int count)
@@ -39,28 +31,9 @@ void fill_slots(unsigned int count)
 	}
 	for (unsigned int i = first; i < count * CHANNELS; i++) {
 		chans[i] = rig_open(i, HART_OPEN_WRITE);
-		if (!EVENTUALLY(described(chans[i])))
+		if (!EVENTUALLY(is_described(chans[i], 0)))
 			errx(EXIT_FAILURE, "hart%u has no device", i);
 	}
-}
-
-static double kernel_kib(void)
-{
-	static const char *const kinds[] = { "Slab:", "VmallocUsed:", "KernelStack:", "Percpu:" };
-	const char *text;
-	double sum = 0;
-
-	write_file("/proc/sys/vm/drop_caches", "3");
-	text = read_file("/proc/meminfo");
-	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++)
-		sum += atof(strstr(text, kinds[i]) + strlen(kinds[i]));
-	return sum;
-}
-
-/* Seconds that all processors have spent idle. */
-static double idle_time(void)
-{
-	return atof(strchr(read_file("/proc/uptime"), ' '));
 }
 
 static double last_update(struct hart_chan *chan, uint64_t *count)
@@ -85,9 +58,7 @@ static double slowest_update(unsigned int count, double *busy)
 
 	for (unsigned int i = 0; i < count; i++)
 		since[i] = last_update(chans[i], &before[i]);
-	*busy = idle_time();
-	sleep(20);
-	*busy = 100 * ((double)sysconf(_SC_NPROCESSORS_ONLN) - (idle_time() - *busy) / 20);
+	*busy = busy_during(20);
 	for (unsigned int i = 0; i < count; i++) {
 		double took = last_update(chans[i], &after) - since[i];
 

@@ -9,12 +9,15 @@ FUZZ_CC := clang -std=gnu11 -D_GNU_SOURCE -O1 -gline-tables-only -Wall -fno-stri
 SANITIZE := -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize=pointer-overflow \
 	    -fno-sanitize-recover=all
 
+# With 64-bit offsets, glibc renames fopen(), glob() and readdir(), and so bypasses their stand-ins.
+AS_PROGRAM := $(filter-out -D_FILE_OFFSET_BITS=64,$(BASE_FLAGS))
+
 fuzz_objects = $(patsubst %.c,$(FUZZ_OUT)/obj/%.o,$(1))
 FUZZ_KERNEL := $(UNIT_DRIVER) $(UNIT_RACK) $(addprefix $(FUZZ)/,frames.c cards.c replies.c lib/user.c)
 FUZZ_PROGRAM := $(call fuzz_objects,$(addprefix $(FUZZ)/lib/,machine.c program.c))
 
 # The simulator's cards and devices only answer the code under test, and should be quick about it.
-PLAYERS := $(filter-out $(addprefix tools/hartsim/,keys.c plant%.c replay.c),$(wildcard tools/hartsim/*.c))
+PLAYERS := $(filter-out %keys.c %/plant.c %/replay.c,$(call sources,tools/hartsim))
 
 $(call fuzz_objects,$(PLAYERS)): SANITIZE := '-D__atomic_store_n(at, value, order)=(*(at) = (value))'
 $(call fuzz_objects,$(FUZZ)/lib/fuzz.c): SANITIZE := -DFUZZ_OUTSIDE
@@ -23,7 +26,7 @@ $(FUZZ_OUT)/obj/tools/%/main.o: RENAME = -Dmain=$(notdir $(@D))_main
 $(FUZZ_OUT)/obj/%.o: %.c $(FUZZ)/Makefile | $(STAND_INS)
 	$(call say,CC)
 	$(Q)$(FUZZ_CC) $(SANITIZE) $(RENAME) -include $(FUZZ)/lib/state.h -Iselftests \
-		$(if $(filter $(FUZZ_KERNEL),$<),$(AS_KERNEL),$(BASE_FLAGS) -Itools) -MMD -MP -c -o $@ $<
+		$(if $(filter $(FUZZ_KERNEL),$<),$(AS_KERNEL),$(AS_PROGRAM)) -MMD -MP -c -o $@ $<
 
 $(FUZZ_OUT)/driver.a: $(call fuzz_objects,$(UNIT_DRIVER) $(FUZZ)/lib/fields.c $(FUZZ)/lib/user.c)
 $(FUZZ_OUT)/tools.a: $(call fuzz_objects,$(UNIT_TOOLS))
@@ -34,7 +37,7 @@ $(FUZZ_OUT)/driver.a $(FUZZ_OUT)/tools.a:
 $(FUZZ_OUT)/cards: $(call fuzz_objects,$(UNIT_RACK))
 $(FUZZ_OUT)/files: $(call fuzz_objects,$(wildcard tools/hartctl/*.c))
 $(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(FUZZ)/lib/network.c)
-$(FUZZ_OUT)/files $(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(wildcard tools/hartgw/*.c)) $(FUZZ_PROGRAM)
+$(FUZZ_OUT)/files $(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(call sources,tools/hartgw)) $(FUZZ_PROGRAM)
 
 # The files of lib/ stand in for each function that they name __wrap_*.
 FUZZ_LINK = -fsanitize=address,undefined,fuzzer \

@@ -55,11 +55,12 @@ static void check_channel(struct hart_channel *each)
 	char current[16];
 
 	user_read_cache(each);
-	if (!image_forged && !card_lied && hart_settings_check(card->model, &each->settings, &why))
+	if (!image_forged && !card_lied &&
+	    hart_settings_check(card->model, i, &each->settings, &why))
 		broken(__FILE__, __LINE__, why.cause);
 	if (!card_lied && i < 2)
 		REQUIRE(sim_card_get(i, "heard[200]") <= asked[i].echoes);
-	if (card->info.type != HART_TYPE_OUTPUT)
+	if (card->channels[0].type != HART_TYPE_OUTPUT)
 		return;
 
 	REQUIRE(asked[i].off == hart_setting(each, HART_SET_POWERDOWN));
@@ -207,7 +208,7 @@ static void submit(void)
 	const struct hart_request *req = user_submit(ch);
 
 	/* A card may route a frame to any loop that has its device. */
-	for (int i = 0; req && !req->is_read && i < 2; i++)
+	for (int i = 0; req && !req->transaction.is_read && i < 2; i++)
 		asked[i].echoes++;
 }
 
@@ -226,7 +227,7 @@ static void write_output(void)
 {
 	s32 raw = input_word();
 
-	if (card->info.type == HART_TYPE_OUTPUT && !hart_output_write(ch, raw))
+	if (card->channels[0].type == HART_TYPE_OUTPUT && !hart_output_write(ch, raw))
 		asked[ch->index].raw = raw;
 }
 
@@ -293,8 +294,8 @@ static void reload(void)
 	bind_driver();
 
 	hart_for_each_channel(each, card) {
-		if (!running || image_forged || card_lied || card->info.type != HART_TYPE_OUTPUT ||
-		    asked[each->index].off)
+		if (!running || image_forged || card_lied ||
+		    card->channels[0].type != HART_TYPE_OUTPUT || asked[each->index].off)
 			continue;
 		REQUIRE(!hart_setting(each, HART_SET_POWERDOWN));
 		REQUIRE(each->raw == asked[each->index].raw);
@@ -334,7 +335,7 @@ void fuzz(void)
 {
 	model = 1 + (input_byte() + HART_MODEL_IB_IL_AI_2_HART - 1) % HART_MODEL_IB_IL_AI_2_HART;
 	window = sim_card_start(model);
-	rack_meanwhile = meanwhile;
+	host_meanwhile = meanwhile;
 	bind_driver();
 	note_outputs();
 

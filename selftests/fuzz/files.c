@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "hartsim/plant.h"
+#include "hartsim/plant/plant.h"
 #include "inifile.h"
 #include "lib/fields.h"
 #include "lib/program.h"
@@ -101,7 +101,7 @@ static int read_table(int argc, char **argv)
 	for (size_t i = 0; i < device.num_recordings; i++) {
 		request = device.recordings[i].request;
 		replay_answer(&device, &request, &reply);
-		REQUIRE(frame_sound(&reply) && frame_command(&reply) == frame_command(&request));
+		REQUIRE(frame_valid(&reply) && frame_command(&reply) == frame_command(&request));
 	}
 	return EXIT_SUCCESS;
 }

@@ -10,7 +10,7 @@
 
 static u64 write_sent; /* the handle of a write, until anything has been heard after it */
 
-/* Return: whether it is sound. */
+/* Return: whether it is valid. */
 static bool judge(const u8 *given, size_t length)
 {
 	u8 *bytes = exact_copy(given, length);
@@ -37,7 +37,7 @@ static bool judge(const u8 *given, size_t length)
 
 static void check_sent(void)
 {
-	const struct hart_request *req = ch->queue.active;
+	const struct hart_request *req = core_request_out(ch);
 
 	REQUIRE(judge(sent.frame, sent.length) && !hart_request_fault(sent.frame, sent.length));
 	REQUIRE(sent.preambles >= HART_PREAMBLES_MIN && sent.preambles <= HART_PREAMBLES_MAX);
@@ -46,10 +46,10 @@ static void check_sent(void)
 	if (hart_setting(ch, HART_SET_KEYING) == HART_KEYING_TIMED)
 		REQUIRE(rts != hart_setting(ch, HART_SET_KEY_INVERTED));
 
-	if (!req || req->is_read || hart_setting(ch, HART_SET_RETRY_WRITES))
+	if (!req || req->transaction.is_read || hart_setting(ch, HART_SET_RETRY_WRITES))
 		return;
-	REQUIRE(req->handle != write_sent);
-	write_sent = req->handle;
+	REQUIRE(req->transaction.id != write_sent);
+	write_sent = req->transaction.id;
 }
 
 static void hear_bytes(const u8 *bytes, size_t length)
@@ -182,7 +182,7 @@ void fuzz(void)
 	hart_channel_suspend(ch, true);
 	modem_run(HART_MSEC(USER_TIMEOUT_MS + 40000));
 	user_fetch(ch);
-	REQUIRE(!ch->queue.count && !ch->queue.busy);
+	REQUIRE(!ch->loop->queue.count && !ch->loop->attempt.id);
 	REQUIRE(clock_ns - sent.start > HART_MSEC(3000) || !sent.count);
 	if (hart_setting(ch, HART_SET_KEYING) == HART_KEYING_TIMED)
 		REQUIRE(rts == hart_setting(ch, HART_SET_KEY_INVERTED));

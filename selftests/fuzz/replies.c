@@ -14,14 +14,18 @@ static void kick(void *priv, unsigned int channel)
 }
 
 static const struct hart_ops ops = { .kick = kick };
-static const struct hart_model model = {
-	.ops = &ops,
-	.num_channels = 1,
+static const struct hart_channel_model channel_model = {
 	.caps = HART_CAP_SHORT_FRAME | HART_CAP_SUSPEND | HART_CAP_RESCAN,
+};
+
+static const struct hart_model model = {
+	.name = "card",
+	.ops = &ops,
+	HART_CHANNELS(1, &channel_model),
 	.max_devices = 3,
 	.max_request = HART_FRAME_MAX,
-	.stale_ms = HART_SCAN_STALE_MS,
-	.scanned = true,
+	.stale_ms = HART_POLL_STALE_MS,
+	.polled_by_core = true,
 };
 
 static u32 bits_of(const struct hart_message *message, const char *name)
@@ -86,14 +90,14 @@ static void deliver(const u8 *given, size_t length, bool ours)
 	u64 bad = ch->counters[HART_COUNT_BAD_REPLIES];
 	struct hart_message *message;
 	struct hart_frame frame;
-	bool sound = !hart_frame_parse(&frame, bytes, length);
+	bool valid = !hart_frame_parse(&frame, bytes, length);
 
 	if (ours)
-		hart_request_reply(ch, bytes, length);
-	else if (sound && frame.type != HART_FRAME_REQUEST)
+		core_reply(ch, bytes, length);
+	else if (valid && frame.type != HART_FRAME_REQUEST)
 		hart_loop_overheard(ch, &frame);
 
-	if (sound) {
+	if (valid) {
 		message = decode_checked(NULL, bytes, length);
 		if (frame.type != HART_FRAME_REQUEST && bad == ch->counters[HART_COUNT_BAD_REPLIES])
 			compare(message, &frame);
@@ -108,10 +112,11 @@ static bool take(u8 *request)
 	size_t length;
 
 	core_advance(ch->card, HART_MSEC(300));
-	length = hart_request_take(ch, request);
+	length = core_take(ch, request);
 	REQUIRE(!length || !hart_request_fault(request, length));
 	/* By itself the core changes nothing in a device, unless a setting asks for that. */
-	if (length && !ch->queue.active && !hart_setting(ch, HART_SET_ACKNOWLEDGE_CHANGES) &&
+	if (length && !core_request_out(ch) && !ch->loop->orphan.running &&
+	    !hart_setting(ch, HART_SET_ACKNOWLEDGE_CHANGES) &&
 	    hart_setting(ch, HART_SET_BURST) == HART_BURST_AS_FOUND && !ch->generation)
 		REQUIRE(hart_command_is_read(request[hart_header_size(request[0]) - 2]));
 	return length;
@@ -160,12 +165,11 @@ static void no_reply(void)
 
 	for (int i = 0; i <= how / 4 % 32 && take(request); i++) {
 		if (how % 4 == 0)
-			hart_request_retry(ch, true, HART_RESULT_NO_REPLY);
+			core_end(ch, HART_OUTCOME_SILENCE);
 		else if (how % 4 == 1)
-			hart_request_retry(ch, how & 0x80, HART_RESULT_CARD_ERROR);
+			core_end(ch, how & 0x80 ? HART_OUTCOME_FAULT : HART_OUTCOME_FAULT_UNSENT);
 		else
-			hart_request_fail(ch,
-					  how % 2 ? HART_RESULT_LOOP_BUSY : HART_RESULT_NO_REPLY);
+			core_end(ch, how % 2 ? HART_OUTCOME_LOOP_BUSY : HART_OUTCOME_DAMAGED);
 	}
 }
 
@@ -175,7 +179,7 @@ static void found_by_the_card(void)
 
 	input_bytes(identity, sizeof(identity));
 	hart_loop_found(ch, identity);
-	hart_loop_covered(ch, input_byte() % 2);
+	hart_loop_polled_by_card(ch, input_byte() % 2);
 }
 
 static void wait_seconds(void)
@@ -193,7 +197,7 @@ static void set(void)
 		return;
 	ch->settings.value[id] = value;
 	ch->generation += id == HART_SET_ACKNOWLEDGE_CHANGES || id == HART_SET_BURST;
-	hart_scan_configure(ch, &old);
+	hart_loop_configure(ch, &old);
 }
 
 static void submit(void)

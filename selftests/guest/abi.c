@@ -89,8 +89,8 @@ TEST_F(abi, reserved_fields)
 {
 	const unsigned int handles[] = { HART_IOC_SUBMIT, HART_IOC_FETCH, HART_IOC_CANCEL,
 					 HART_IOC_TRANSFER };
-	struct hart_variables values = { .reserved[3] = 1 };
-	struct hart_identity id = { .reserved[27] = 1 };
+	struct hart_variables values = { .reserved[1] = 1 };
+	struct hart_identity id = { .reserved[23] = 1 };
 	struct hart_transfer xfer = { .reserved[4] = 1 };
 	struct hart_unlatch unlatch = { .reserved[1] = 1 };
 	struct hart_config config;

@@ -14,9 +14,10 @@
 
 #define NOBODY 65534
 
-/* The reads, as Documentation/safety.rst lists them. */
-static const uint8_t reads[] = { 0,  1,	 2,  3,	 7,  8,	 9,  11, 12, 13, 14, 15, 16, 20,  21, 33,
-				 48, 50, 54, 57, 60, 61, 62, 63, 70, 74, 84, 85, 86, 105, 110 };
+/* The reads below 256, as Documentation/ioctl.rst lists them. */
+static const uint8_t reads[] = { 0,  1,	 2,  3,	 7,  8,	 9,  11, 12, 13,  14,  15,  16, 20,
+				 21, 33, 48, 50, 54, 57, 60, 61, 62, 63,  70,  73,  74, 75,
+				 76, 80, 81, 84, 85, 86, 90, 91, 95, 101, 105, 110, 115 };
 
 FIXTURE(stranger)
 {
@@ -123,7 +124,9 @@ TEST_F(stranger, without_privilege)
 				 0);
 }
 
-/* The card is deaf, so the reader stays where it is. Word 2 of table 2.15 makes an output digital. */
+/*
+ * The card is deaf, so the reader stays where it is. Word 2 of table 2.15 makes an output digital.
+ */
 TEST(a_reader_does_not_hold_up_a_power_down)
 {
 	const struct backend *b = &backends[BACKEND_OE8H];

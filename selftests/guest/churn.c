@@ -4,6 +4,7 @@
 #include <err.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <sys/stat.h>
 
 #include "chance.h"
 #include "harness.h"
@@ -68,14 +69,31 @@ static void swap_back(const struct backend *b)
 	must(EVENTUALLY(plant_get("%s scans", b->place) > scans + 50), "start", b->name);
 }
 
+/* Return: a number that differs for each device that a card's slot has had; 0 for none, or a modem. */
+static ino_t slot_device(const struct backend *b)
+{
+	const char *path = b->card ? find_path("/sys/bus/hart-slot/devices/*-%u", b->number) : NULL;
+	struct stat st;
+
+	return path && !stat(path, &st) ? st.st_ino : 0;
+}
+
+static ino_t unbound_devices[BACKENDS];
+
 static void unbind(const struct backend *b, const char *name)
 {
+	unbound_devices[b - backends] = slot_device(b);
 	backend_unbind(b);
 }
 
+/*
+ * A device that has replaced the unbound one is bound by the kernel. Asking for that while it is
+ * still being added makes the driver core leak its message "Device not ready to probe".
+ */
 static void rebind(const struct backend *b)
 {
-	backend_bind(b);
+	if (slot_device(b) == unbound_devices[b - backends])
+		backend_bind(b);
 }
 
 static void hang_up(const struct backend *b, const char *name)
@@ -123,7 +141,7 @@ static void load_module(const struct backend *b)
 	must(!module_load(b->module), "load", b->module);
 }
 
-static const char *const modules[] = { "hart",	    "hart-rack",  "hart-1769sc",
+static const char *const modules[] = { "hart",	    "hart-rack",  "hart-link", "hart-1769sc",
 				       "hart-1794", "hart-ib-il", "hart-modem" };
 
 static void unload_all(const struct backend *b, const char *name)

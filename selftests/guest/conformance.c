@@ -50,15 +50,6 @@ FIXTURE_TEARDOWN(any)
 {
 }
 
-static bool gets_a_reply(struct hart_chan *chan, struct request request, struct hart_transfer *xfer)
-{
-	for (int tries = tries_for(chan); tries--;) {
-		if (transact(chan, request, xfer) == HART_RESULT_REPLY)
-			return true;
-	}
-	return false;
-}
-
 TEST_F(any, identity_and_variables)
 {
 	char tag[HART_TEXT_SIZE(8)];
@@ -76,7 +67,7 @@ TEST_F(any, a_reply_is_a_whole_frame_for_the_primary_master)
 	struct request request = request_for(self->chan, ECHO, "\x00\xff\x55", 3);
 	uint8_t check = 0;
 
-	ASSERT_TRUE(gets_a_reply(self->chan, request, &self->xfer));
+	ASSERT_EQ(HART_RESULT_REPLY, transact(self->chan, request, &self->xfer));
 	ASSERT_EQ(14, self->xfer.length);
 	EXPECT_EQ(0x86, self->xfer.frame[0]);
 	EXPECT_EQ(0, memcmp(request.bytes + 1, self->xfer.frame + 1, 6));
@@ -100,8 +91,8 @@ TEST_F(any, limits_are_those_that_it_declares)
 		EXPECT_EQ(0, memcmp("\x06\x80\x00", self->xfer.frame, 3));
 
 	count = count < 90 ? count : 90;
-	ASSERT_TRUE(
-		gets_a_reply(self->chan, request_for(self->chan, ECHO, data, count), &self->xfer));
+	ASSERT_EQ(HART_RESULT_REPLY,
+		  transact(self->chan, request_for(self->chan, ECHO, data, count), &self->xfer));
 	EXPECT_EQ(11 + count, self->xfer.length);
 	if (info->max_request - 8 <= sizeof(data)) {
 		request = request_for(self->chan, ECHO, data, info->max_request - 8);
@@ -114,7 +105,6 @@ TEST_F(any, each_handle_gets_its_own_reply)
 {
 	struct pollfd wait = { hart_fd(self->chan), POLLIN };
 	uint64_t handles[5];
-	int lost = 0;
 
 	for (uint8_t i = 0; i < 5; i++)
 		handles[i] = submit(self->chan, request_for(self->chan, ECHO, &i, 1), 0);
@@ -123,14 +113,9 @@ TEST_F(any, each_handle_gets_its_own_reply)
 
 	for (uint8_t i = 0; i < 4; i++) {
 		ASSERT_EQ(1, poll(&wait, 1, 40000));
-		if (await_result(self->chan, handles[i], &self->xfer) == HART_RESULT_UNKNOWN) {
-			lost++;
-			continue;
-		}
-		ASSERT_EQ(HART_RESULT_REPLY, self->xfer.result);
+		ASSERT_EQ(HART_RESULT_REPLY, await_result(self->chan, handles[i], &self->xfer));
 		EXPECT_EQ(i, self->xfer.frame[10]);
 	}
-	EXPECT_LE(lost, tries_for(self->chan) / 2);
 }
 
 TEST_F(any, a_read_only_file_changes_nothing)

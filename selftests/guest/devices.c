@@ -57,11 +57,13 @@ TEST_F(device, hart_7_identity_and_variables)
 	struct hart_variables values;
 	struct hart_identity id;
 
-	ASSERT_EQ(0, hart_get_identity(self->chan, 0, &id));
+	/* The card gives only what HART 5 has, and the core asks the device for the rest. */
+	ASSERT_EVENTUALLY(!hart_get_identity(self->chan, 0, &id) && id.valid & HART_ID_COMPLETE);
 	EXPECT_EQ(7, id.revision);
 	EXPECT_EQ(0xe1a0, id.device_type);
 	EXPECT_EQ(0, memcmp("\x21\xa0\x01\x00\x01", id.address, HART_ADDRESS_SIZE));
-	EXPECT_FALSE(id.valid & HART_ID_MANUFACTURER);
+	EXPECT_EQ(0x26, id.manufacturer);
+	EXPECT_TRUE(id.valid & HART_ID_MANUFACTURER && id.valid & HART_ID_LONG_TAG);
 	EXPECT_EQ(0x42c80000, id.range_high); /* 100.0 */
 
 	ASSERT_EQ(0, hart_get_variables(self->chan, 0, &values));
@@ -75,7 +77,7 @@ TEST_F(device, hart_7_identity_and_variables)
 
 TEST_F(device, an_open_loop_has_no_device_and_no_alarm)
 {
-	struct hart_chan *chan = rig_open(3, 0);
+	struct hart_chan *chan = rig_open(3, HART_OPEN_WRITE);
 	struct hart_transfer xfer;
 	struct hart_identity id;
 

@@ -182,8 +182,10 @@ TEST_F(gw, writes_are_for_the_listed_clients)
 	EXPECT_HEX("000100000003018601", exchange(fd, "0001 0000 0006 01 06 0f00 1234"));
 
 	gateway_stop(self->pid);
+	/* With a port in the file, the registers beyond its own are the clients'. */
 	self->pid = start(
-		"Allow HART Writes : Y\nAllow Modbus Writes : Y\nWrite Clients : 127.0.0.0/30\n");
+		"Allow HART Writes : Y\nAllow Modbus Writes : Y\nWrite Clients : 127.0.0.0/30\n"
+		"[HART PORT 0]\nEnabled : Y\n");
 	EXPECT_REPLY("000055", ask(session_open(SOCK_STREAM), TT_200, 200, "55"));
 	EXPECT_REPLY("000004", ask(session_open(SOCK_STREAM), OWN, 88, "04"));
 	fd = net_connect(SOCK_STREAM, MODBUS_PORT);
@@ -238,7 +240,7 @@ TEST_F(gw, modbus_exceptions)
 	EXPECT_EQ(11,
 		  exchange(net_connect(SOCK_STREAM, MODBUS_PORT), "0001 0000 0006 01 03 0000 0001")
 			  .length);
-	EXPECT_HEX("0002000000050103020000", exchange(fd, "03 0f00 0001"));
+	EXPECT_HEX("0002000000050103020000", exchange(fd, "03 0f9f 0001"));
 	EXPECT_HEX("", exchange(fd, "0001 0000 ffff 01 03"));
 }
 
@@ -271,13 +273,13 @@ TEST_F(gw, a_host_with_every_connection_loses_its_oldest)
 		fds[i] = net_connect(SOCK_STREAM, MODBUS_PORT);
 		ASSERT_EQ(13, exchange(fds[i], READ_PV_0).length);
 	}
-	EXPECT_HEX("", exchange(net_connect(SOCK_STREAM, MODBUS_PORT), READ_PV_0));
+	EXPECT_EQ(13, exchange(net_connect(SOCK_STREAM, MODBUS_PORT), READ_PV_0).length);
+	EXPECT_EQ(1, count_closed(fds, 1));
 
 	other = connect_as_other(SOCK_STREAM, MODBUS_PORT);
 	EXPECT_EQ(13, exchange(other, READ_PV_0).length);
-	EXPECT_EQ(1, count_closed(fds, 1));
-	EXPECT_HEX("", exchange(connect_as_other(SOCK_STREAM, MODBUS_PORT), READ_PV_0));
-	EXPECT_EQ(1, count_closed(fds, 64));
+	EXPECT_EQ(2, count_closed(fds, 2));
+	EXPECT_EQ(2, count_closed(fds, 64));
 }
 
 TEST_F(gw, a_host_with_every_session_loses_one)

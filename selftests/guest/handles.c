@@ -141,7 +141,7 @@ TEST_F(queue, a_handle_belongs_to_its_file)
 TEST_F(queue, limits_of_16_and_64_and_close_frees_them)
 {
 	struct request request = request_for(self->chan, 1, NULL, 0);
-	struct hart_chan *files[4];
+	struct hart_chan *files[4], *late = rig_open(0, 0);
 	uint64_t handle;
 
 	for (int i = 0; i < 4; i++) {
@@ -152,18 +152,22 @@ TEST_F(queue, limits_of_16_and_64_and_close_frees_them)
 			  hart_submit(files[i], request.bytes, request.length, 0, &handle));
 		EXPECT_FALSE(ready(files[i], POLLOUT, 0));
 	}
-	EXPECT_EQ(-EBUSY, hart_submit(self->chan, request.bytes, request.length, 0, &handle));
-	EXPECT_EQ(64, status_of(self->chan).handles);
+	EXPECT_EQ(-EBUSY, hart_submit(late, request.bytes, request.length, 0, &handle));
+	EXPECT_EQ(64, status_of(late).handles);
 
 	/* A blocking transfer waits for room, but only for its own time. */
-	ASSERT_EQ(0, hart_transfer(self->chan, request.bytes, request.length, 50, &self->xfer));
+	ASSERT_EQ(0, hart_transfer(late, request.bytes, request.length, 50, &self->xfer));
 	EXPECT_EQ(HART_RESULT_TIMEOUT, self->xfer.result);
-	fcntl(hart_fd(self->chan), F_SETFL, O_NONBLOCK);
-	EXPECT_EQ(-EBUSY, hart_transfer(self->chan, request.bytes, request.length, 0, &self->xfer));
+	fcntl(hart_fd(late), F_SETFL, O_NONBLOCK);
+	EXPECT_EQ(-EBUSY, hart_transfer(late, request.bytes, request.length, 0, &self->xfer));
+
+	/* Read-only files cannot take the handles that are kept for writers. */
+	EXPECT_TRUE(ready(self->chan, POLLOUT, 0));
+	ASSERT_EQ(HART_RESULT_REPLY, transact(self->chan, echo(self->chan, 1), &self->xfer));
 
 	for (int i = 0; i < 4; i++)
 		hart_close(files[i]);
-	EXPECT_EQ(0, status_of(self->chan).handles);
+	EXPECT_EQ(0, status_of(late).handles);
 }
 
 TEST_F(queue, files_are_served_in_turn)

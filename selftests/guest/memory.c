@@ -280,36 +280,54 @@ TEST(in_the_racks_probe)
 	}
 }
 
-/* A write clears the application watchdog's alarm, and so the event is made in this process. */
+/* Return: the fail-nth file of the kernel thread that sends the alarms, or -1. */
+static int open_senders_nth_file(void)
+{
+	int fd = -1;
+	glob_t names;
+
+	if (glob("/proc/[0-9]*/comm", 0, NULL, &names))
+		return -1;
+	for (size_t i = 0; fd < 0 && i < names.gl_pathc; i++) {
+		int pid = atoi(names.gl_pathv[i] + strlen("/proc/"));
+
+		if (!strncmp(read_file(names.gl_pathv[i]), "hart-events", strlen("hart-events")))
+			fd = open(find_path("/proc/%d/fail-nth", pid), O_RDWR);
+	}
+	globfree(&names);
+	return fd;
+}
+
+/* A write clears the application watchdog's alarm. Each allocation of the sender fails in turn. */
 TEST(an_alarm_without_memory_is_a_visible_gap)
 {
 	struct hart_chan *chan;
 	struct hart_monitor *monitor;
 	const struct hart_event *event;
-	int fd, err, got, gaps = 0;
-	long nth = 0, chances;
+	int got, gaps = 0;
 
 	if (!can_inject())
 		SKIP(return, "this kernel has no fault injection");
+	nth_file = open_senders_nth_file();
+	ASSERT_GE(nth_file, 0);
 
 	backend_drive(&backends[BACKEND_OF4IH], 1, 12000);
 	chan = backend_ready(&backends[BACKEND_OF4IH], 1);
-	fd = open(iio_path(chan, "raw"), O_WRONLY);
 	ASSERT_EQ(0, configure(chan, { HART_SET_APP_WATCHDOG, 100 }));
-	do {
+	for (long nth = 1; nth <= FEW; nth++) {
 		ASSERT_EVENTUALLY(alarm_active(chan, HART_ALARM_APP_WATCHDOG));
 		monitor = rig_monitor();
-		nth++;
-		chances = FAILING(nth, err, write(fd, "12000", 5) < 0);
-		while (!err && (got = hart_monitor_next(monitor, 0, &event)) > 0 &&
-		       hart_event_kind(event) != HART_ALARM_APP_WATCHDOG)
-			;
-		if (!err) {
-			ASSERT_TRUE(got == -ENOBUFS || (got == 1 && !hart_event_raised(event)));
-			gaps += got < 0;
-		}
+		fail_nth(nth);
+		ASSERT_EQ(0, iio_write(chan, "raw", "12000"));
+		do
+			got = hart_monitor_next(monitor, -1, &event);
+		while (got > 0 && (hart_event_kind(event) != HART_ALARM_APP_WATCHDOG ||
+				   hart_event_raised(event)));
+		disarm(nth);
+		ASSERT_TRUE(got == 1 || got == -ENOBUFS);
+		gaps += got < 0;
 		hart_monitor_close(monitor);
-	} while (chances >= nth);
+	}
 	EXPECT_GT(gaps, 0);
 	EXPECT_EQ(0, configure(chan, { HART_SET_APP_WATCHDOG, 0 }));
 }

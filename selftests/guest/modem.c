@@ -56,9 +56,10 @@ static bool polled(struct hart_chan *chan, uint64_t times)
 /* What the UART's driver says of the line, on the row of the port that has sent most. */
 static bool rts_asserted(void)
 {
-	const char *text = read_file(access("/proc/tty/driver/ttyAMA", F_OK) ?
-					     "/proc/tty/driver/serial" :
-					     "/proc/tty/driver/ttyAMA");
+	const char *pl011 = "/proc/tty/driver/ttyAMA";
+	/* The 16550's file is serial, or serial_8250 in Linux 7. */
+	const char *text = read_file(access(pl011, F_OK) ? find_path("/proc/tty/driver/serial*") :
+							   pl011);
 	const char *row = strstr(text, strstr(text, "PL011") ? "\n0: " : "\n4: ");
 
 	return row && memmem(row, strcspn(row + 1, "\n") + 1, "RTS", 3);
@@ -114,7 +115,6 @@ TEST_F(modem, rts_is_held_for_the_whole_frame)
 TEST_F(modem, the_monitor_stream)
 {
 	struct hart_record records[8];
-	int whole = 0;
 
 	EXPECT_EQ(-EINVAL, hart_record_next(self->chan, records));
 	ASSERT_EQ(0, hart_record_start(self->chan));
@@ -122,17 +122,13 @@ TEST_F(modem, the_monitor_stream)
 	for (size_t i = 0; i < ARRAY_SIZE(records); i++) {
 		ASSERT_EQ(0, hart_record_next(self->chan, &records[i]));
 		EXPECT_EQ(records[i].flags & HART_RECORD_SENT ? 0x82 : 0x86, records[i].frame[0]);
-		/* A late guest takes a pause among a reply's preambles for the start of the frame. */
-		if (records[i].flags & HART_RECORD_SENT)
-			EXPECT_EQ(5, records[i].preambles);
-		whole += records[i].preambles == 5;
+		EXPECT_EQ(5, records[i].preambles);
 		if (!i)
 			continue;
 		EXPECT_EQ(records[i - 1].sequence + 1, records[i].sequence);
 		EXPECT_NE(records[i - 1].flags, records[i].flags);
 		EXPECT_GT(records[i].boottime_ns, records[i - 1].boottime_ns);
 	}
-	EXPECT_GT(whole, ARRAY_SIZE(records) / 2);
 }
 
 TEST_F(modem, thirty_two_readers_cost_one_transaction)

@@ -50,6 +50,21 @@ fails() {
 	grep -qF -- "$text" "$work/stderr" || same "$text" "$(cat "$work/stderr")"
 }
 
+# has FILE TEXT
+has() {
+	grep -qF -- "$2" "$1" || same "$2" "$(cat "$1")"
+}
+
+# lacks FILE TEXT
+lacks() {
+	same '' "$(grep -F -- "$2" "$1")"
+}
+
+# channel_of TAG: its hartN, once the driver has found the device.
+channel_of() {
+	hartctl info "$1" --timeout 60 --json | jq -er .device
+}
+
 logged() {
 	dmesg | grep -qF -- "$1" || same "$1" "$(dmesg | grep hart)"
 }

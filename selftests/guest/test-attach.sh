@@ -19,7 +19,13 @@ the_real_sensor_is_identified() {
 		"$(hartctl info PT-1 --json | jq -c '[.address, .revision, .manufacturer, .device_type]')"
 	plant_is line2 request-preambles 7
 	same "$(hart-line tty 2)" "/dev/$(hartctl list --json | jq -r '.[] | select(.label == "PT-1") | .port')"
-	hartmon --frames --count 2 --timeout 30 PT-1 | grep -q ' tx 829a8921633f'
+
+	# The recording has only command 0, so the driver has given its polls up. A new setting restarts them.
+	hartmon --frames PT-1 >"$work/frames" &
+	eventually test -s "$work/frames"
+	hartctl config set PT-1 scan-command=2 --timeout 0.1
+	eventually has "$work/frames" ' tx 829a8921633f02'
+	kill $!
 
 	fails 1 'another program is using it' hartattach "$(hart-line tty 2)"
 	kill -KILL "$(cat /run/hart/line2.pid)"

@@ -10,14 +10,23 @@ work=$(mktemp -d)
 
 page=$1/Documentation/commissioning.rst
 
+# answers N: what the page types after the questions of its Nth command. A question ends in "]".
+answers() {
+	sed -n 's/^  //p' "$page" | awk -v n="$1" '/^\$ / { count++; next } count == n && sub(/.*\] ?/, "")'
+}
+
 # Each "$" line of the page is run, and each line under it must be in what that prints.
 the_walk_through() {
 	[ -e "$page" ] || skip "this guest does not see the manual"
 	cd "$work"
+	count=0
 	sed -n 's/^  //p' "$page" | while read -r line; do
 		case $line in
-		'$ '*) echo y | sh -c "${line#??}" >out 2>&1 || same "$line" "$(cat out)" ;;
-		*) tr -s ' ' <out | grep -qF -- "$(echo "$line" | tr -s ' ')" || same "$line" "$(cat out)" ;;
+		'$ '*)
+			count=$((count + 1))
+			answers $count | sh -c "${line#??}" >out 2>&1 || same "$line" "$(cat out)"
+			;;
+		*) tr -s ' ' <out | grep -qF -- "$(echo "${line%]*}" | tr -s ' ')" || same "$line" "$(cat out)" ;;
 		esac
 	done
 	plant_is 0.4.0 fixed-current 0
@@ -67,9 +76,7 @@ burst_and_capture() {
 	need_tshark
 	tshark -n -r "$work/loop.pcap" -o ip.check_checksum:TRUE -T fields -e hart_ip.pt.command \
 		-e _ws.malformed -e ip.checksum.status >"$work/fields"
-	same 10 "$(grep -c '	1$' "$work/fields")"
-	# A guest that is late cuts a frame in two, and the capture has the pieces too.
-	test "$(grep -c '^[0-9][0-9]*		1$' "$work/fields")" -ge 6
+	same 10 "$(grep -c '^[0-9][0-9]*		1$' "$work/fields")"
 }
 
 plant set line0 slack-ms 150

@@ -39,7 +39,7 @@ the_default_blocks() {
 	need_mbpoll
 	# The table of 2.3.3: status, identity, units, "TC-100" and "OVEN".
 	eventually words_are 0 '1F00 00BE 0205 0502 0320 000C 7737 0000 0000 0020 0000 0054 432D 3130 3020 204F 5645 4E20'
-	same '200 0 0 0 1000 -1000 0.5 400 0 2' "$(words 30 10 4:float)"
+	same '200 nan nan nan 1000 -1000 0.5 400 0 2' "$(words 30 10 4:float)"
 	eventually words_are 230 '42C8 0000 41C4 0000'
 }
 

@@ -76,10 +76,9 @@ uevents() {
 	END
 }
 
-# A card's own label comes only from a device tree.
 the_abi_pages_list_what_there_is() {
 	[ -e "$abi" ] || skip "this guest does not see the manual"
-	sed -n 's|^What:.*/iio:deviceX/|iio/|p; s|^What:.*/hartN/||p' "$abi"/* | grep -vx iio/label |
+	sed -n 's|^What:.*/iio:deviceX/|iio/|p; s|^What:.*/hartN/||p' "$abi"/* |
 		sort >"$work/documented"
 	attributes | cut -d ' ' -f 2 | sort -u | diff "$work/documented" -
 }
@@ -197,6 +196,10 @@ json_keys() {
 		device-alarm | address:string
 		frames | sent:boolean damaged:boolean preambles:number frame:string
 		attach | device:string path:string
+		list loop-test | input.quality:string
+		list | diagnosis:string
+		send read | tag:string
+		loop-test | address:string
 	END
 }
 

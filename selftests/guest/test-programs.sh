@@ -135,6 +135,18 @@ a_recorded_device() {
 		"$(hartctl raw hart3 82264e0000d214002c)"
 }
 
+an_output_is_off_only_when_its_card_says_so() {
+	hartctl set-output hart1 12
+	plant set 0.0 fault deaf
+	fails 1 hart1 hartctl set-output hart1 off
+	same '{"on":false,"unconfirmed":true}' "$(hartctl status hart1 --json | jq -c '.output | {on, unconfirmed}')"
+	hartctl list | grep -q '^hart1 .*may be live'
+	fails 1 hart1 hartctl config set hart1 powerdown=yes
+	plant set 0.0 fault none
+	hartctl config set hart1 powerdown=yes
+	hartctl list | grep -q '^hart1 .* off '
+}
+
 run_tests list info_waits_for_the_search set_output read_values not_a_number_is_null raw \
 	wrong_usage stale_values_are_a_failure a_devices_text_stays_text monitor tracepoints \
-	a_recorded_device
+	a_recorded_device an_output_is_off_only_when_its_card_says_so

@@ -35,10 +35,34 @@ sixteen_slots_polled() {
 		"$(hartctl raw "$(in_slot 15)" 82BE020C773723092044160000C3160000FF)"
 }
 
+interrupts() {
+	awk '/hart.rack/ { for (i = 2; $i ~ /^[0-9]+$/; i++) sum += $i } END { print sum + 0 }' /proc/interrupts
+}
+
+interrupts_exceed() {
+	test "$(interrupts)" -gt "$1"
+}
+
 one_slot_with_an_interrupt() {
 	logged '1 slots, with an interrupt'
-	# shellcheck disable=SC2016 # for awk
-	eventually awk '/hart.rack/ && $2 + $3 > 10 { found = 1 } END { exit !found }' /proc/interrupts
+	eventually interrupts_exceed 10
+}
+
+# PREEMPT_RT runs the handler in a thread, so it can run again after it has masked the interrupt.
+the_interrupt_survives_a_storm() {
+	plant set 1 storm yes
+	eventually interrupts_exceed $(($(interrupts) + 3000))
+	plant set 1 storm no
+	eventually interrupts_exceed $(($(interrupts) + 100))
+}
+
+# The guest has slot-objects.asl among its ACPI tables.
+a_rack_with_other_acpi_objects_under_its_slot() {
+	local rack=/sys/bus/pci/devices/0000:00:06.0
+
+	! on_a_board || skip "no ACPI"
+	same 2 "$(cat $rack/firmware_node/*/path | grep -cE '[.](RAIL|PORT)$')"
+	same 4 "$(grep -lx "${rack##*/}" /sys/class/hart/*/rack | wc -l)"
 }
 
 an_unknown_model_is_logged_once_and_left_alone() {
@@ -61,8 +85,7 @@ udev_names_a_channel() {
 	rack=$(cat "/sys/class/hart/$device/rack")
 	mkdir -p /run/udev/rules.d
 	cp "$top"/tools/system/*.rules /run/udev/rules.d
-	udevadm test "/sys/class/hart/$device" >/dev/null 2>&1
-	same "/dev/$device" "$(readlink -f "/dev/hart/by-path/$rack-slot15-channel0")"
+	udevadm test "/sys/class/hart/$device" 2>/dev/null | grep -F "/dev/hart/by-path/$rack-slot15-channel0"
 }
 
 every_property_reaches_the_card() {
@@ -145,7 +168,8 @@ pci_devices_are_claimed_only_when_named() {
 	test -n "$(in_slot 15)"
 }
 
-run_tests sixteen_slots_polled one_slot_with_an_interrupt \
+run_tests sixteen_slots_polled one_slot_with_an_interrupt the_interrupt_survives_a_storm \
+	a_rack_with_other_acpi_objects_under_its_slot \
 	an_unknown_model_is_logged_once_and_left_alone a_region_without_the_magic_is_not_bound \
 	udev_names_a_channel every_property_reaches_the_card an_output_starts_at_its_initial_value \
 	a_bad_property_is_named_and_the_card_left_alone a_long_dump_is_whole \

@@ -10,6 +10,7 @@
 keyed_by_the_uart() {
 	hart-line detach 0
 	same 100 "$(hartctl read "$(hart-line attach 0 --keying rs485)" --json | jq .pv.value)"
+	fails 1 'the port is in RS-485 mode' hartctl config set TT-200 keying=timed
 }
 
 run_tests keyed_by_the_uart

@@ -31,7 +31,7 @@ table() {
 		read-sensor||serial 77
 		read-variables|slot0_code=0|slot0 30
 		write-damping|damping=1,5|damping 1.5
-		write-transfer-function|transfer_function=1|transfer_function 1
+		write-transfer-function|transfer_function=square-root|transfer_function 1 = square root
 		write-pv-unit|unit=°C|unit degC
 		write-range|unit=degC upper=600 lower=-200|lower -200
 		set-upper-range||reply,
@@ -74,13 +74,32 @@ table() {
 		control-burst|control=0|control 0
 		read-burst|message=0|period 0.5
 		read-all-dynamic||pv 0
+		lock|lock=temporary|lock 1 = temporary
+		read-lock||lock 1 = locked
+		squawk||control 2 = once
+		find-device||manufacturer 38 = Rosemount
+		write-variable|code=0 command_code=normal unit=not-used value=nan|command_code 0 = normal
+		write-clock|date=2026-01-02 time=03:04:05|clock_time 03:04:05
+		read-trim-points|code=0|upper 1000
+		read-trim-guidelines|code=0|least_span 0.5
+		read-clock||set_date 2020-01-01
+		read-trend-setup||interval 1
+		read-statistics||bursts 0
+		read-burst-map|message=1|message 1
+		read-event-summary||events 1
+		read-country||country DE
+		write-process-unit|process_unit=Area-7|process_unit Area-7
+		read-process-unit||process_unit Area-7
+		read-variable-command|code=0|command_code 0
 		write-poll-address|poll_address=0 loop_current_mode=1|loop_current_mode 1
 		read-poll-address||poll_address 0
 	END
 }
 
+# The commands of I/O systems and of HART-IP servers are not a transmitter's. The unit tests have them.
 the_table_is_complete() {
-	same "$(hartctl commands | awk '{ print $2 }' | sort)" "$(table | cut -d '|' -f 1 | sort)"
+	same "$(hartctl commands | awk '$1 !~ /^(74|75|77|8[4-8]|53[23]|543)$/ { print $2 }' | sort)" \
+		"$(table | cut -d '|' -f 1 | sort)"
 }
 
 every_command_makes_a_round_trip() {

@@ -57,6 +57,7 @@ a_tag_is_no_formula() {
 
 watch() {
 	hartctl watch | grep -q '^hart4  *PT-110  *4 bar .* 8.000 mA'
+	same '' "$(hartctl watch --hide-unused | grep '^hart15 ')"
 	command -v tmux >/dev/null || skip "this guest has no tmux"
 	for columns in 80 160; do
 		LC_ALL=C.UTF-8 tmux -S "$work/$columns" -u new-session -d -x $columns -y 24 hartctl watch

@@ -83,14 +83,11 @@ void ledger_abandon(struct ledger *ledger, const struct request *request)
 
 bool ledger_reaches(struct ledger *ledger, struct hart_chan *chan)
 {
+	struct request request = ledger_echo(ledger);
 	struct hart_transfer xfer = {};
 
-	for (int tries = tries_for(chan); tries-- && xfer.result != HART_RESULT_REPLY;) {
-		struct request request = ledger_echo(ledger);
-
-		transact(chan, request, &xfer);
-		ledger_result(ledger, &request, &xfer);
-	}
+	transact(chan, request, &xfer);
+	ledger_result(ledger, &request, &xfer);
 	return xfer.result == HART_RESULT_REPLY;
 }
 

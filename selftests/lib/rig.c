@@ -153,12 +153,26 @@ struct hart_chan *rig_open(unsigned int channel, unsigned int flags)
 	return chan;
 }
 
+static bool is_described(struct hart_chan *chan)
+{
+	struct hart_identity id;
+
+	return !hart_get_identity(chan, 0, &id) && id.valid & HART_ID_COMPLETE;
+}
+
+/* A 1769sc card gives values while the core still asks its device by pass-through. */
+static bool is_settled(struct hart_chan *chan)
+{
+	return variable_of(chan, HART_VAR_PV).quality > HART_QUALITY_STALE &&
+	       (hart_info(chan)->caps & HART_CAP_SHORT_FRAME || is_described(chan));
+}
+
 /* Open for writing, once the channel's device has given its values. */
 struct hart_chan *rig_online(unsigned int channel)
 {
 	struct hart_chan *chan = rig_open(channel, HART_OPEN_WRITE);
 
-	if (!EVENTUALLY(variable_of(chan, HART_VAR_PV).quality > HART_QUALITY_STALE))
+	if (!EVENTUALLY(is_settled(chan)))
 		errx(EXIT_FAILURE, "hart%u: %s", channel, hart_state_name(status_of(chan).state));
 	return chan;
 }
@@ -291,12 +305,6 @@ enum hart_result transact(struct hart_chan *chan, struct request request,
 {
 	must(hart_transfer(chan, request.bytes, request.length, 0, xfer), "transfer");
 	return xfer->result;
-}
-
-/* A modem's frame is lost whenever the emulated guest is 70 ms late. A card keeps its own time. */
-int tries_for(struct hart_chan *chan)
-{
-	return hart_info(chan)->caps & HART_CAP_RECORD_LOOP ? 5 : 1;
 }
 
 uint64_t submit(struct hart_chan *chan, struct request request, unsigned int timeout_ms)

@@ -91,7 +91,6 @@ struct request request_hex(const char *hex);
 struct request request_for(struct hart_chan *chan, uint8_t command, const void *data, size_t count);
 enum hart_result transact(struct hart_chan *chan, struct request request,
 			  struct hart_transfer *xfer);
-int tries_for(struct hart_chan *chan);
 uint64_t submit(struct hart_chan *chan, struct request request, unsigned int timeout_ms);
 enum hart_result await_result(struct hart_chan *chan, uint64_t handle, struct hart_transfer *xfer);
 

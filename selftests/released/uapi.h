@@ -85,6 +85,31 @@ VALUE(HART_CARD_ERROR_ADC, 0x10003);
 VALUE(HART_CARD_ERROR_SUPPLY, 0x10004);
 
 VALUE(HART_STATUS_ANALOG_INVALID, 0x01);
+VALUE(HART_STATUS_ANALOG_BAD, 0x02);
+VALUE(HART_STATUS_OFF_UNCONFIRMED, 0x04);
+VALUE(HART_STATUS_SWEEPING, 0x08);
+
+VALUE(HART_DIAGNOSIS_NONE, 0);
+VALUE(HART_DIAGNOSIS_SILENCE, 1);
+VALUE(HART_DIAGNOSIS_DAMAGE, 2);
+VALUE(HART_DIAGNOSIS_COLLISIONS, 3);
+VALUE(HART_DIAGNOSIS_BUSY, 4);
+VALUE(HART_DIAGNOSIS_LATE, 5);
+VALUE(HART_DIAGNOSIS_OLD_REVISION, 6);
+VALUE(HART_DIAGNOSIS_OUT_OF_REACH, 7);
+VALUE(HART_DIAGNOSIS_NEVER_QUIET, 8);
+VALUE(HART_DIAGNOSIS_NO_VALUES, 9);
+
+VALUE(HART_DEVICE_SET_BURST, 0);
+VALUE(HART_DEVICE_SET_SCAN_COMMAND, 1);
+VALUE(HART_DEVICE_SET_VARIABLE_CODES, 2);
+VALUE(HART_DEVICE_SETTINGS_MAX, 4);
+
+VALUE(HART_SETTING_TAKEN, 0);
+VALUE(HART_SETTING_PENDING, 1);
+VALUE(HART_SETTING_REFUSED, 2);
+VALUE(HART_SETTING_UNANSWERED, 3);
+VALUE(HART_SETTING_CARD_REFUSED, 4);
 
 VALUE(HART_RESULT_RUNNING, 0);
 VALUE(HART_RESULT_REPLY, 1);
@@ -280,6 +305,7 @@ VALUE(HART_SET_LOCK, 66);
 VALUE(HART_SET_OPEN_LIMIT, 67);
 VALUE(HART_SET_OVERRANGE_LIMIT, 68);
 VALUE(HART_SET_CARD_POLLING, 69);
+VALUE(HART_SET_BURST_ADDRESS, 70);
 
 VALUE(HART_CONFIG_FIELD_NONE, -1);
 VALUE(HART_CONFIG_FIELD_LABEL, -2);
@@ -324,6 +350,11 @@ FIELD(hart_status, 24, output, __s32);
 FIELD(hart_status, 28, analog, __s32);
 FIELD(hart_status, 32, card_status, __u32);
 FIELD(hart_status, 36, flags, __u32);
+FIELD(hart_status, 40, given, __u32[4]);
+FIELD(hart_status, 56, label_given, __u32);
+FIELD(hart_status, 60, diagnosis, __u32);
+FIELD(hart_status, 64, diagnosis_address, __u32);
+FIELD(hart_status, 68, last_poll_address, __u32);
 
 SIZE(hart_transfer, 320);
 FIELD(hart_transfer, 0, handle, __u64);
@@ -369,6 +400,12 @@ FIELD(hart_identity, 56, tag, __u8[8]);
 FIELD(hart_identity, 64, descriptor, __u8[16]);
 FIELD(hart_identity, 80, message, __u8[32]);
 FIELD(hart_identity, 112, long_tag, __u8[32]);
+FIELD(hart_identity, 144, settings, struct hart_setting_status[4]);
+
+SIZE(hart_setting_status, 4);
+FIELD(hart_setting_status, 0, state, __u8);
+FIELD(hart_setting_status, 1, command, __u8);
+FIELD(hart_setting_status, 2, response_code, __u8);
 
 SIZE(hart_variable, 16);
 FIELD(hart_variable, 0, value, __u32);
@@ -386,6 +423,7 @@ FIELD(hart_variables, 10, device_status, __u8);
 FIELD(hart_variables, 11, more_status_length, __u8);
 FIELD(hart_variables, 12, more_status, __u8[32]);
 FIELD(hart_variables, 44, health, __u32);
+FIELD(hart_variables, 48, alarms, __u64);
 FIELD(hart_variables, 64, var, struct hart_variable[16]);
 
 SIZE(hart_counters, 512);

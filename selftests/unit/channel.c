@@ -16,19 +16,27 @@ static void kick(void *priv, unsigned int channel)
 {
 }
 
+/* With @bus_sleeps, the test writes the count later, in host_meanwhile(). */
+static bool bus_sleeps;
+static int bus_result;
+
 static int output(void *priv, unsigned int channel)
 {
-	return 0;
+	return bus_sleeps ? -EINPROGRESS : 0;
 }
 
 static const struct hart_ops ops = { .kick = kick, .output = output };
-static const struct hart_model model = {
-	.ops = &ops,
+static const struct hart_channel_model channel_model = {
 	.formats = of4ih_formats,
 	.num_formats = OF4IH_FORMATS,
-	.num_channels = 1,
 	.type = HART_TYPE_OUTPUT,
 	.caps = HART_CAP_SUSPEND,
+};
+
+static const struct hart_model model = {
+	.name = "card",
+	.ops = &ops,
+	HART_CHANNELS(1, &channel_model),
 	.max_devices = 1,
 	.max_request = 255,
 	.stale_ms = 12000,
@@ -45,9 +53,9 @@ FIXTURE(channel) {};
 FIXTURE_SETUP(channel)
 {
 	ch = core_card(&model)->channels;
-	hart_client_init(&a);
-	hart_client_init(&b);
-	hart_client_init(&c);
+	hart_client_init(&a, true);
+	hart_client_init(&b, true);
+	hart_client_init(&c, true);
 }
 
 FIXTURE_TEARDOWN(channel)
@@ -63,10 +71,10 @@ static struct hart_client *serve(void)
 {
 	struct hart_client *client;
 
-	if (!hart_request_take(ch, taken))
+	if (!core_take(ch, taken))
 		return NULL;
-	client = ch->queue.active->client;
-	hart_request_reply(ch, read_reply, sizeof(read_reply));
+	client = core_request_out(ch)->client;
+	core_reply(ch, read_reply, sizeof(read_reply));
 	return client;
 }
 
@@ -103,17 +111,66 @@ TEST_F(channel, files_take_turns)
 		EXPECT_EQ(order[i], serve());
 }
 
+/* Each of a's requests has the wire for 3 s, and each of b's for 0.5 s. */
+TEST_F(channel, a_file_with_long_requests_gets_fewer_turns)
+{
+	int turns_of_a = 0;
+
+	for (int i = 0; i < HART_FILE_HANDLES; i++) {
+		ask(&a, read_frame, 0);
+		ask(&b, read_frame, 0);
+	}
+	while (!list_last_entry(&b.requests, struct hart_request, node)->result) {
+		bool is_a = core_take(ch, taken) && core_request_out(ch)->client == &a;
+
+		advance(HART_MSEC(is_a ? 3000 : 500));
+		core_reply(ch, read_reply, sizeof(read_reply));
+		turns_of_a += is_a;
+	}
+	/* Before b's last, b has had 7.5 s. That, and a lead of 2 s, is room for a to start four. */
+	EXPECT_EQ(4, turns_of_a);
+}
+
+TEST_F(channel, readers_cannot_take_every_handle_from_a_writer)
+{
+	static struct hart_client readers[HART_CHANNEL_HANDLES / HART_FILE_HANDLES + 1];
+
+	for (size_t i = 0; i < ARRAY_SIZE(readers); i++)
+		hart_client_init(&readers[i], false);
+	for (int i = 0; i < HART_CHANNEL_HANDLES; i++)
+		ask(&readers[i / HART_FILE_HANDLES], read_frame, 0);
+	EXPECT_EQ(-EBUSY, hart_queue_room(&ch->loop->queue, &readers[ARRAY_SIZE(readers) - 1]));
+
+	for (int i = 0; i < HART_FILE_HANDLES; i++)
+		ask(&a, write_frame, 0);
+	EXPECT_EQ(-EBUSY, hart_queue_room(&ch->loop->queue, &b));
+}
+
+/* The card restarts, and its driver then reports a reply from before. */
+TEST_F(channel, a_reply_with_an_old_id_answers_nothing)
+{
+	struct hart_request *first = ask(&a, write_frame, 0), *next = ask(&a, read_frame, 0);
+	u64 old_id;
+
+	hart_transaction_take(ch, taken, &old_id);
+	hart_card_restarted(ch->card);
+	EXPECT_EQ(HART_RESULT_UNKNOWN, first->result);
+	ASSERT_NE(0, core_take(ch, taken));
+	hart_transaction_end(ch, old_id, HART_OUTCOME_REPLY, read_reply, sizeof(read_reply));
+	EXPECT_EQ(HART_RESULT_RUNNING, next->result);
+}
+
 TEST_F(channel, a_busy_card_costs_neither_the_turn_nor_an_attempt)
 {
 	struct hart_request *req = ask(&a, write_frame, 0);
 
 	ask(&b, read_frame, 0);
 	for (int i = 0; i < 100; i++) {
-		hart_request_take(ch, taken);
-		ASSERT_EQ(req, ch->queue.active);
-		hart_request_defer(ch);
+		core_take(ch, taken);
+		ASSERT_EQ(req, core_request_out(ch));
+		core_end(ch, HART_OUTCOME_POSTPONED);
 	}
-	EXPECT_EQ(HART_RESULT_CANCELLED, hart_queue_release(&ch->queue, req));
+	EXPECT_EQ(HART_RESULT_CANCELLED, hart_request_release(ch, req));
 }
 
 TEST_F(channel, the_default_timeout_and_then_the_handle_timeout)
@@ -135,11 +192,11 @@ TEST_F(channel, a_write_that_times_out_on_the_wire_is_unknown_and_its_reply_is_d
 {
 	struct hart_request *req = ask(&a, write_frame, 500), *next = ask(&a, read_frame, 0);
 
-	hart_request_take(ch, taken);
+	core_take(ch, taken);
 	advance(HART_MSEC(500));
 	EXPECT_EQ(HART_RESULT_UNKNOWN, req->result);
-	EXPECT_EQ(0, hart_request_take(ch, taken));
-	hart_request_reply(ch, read_reply, sizeof(read_reply));
+	EXPECT_EQ(0, core_take(ch, taken));
+	core_reply(ch, read_reply, sizeof(read_reply));
 	EXPECT_EQ(HART_RESULT_RUNNING, next->result);
 	EXPECT_EQ(&a, serve());
 }
@@ -158,11 +215,10 @@ TEST_F(channel, requests_outlast_a_lost_card_by_three_seconds)
 {
 	struct hart_request *req = ask(&a, read_frame, 0);
 
-	ch->card->lost = true;
-	ch->card->lost_at = clock_ns;
+	hart_card_set_lost(ch->card, true);
 	advance(SECONDS(3) - 1);
 	EXPECT_EQ(HART_RESULT_RUNNING, req->result);
-	advance(HART_MSEC(500));
+	advance(1);
 	EXPECT_EQ(HART_RESULT_CARD_LOST, req->result);
 }
 
@@ -176,34 +232,34 @@ TEST_F(channel, every_request_ends_exactly_once)
 	srandom(1);
 	for (size_t i = 0; i < ARRAY_SIZE(sent); i++) {
 		struct hart_client *client = clients[random() % 3];
-		struct hart_request *req = ch->queue.active;
+		struct hart_request *req = core_request_out(ch);
 		int action = random() % 12;
 
-		if (req && !req->is_read && action >= 8 && action <= 9) {
-			ASSERT_FALSE(sent[req->handle]);
-			sent[req->handle] = true;
+		if (req && !req->transaction.is_read && action >= 8 && action <= 9) {
+			ASSERT_FALSE(sent[req->transaction.id]);
+			sent[req->transaction.id] = true;
 		}
-		if (action < 3 && !hart_queue_room(&ch->queue, client))
+		if (action < 3 && !hart_queue_room(&ch->loop->queue, client))
 			ask(client, random() % 2 ? read_frame : write_frame, 1 + random() % 5000);
 		else if (action == 3 && client->count)
-			hart_queue_release(&ch->queue, list_first_entry(&client->requests,
-									struct hart_request, node));
+			hart_request_release(ch, list_first_entry(&client->requests,
+								  struct hart_request, node));
 		else if (action == 4)
 			advance(HART_MSEC(random() % 300));
 		else if (action == 5 || action == 6)
-			hart_request_take(ch, taken);
+			core_take(ch, taken);
 		else if (action == 7)
-			hart_request_defer(ch);
+			core_end(ch, HART_OUTCOME_POSTPONED);
 		else if (action == 8)
-			hart_request_reply(ch, read_reply, sizeof(read_reply));
+			core_reply(ch, read_reply, sizeof(read_reply));
 		else if (action == 9 || action == 10)
-			hart_request_retry(ch, action == 9, HART_RESULT_CARD_ERROR);
+			core_end(ch, action == 9 ? HART_OUTCOME_FAULT : HART_OUTCOME_FAULT_UNSENT);
 		else if (action == 11 && random() % 50 == 0)
-			hart_queue_close(&ch->queue, client);
+			hart_client_close(ch, client);
 	}
 	advance(SECONDS(20));
 
-	EXPECT_EQ(0, ch->queue.count);
+	EXPECT_EQ(0, ch->loop->queue.count);
 	EXPECT_GT(count[HART_COUNT_REQUESTS], 10000);
 	EXPECT_EQ(count[HART_COUNT_REQUESTS],
 		  count[HART_COUNT_REPLIES] + count[HART_COUNT_UNKNOWN] +
@@ -273,6 +329,32 @@ TEST_F(channel, the_application_watchdog_can_hold_the_last_state)
 	advance(SECONDS(1));
 	EXPECT_EQ(15000, ch->raw);
 	EXPECT_EQ(BIT_ULL(HART_ALARM_APP_WATCHDOG), ch->alarms.active);
+}
+
+static void bus_writes(void)
+{
+	advance(HART_MSEC(10));
+	if (bus_result != -EINPROGRESS)
+		hart_channel_output_done(ch, hart_channel_raw(ch), bus_result);
+}
+
+TEST_F(channel, a_write_on_a_bus_that_sleeps_waits_for_its_result)
+{
+	u64 start;
+
+	bus_sleeps = true;
+	host_meanwhile = bus_writes;
+	EXPECT_EQ(0, hart_output_write(ch, 15000));
+
+	bus_result = -EIO;
+	EXPECT_EQ(-EIO, hart_output_write(ch, 16000));
+	EXPECT_EQ(15000, hart_channel_raw(ch));
+
+	bus_result = -EINPROGRESS;
+	start = clock_ns;
+	EXPECT_EQ(-ETIMEDOUT, hart_output_write(ch, 17000));
+	EXPECT_EQ(SECONDS(1), clock_ns - start);
+	EXPECT_EQ(15000, hart_channel_raw(ch));
 }
 
 TEST_HARNESS_MAIN

@@ -17,13 +17,17 @@ static void kick(void *priv, unsigned int channel)
 }
 
 static const struct hart_ops ops = { .kick = kick };
-static const struct hart_model model = {
-	.ops = &ops,
+static const struct hart_channel_model channel_model = {
 	.formats = of4ih_formats,
 	.num_formats = OF4IH_FORMATS,
-	.num_channels = COMPACT_CHANNELS,
 	.type = HART_TYPE_OUTPUT,
 	.caps = HART_CAP_SUSPEND,
+};
+
+static const struct hart_model model = {
+	.name = "card",
+	.ops = &ops,
+	HART_CHANNELS(COMPACT_CHANNELS, &channel_model),
 	.max_devices = 1,
 	.max_request = COMPACT_REQUEST_MAX,
 	.stale_ms = COMPACT_STALE_MS,
@@ -100,7 +104,7 @@ FIXTURE_SETUP(module)
 	of4ih_encode_card(window + 0x180, &channel(0)->settings, 0xf);
 	window[0x20] = 1;
 	window[0x24] = 1;
-	hart_client_init(&client);
+	hart_client_init(&client, true);
 	compact_messages_reset(&hart, out + 6, clock_ns);
 
 	scan(2000);
@@ -168,7 +172,7 @@ TEST_F(module, every_length_crosses_within_two_scans_of_its_pages)
 		ASSERT_EQ(0, hart_frame_xor(req->frame, req->length));
 		for (size_t i = 0; i < (count < 241 ? count : 241); i++)
 			ASSERT_EQ((u8)(i * 7 + count), req->frame[10 + i]);
-		hart_queue_release(&channel(0)->queue, req);
+		hart_request_release(channel(0), req);
 	}
 	EXPECT_EQ(0, sim_get("0.0", "over-budget"));
 	EXPECT_EQ(0, sim_get("0.0", "paging-errors"));
@@ -181,7 +185,7 @@ TEST_F(module, a_pass_through_is_within_eight_scans_of_the_modules_own_time)
 
 		EXPECT_LE(finish_beyond(req), 8);
 		ASSERT_EQ(HART_RESULT_REPLY, req->result);
-		hart_queue_release(&channel(i % 3)->queue, req);
+		hart_request_release(channel(i % 3), req);
 		scan(i % 7);
 	}
 }
@@ -215,6 +219,127 @@ TEST_F(module, a_request_waits_while_the_module_reads_the_device_again)
 	finish(req);
 	EXPECT_EQ(HART_RESULT_REPLY, req->result);
 	EXPECT_EQ(3, notices[HART_ALARM_DEVICE_FOUND]);
+}
+
+static struct hart_identity identity(unsigned int index)
+{
+	struct hart_identity id = {};
+
+	hart_loop_identity(channel(index), &id);
+	return id;
+}
+
+/* Return: whether the description was complete within a minute. */
+static bool described(unsigned int index)
+{
+	for (int i = 0; i < SCAN_LIMIT && !(identity(index).valid & HART_ID_COMPLETE); i++)
+		scan(1);
+	return identity(index).valid & HART_ID_COMPLETE;
+}
+
+static void write_to_device(u8 command, const u8 *data, size_t count)
+{
+	u8 frame[HART_FRAME_MAX];
+	size_t length = hart_frame_make(frame, identity(0).address, HART_ADDRESS_SIZE, command,
+					data, count);
+
+	finish(core_submit(channel(0), &client, frame, length, 0));
+}
+
+static void replace_device(const char *revision)
+{
+	sim_set("0.0.0", "revision", revision);
+	sim_set("0.0.0", "id", "77");
+	sim_set("0.0.0", "manufacturer", "0x26");
+	sim_set("0.0.0", "type", "0x26a0");
+	sim_set("0.0.0", "long-tag", "Feed valve");
+	sim_set("0.0.0", "hides-changes", "yes");
+	sim_set("0.0.0", "heard", "0");
+	scan(3000);
+}
+
+TEST_F(module, the_core_asks_a_hart_7_device_for_what_the_module_lacks)
+{
+	replace_device("7");
+	ASSERT_TRUE(described(0));
+	scan(6000);
+	EXPECT_EQ(0x26, identity(0).manufacturer);
+	EXPECT_EQ(0, memcmp(identity(0).long_tag, "Feed valve", 11));
+	EXPECT_EQ(HART_ID_MANUFACTURER | HART_ID_LONG_TAG,
+		  identity(0).valid & (HART_ID_MANUFACTURER | HART_ID_LONG_TAG));
+	EXPECT_EQ(1, sim_get("0.0.0", "heard[20]"));
+	EXPECT_EQ(0, channel(0)->counters[HART_COUNT_REQUESTS]);
+}
+
+TEST_F(module, a_write_that_the_module_does_not_notice)
+{
+	static const u8 range_600_bar[] = { 7, 0x44, 0x16, 0, 0, 0, 0, 0, 0 };
+	/* "HART7" packed, and spaces. */
+	u8 message[24] = { 0x20, 0x14, 0x94, 0xde, 0x08, 0x20 };
+	struct hart_variables values = {};
+
+	replace_device("5");
+	EXPECT_EQ(0, sim_get("0.0.0", "heard[20]"));
+	write_to_device(35, range_600_bar, sizeof(range_600_bar));
+	for (int i = 0; i < 2000; i++) {
+		hart_cache_variables(channel(0), &values);
+		ASSERT_TRUE(!(identity(0).valid & HART_ID_RANGE) ||
+			    identity(0).range_high == 0x44160000);
+		ASSERT_TRUE(values.var[HART_VAR_PV].quality == HART_QUALITY_STALE ||
+			    values.var[HART_VAR_PV].unit == 7);
+		scan(1);
+	}
+	EXPECT_EQ(HART_ID_RANGE | HART_ID_COMPLETE,
+		  identity(0).valid & (HART_ID_RANGE | HART_ID_COMPLETE));
+	EXPECT_EQ(HART_QUALITY_GOOD, values.var[HART_VAR_PV].quality);
+
+	sim_set("0.0.0", "switches-revision", "yes");
+	write_to_device(17, message, sizeof(message));
+	ASSERT_TRUE(described(0));
+	scan(1000);
+	EXPECT_EQ(7, identity(0).revision);
+	EXPECT_EQ(0, memcmp(identity(0).long_tag, "Feed valve", 11));
+}
+
+TEST_F(module, nor_does_it_notice_a_cold_start)
+{
+	replace_device("5");
+	sim_set("0.0.0", "range-high", "600");
+	sim_set("0.0.0", "power-cycle", "yes");
+	scan(3000);
+	EXPECT_EQ(0x44160000, identity(0).range_high);
+}
+
+TEST_F(module, variable_codes_that_the_device_refuses)
+{
+	sim_set("0.0.0", "refuses", "33:5");
+	channel(0)->settings.value[HART_SET_VARIABLE_COUNT] = 2;
+	EXPECT_EQ(HART_SETTING_PENDING, identity(0).settings[HART_DEVICE_SET_VARIABLE_CODES].state);
+	scan(1000);
+	EXPECT_EQ(HART_SETTING_REFUSED, identity(0).settings[HART_DEVICE_SET_VARIABLE_CODES].state);
+	EXPECT_EQ(5, identity(0).settings[HART_DEVICE_SET_VARIABLE_CODES].response_code);
+	sim_set("0.0.0", "refuses", "none");
+	scan(7000);
+	EXPECT_EQ(HART_SETTING_TAKEN, identity(0).settings[HART_DEVICE_SET_VARIABLE_CODES].state);
+}
+
+static enum hart_diagnosis diagnosis(unsigned int index)
+{
+	struct hart_status status = {};
+
+	hart_channel_status(channel(index), &status);
+	return status.diagnosis;
+}
+
+TEST_F(module, why_a_loop_gives_no_values)
+{
+	EXPECT_EQ(HART_DIAGNOSIS_NONE, diagnosis(0));
+	sim_set("0.0.0", "fault", "busy");
+	sim_set("0.0.3", "present", "yes");
+	sim_set("0.0.3", "poll-address", "1");
+	scan(3000);
+	EXPECT_EQ(HART_DIAGNOSIS_BUSY, diagnosis(0));
+	EXPECT_EQ(HART_DIAGNOSIS_OUT_OF_REACH, diagnosis(3));
 }
 
 TEST_F(module, one_bad_packet_does_not_replace_the_device)
@@ -252,9 +377,21 @@ TEST_F(module, a_module_that_stands_on_one_packet_goes_stale)
 	EXPECT_EQ(HART_QUALITY_STALE, values.var[HART_VAR_PV].quality);
 }
 
+/* A device-specific command that is new has the device read again. One that repeats does not. */
+static void introduce_echo(unsigned int index, size_t count)
+{
+	struct hart_request *req = echo(index, count);
+
+	finish(req);
+	hart_request_release(channel(index), req);
+	described(index);
+}
+
 /* Seven scans out, and six back after the query's. A query comes round every three scans. */
 TEST_F(module, seven_pages_each_way_cost_a_scan_a_page)
 {
+	introduce_echo(0, 246);
+	scan(5);
 	for (int i = 0; i < 20; i++) {
 		struct hart_request *req = echo(0, 246);
 		long beyond;
@@ -264,7 +401,7 @@ TEST_F(module, seven_pages_each_way_cost_a_scan_a_page)
 		beyond = finish_beyond(req);
 		EXPECT_GE(beyond, 7 + 6);
 		EXPECT_LE(beyond, 7 + 6 + 2);
-		hart_queue_release(&channel(0)->queue, req);
+		hart_request_release(channel(0), req);
 		scan(5 + i);
 	}
 }
@@ -279,7 +416,7 @@ TEST_F(module, a_handle_outlives_the_dead_of_a_module_that_reads_the_device_agai
 		req = echo(0, 1);
 		finish(req);
 		ASSERT_EQ(HART_RESULT_REPLY, req->result);
-		hart_queue_release(&channel(0)->queue, req);
+		hart_request_release(channel(0), req);
 		scan(700 + 13 * i);
 	}
 	EXPECT_EQ(20, sim_get("0.0.0", "heard[200]"));
@@ -303,8 +440,10 @@ static int contend(void)
 	struct hart_client clients[3];
 	int replies[3] = {}, total = 0;
 
+	for (int i = 0; i < 3; i++)
+		introduce_echo(i, 100);
 	for (int i = 0; i < 3; i++) {
-		hart_client_init(&clients[i]);
+		hart_client_init(&clients[i], true);
 		reqs[i] = echo_for(&clients[i], i, 100);
 	}
 	for (int scans = 0; total < 30 && scans < 10 * SCAN_LIMIT; scans++) {
@@ -312,7 +451,7 @@ static int contend(void)
 		for (int i = 0; i < 3; i++) {
 			if (reqs[i]->result == HART_RESULT_RUNNING)
 				continue;
-			if (hart_queue_release(&channel(i)->queue, reqs[i]) != HART_RESULT_REPLY)
+			if (hart_request_release(channel(i), reqs[i]) != HART_RESULT_REPLY)
 				return -1;
 			replies[i]++;
 			total++;
@@ -328,7 +467,7 @@ TEST_F(module, channels_take_turns_at_the_one_handle_that_is_not_lost)
 	restart_hart();
 	scan(1000);
 	sim_set("0.0", "spoil-submit", "no-reply");
-	finish(echo(0, 1));
+	introduce_echo(0, 1);
 	EXPECT_EQ(10, contend());
 }
 
@@ -395,7 +534,7 @@ TEST_F(module, an_identity_is_not_complete_while_the_module_gathers_it)
 	restart_hart();
 	hart_cache_forget(channel(0));
 	compact_forget(&hart.channels[0]);
-	for (int i = 0; i < SCAN_LIMIT && hart_cache_identity(channel(0), &id); i++)
+	for (int i = 0; i < SCAN_LIMIT && hart_loop_identity(channel(0), &id); i++)
 		scan(1);
 	EXPECT_EQ(0, memcmp("TC-100  ", id.tag, 8));
 	EXPECT_EQ(123456, id.final_assembly);
@@ -461,7 +600,7 @@ TEST_F(module, a_freeze_or_noise_at_any_step_repeats_no_write_and_spoils_no_repl
 			for (size_t i = 0; i < 80; i++)
 				ASSERT_EQ((u8)(i * 7 + 80), req->frame[10 + i]);
 		}
-		hart_queue_release(&channel(0)->queue, req);
+		hart_request_release(channel(0), req);
 		/* A handle that was lost runs, and times out. */
 		scan(1600);
 		ASSERT_LE(sim_get("0.0.0", "heard[200]"), 1);

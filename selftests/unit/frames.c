@@ -92,7 +92,8 @@ TEST(no_write_passes_for_a_read)
 	}
 	for (int command = 111; command < 256; command++) {
 		frame.command = command;
-		EXPECT_FALSE(hart_frame_is_read(&frame));
+		/* 115 reads the summary of event notifications. */
+		EXPECT_EQ(command == 115, hart_frame_is_read(&frame));
 	}
 }
 

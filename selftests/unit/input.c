@@ -13,11 +13,15 @@ static void kick(void *priv, unsigned int channel)
 }
 
 static const struct hart_ops ops = { .kick = kick };
-static const struct hart_model model = {
-	.ops = &ops,
-	.num_channels = 1,
+static const struct hart_channel_model channel_model = {
 	.type = HART_TYPE_INPUT,
 	.caps = HART_CAP_UNLATCH,
+};
+
+static const struct hart_model model = {
+	.name = "card",
+	.ops = &ops,
+	HART_CHANNELS(1, &channel_model),
 	.max_devices = 1,
 	.stale_ms = 20000,
 };
@@ -78,6 +82,69 @@ TEST_F(input, a_failure_current_must_last_four_seconds)
 	EXPECT_EQ(0, hold(12000, 1));
 	EXPECT_EQ(ALARM(UNDER_RANGE), hold(3500, 3999));
 	EXPECT_TRUE(hold(3500, 1) & ALARM(FAILURE_CURRENT));
+}
+
+static u32 flags(void)
+{
+	struct hart_status status = {};
+
+	hart_channel_status(ch, &status);
+	return status.flags;
+}
+
+TEST_F(input, a_failure_current_or_a_loop_fault_is_no_process_value)
+{
+	static const s32 bad[] = { 0, 3500, 21500, 25000 }, good[] = { 3800, 12000, 20500 };
+
+	for (size_t i = 0; i < ARRAY_SIZE(bad); i++) {
+		hold(bad[i], 4000);
+		EXPECT_EQ(HART_STATUS_ANALOG_BAD, flags());
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(good); i++) {
+		hold(good[i], 4000);
+		EXPECT_EQ(0, flags());
+	}
+}
+
+TEST_F(input, nor_is_the_current_of_a_failed_device_or_card)
+{
+	hold(12000, 0);
+	hart_device_identified(ch, 0, &(struct hart_identity){ .address = { 1 } });
+	hart_device_status(ch, 0, 0, HART_DEVICE_STATUS_MALFUNCTION);
+	EXPECT_EQ(HART_STATUS_ANALOG_BAD, flags());
+
+	/* Whoever tests a loop wants to see the fixed current arrive. */
+	hart_device_status(ch, 0, 0, HART_DEVICE_STATUS_CURRENT_FIXED);
+	EXPECT_EQ(0, flags());
+
+	ch->card->error = 0x221;
+	EXPECT_EQ(HART_STATUS_ANALOG_BAD, flags());
+	ch->card->error = HART_CARD_ERROR_HANDSHAKE;
+	EXPECT_EQ(0, flags());
+}
+
+/* Bit 3 of byte 6 of command 48 is NE 107's failure. */
+TEST_F(input, nor_is_it_with_a_failure_in_the_extended_status)
+{
+	hold(12000, 0);
+	hart_device_identified(ch, 0, &(struct hart_identity){ .address = { 1 }, .revision = 7 });
+	EXPECT_EQ(0, flags());
+	hart_device_more_status(ch, 0, (const u8[]){ [6] = 0x08 }, 7);
+	EXPECT_EQ(HART_STATUS_ANALOG_BAD, flags());
+}
+
+TEST_F(input, nor_that_of_a_hart_5_device_at_another_address_than_0)
+{
+	struct hart_identity id = { .address = { 1 },
+				    .revision = 5,
+				    .valid = HART_ID_POLL_ADDRESS };
+
+	hold(4000, 0);
+	hart_device_identified(ch, 0, &id);
+	EXPECT_EQ(0, flags());
+	id.poll_address = 3;
+	hart_device_identified(ch, 0, &id);
+	EXPECT_EQ(HART_STATUS_ANALOG_BAD, flags());
 }
 
 TEST_F(input, zero_is_a_good_value_from_0_to_20_ma)

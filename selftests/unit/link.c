@@ -26,7 +26,7 @@ FIXTURE(link) {};
 FIXTURE_SETUP(link)
 {
 	modem_start(false);
-	hart_client_init(&client);
+	hart_client_init(&client, true);
 }
 
 FIXTURE_TEARDOWN(link)
@@ -78,12 +78,13 @@ static void poll_gets(const char *hex)
 	modem_run(HART_MSEC(40));
 }
 
-TEST_F(link, listens_for_rt1_then_identifies_with_20_preambles)
+/* A FIFO of 48 bytes may hide a frame for 52 characters, and bursts are 4 more apart. */
+TEST_F(link, listens_through_any_fifo_then_identifies_with_20_preambles)
 {
 	u64 start = clock_ns;
 
 	ASSERT_TRUE(sends(IDENTIFY));
-	EXPECT_EQ(HART_CHARS(33), sent.start - start);
+	EXPECT_EQ(HART_CHARS(56), sent.start - start);
 	EXPECT_EQ(20, sent.preambles);
 }
 
@@ -243,6 +244,35 @@ TEST_F(link, a_frame_cut_short_by_its_count_is_not_believed)
 	EXPECT_EQ(HART_RESULT_RUNNING, req->result);
 }
 
+static unsigned int sound_records, damaged_records;
+
+static void count_record(const u8 *frame, size_t length, u8 flags)
+{
+	damaged_records += flags == HART_RECORD_DAMAGED;
+	sound_records += !flags;
+}
+
+/* Each of these passes the check byte, or would if its parity error were not seen. */
+TEST_F(link, a_frame_that_is_not_believed_is_recorded_as_damaged)
+{
+	meet_sensor();
+	on_record = count_record;
+	ask(READ_PV);
+	ASSERT_TRUE(sends(READ_PV));
+	hear(PREAMBLES PV_REPLY " 11 22 33 44 55 66 77 08");
+	ASSERT_TRUE(sends(READ_PV));
+	hear(PREAMBLES "86 9A 89 21 63 3F 01 07 00 00 20 41 C8 00 00");
+	hear_byte(0x47, HART_BYTE_PARITY);
+	ASSERT_TRUE(sends(READ_PV));
+	EXPECT_EQ(2, damaged_records);
+	EXPECT_EQ(0, sound_records);
+
+	hear(PREAMBLES PV_REPLY);
+	modem_run(HART_MSEC(40));
+	EXPECT_EQ(2, damaged_records);
+	EXPECT_EQ(1, sound_records);
+}
+
 /* 01 after a count of 0E looks like the end of a frame whose count was 0F. */
 TEST_F(link, the_same_junk_after_every_frame_is_no_lost_tail)
 {
@@ -358,11 +388,170 @@ TEST_F(link, rts_drops_after_the_last_stop_bit)
 		EXPECT_EQ(inverted, rts);
 		hear(PREAMBLES PV_REPLY);
 	}
+}
 
+/* A modem that keys itself may take its power from RTS. */
+TEST_F(link, rts_stays_asserted_once_the_modem_does_the_keying)
+{
+	meet_sensor();
+	EXPECT_FALSE(rts);
 	modem_set(HART_SET_KEYING, HART_KEYING_MODEM);
-	ask(READ_PV);
-	ASSERT_TRUE(modem_await_start());
 	EXPECT_TRUE(rts);
+	ask(READ_PV);
+	ASSERT_TRUE(modem_await_frame());
+	modem_run(HART_MSEC(100));
+	EXPECT_TRUE(rts);
+}
+
+/* The device may take STO, 28 characters, from the moment that our carrier really drops. */
+TEST_F(link, rts_waits_for_a_uart_that_is_behind)
+{
+	struct hart_request *req;
+
+	meet_sensor();
+	slow.uart = HART_CHARS(10);
+	req = ask(WRITE);
+	ASSERT_TRUE(sends(WRITE));
+	modem_run(HART_CHARS(10) - 1);
+	EXPECT_TRUE(rts);
+	modem_run(1);
+	EXPECT_FALSE(rts);
+	EXPECT_EQ(1, COUNT(LATE_RELEASES));
+
+	modem_run(HART_CHARS(28));
+	hear_sound(PREAMBLES "86 9A 89 21 63 3F 26 02 00 00");
+	modem_run(HART_MSEC(40));
+	EXPECT_EQ(HART_RESULT_REPLY, req->result);
+}
+
+/* A USB adapter may take 5 s over a change of RTS. */
+TEST_F(link, a_write_whose_time_runs_out_while_rts_is_set_is_not_sent)
+{
+	u8 bytes[HART_FRAME_MAX];
+
+	meet_sensor();
+	slow.set_rts = HART_MSEC(5000);
+	core_submit(ch, &client, bytes, from_hex(WRITE, bytes), 2000);
+	modem_run(HART_MSEC(10500));
+	EXPECT_EQ(1, sent.count);
+	EXPECT_FALSE(rts);
+}
+
+TEST_F(link, a_frame_that_starts_while_rts_is_set_goes_first)
+{
+	meet_sensor();
+	slow.set_rts = HART_CHARS(4);
+	ask(READ_PV);
+	hear(PREAMBLES "02 00 00 00 02");
+	EXPECT_EQ(1, sent.count);
+	EXPECT_FALSE(rts);
+	EXPECT_TRUE(sends(READ_PV));
+}
+
+TEST_F(link, a_flagged_batch_damages_a_frame_only_if_it_lies_inside)
+{
+	struct hart_request *req;
+
+	meet_sensor();
+	req = ask(READ_PV);
+	ASSERT_TRUE(sends(READ_PV));
+	hear(PREAMBLES "86 9A 89 21 63 3F 01 07 00 00 20 41 C8 00");
+	hear_flagged_batch("00 47");
+	ASSERT_TRUE(sends(READ_PV));
+	EXPECT_EQ(1, COUNT(PARITY_ERRORS));
+
+	hear_flagged_batch("D5 FF");
+	hear("FF 86 9A 89 21 63 3F 01 07 00 00 20 41 C8 00 00");
+	hear_flagged_batch("47 D5");
+	modem_run(HART_MSEC(40));
+	EXPECT_EQ(HART_RESULT_REPLY, req->result);
+}
+
+/* The count 07 has gained bit 4, so 16 bytes of the next burst pass for data and check byte. */
+TEST_F(link, two_bursts_that_a_fifo_has_run_together_are_not_believed)
+{
+	u8 bytes[HART_FRAME_MAX];
+	size_t length;
+
+	meet_sensor();
+	hart_channel_suspend(ch, false);
+	for (int i = 0; i < 2; i++) {
+		modem_run(HART_CHARS(29));
+		length = from_hex(
+			i ? PREAMBLES "81 DA 89 21 63 3F 01 17 00 00 20 42 48 00 00 7A " PREAMBLES
+				      "81 5A 89 21 63 3F 01 07 00 00 00" :
+			    PREAMBLES "81 DA 89 21 63 3F 01 07 00 00 20 41 C8 00 00 00",
+			bytes);
+		bytes[length - 1] = hart_frame_xor(bytes + 5, length - 6);
+		hear_batch(bytes, length);
+	}
+	modem_run(HART_MSEC(1000));
+	EXPECT_EQ(2, COUNT(BURSTS));
+	EXPECT_EQ(0x41c80000, ch->devices[0].values.var[HART_VAR_PV].value);
+}
+
+/* Eleven bytes wait in the UART, and the link's overdue timer runs before their interrupt. */
+TEST_F(link, a_stall_of_the_whole_machine_is_no_gap)
+{
+	struct hart_request *req;
+	u8 bytes[HART_FRAME_MAX];
+
+	meet_sensor();
+	req = ask(READ_PV);
+	ASSERT_TRUE(sends(READ_PV));
+	hear(PREAMBLES "86 9A 89 21 63");
+	modem_sleep(HART_CHARS(11));
+	modem_run(HART_MSEC(1));
+	hear_batch(bytes, from_hex("3F 01 07 00 00 20 41 C8 00 00 47", bytes));
+	modem_run(HART_MSEC(700));
+	EXPECT_EQ(HART_RESULT_REPLY, req->result);
+	EXPECT_EQ(0, COUNT(GAP_ERRORS));
+}
+
+/* Both have heard the same frame, the secondary up to four characters later. */
+TEST(of_two_masters_behind_fifos_the_primary_is_heard_first)
+{
+	u8 bytes[HART_FRAME_MAX];
+	struct hart_frame frame;
+
+	ASSERT_EQ(0, hart_frame_parse(&frame, bytes, from_hex(IDENTIFY, bytes)));
+	for (int fifo = 4; fifo <= 48; fifo++) {
+		struct hart_arbiter primary = { &fsk, .primary = true,
+						.delay = HART_CHARS(fifo + 4) };
+		struct hart_arbiter secondary = { &fsk, .delay = primary.delay };
+
+		hart_arbiter_frame(&primary, &frame, clock_ns + HART_CHARS(4));
+		hart_arbiter_frame(&secondary, &frame, clock_ns);
+		EXPECT_GT(hart_arbiter_next(&secondary, clock_ns),
+			  hart_arbiter_next(&primary, clock_ns) + secondary.delay);
+	}
+}
+
+/* A sole master may send at once after a reply, while that reply's size is still in doubt. */
+TEST_F(link, a_late_reply_does_not_answer_the_next_write)
+{
+	struct hart_request *req;
+
+	modem_set(HART_SET_SOLE_MASTER, 1);
+	meet_sensor();
+	hear_sound(PREAMBLES "86 9A 89 21 63 3F 26 02 00 00");
+	req = ask(WRITE);
+	ASSERT_TRUE(sends(WRITE));
+	EXPECT_EQ(HART_RESULT_RUNNING, req->result);
+}
+
+/* A simulator on a pty may answer at once and in one piece. That is no sign of a FIFO. */
+TEST_F(link, a_reply_faster_than_the_wire_does_not_slow_the_polling)
+{
+	u8 bytes[HART_FRAME_MAX];
+	u64 end;
+
+	ASSERT_TRUE(sends(IDENTIFY));
+	modem_run(HART_MSEC(20));
+	hear_batch(bytes, from_hex(PREAMBLES SENSOR, bytes));
+	end = clock_ns;
+	ASSERT_TRUE(modem_await_start());
+	EXPECT_EQ(HART_CHARS(8), sent.start - end);
 }
 
 TEST_F(link, a_port_that_will_not_send_releases_rts)
@@ -463,6 +652,8 @@ TEST_F(link, a_write_that_was_put_off_is_not_repeated_after_a_sleep)
 		modem_run(HART_MSEC(40));
 		count = sent.count;
 		modem_sleep(HART_MSEC(3600000));
+		/* After a stall, the link gives late bytes 3 ms before it takes a transaction. */
+		modem_sleep(HART_MSEC(3));
 		EXPECT_EQ(count, sent.count);
 		EXPECT_EQ(cases[i].result, req->result);
 	}
@@ -499,15 +690,19 @@ TEST_F(link, a_16_bit_command_needs_its_own_number_back)
 
 TEST_F(link, a_secondary_master_waits_longer)
 {
-	u64 start = clock_ns;
+	u64 start;
 
+	meet_sensor();
+	start = clock_ns;
 	modem_set(HART_SET_SECONDARY_MASTER, 1);
+	ask(IDENTIFY);
 	ASSERT_TRUE(sends("02 00 00 00 02"));
 	EXPECT_EQ(HART_CHARS(41), sent.start - start);
 }
 
 TEST_F(link, a_jammed_loop_is_an_error_and_not_a_hang)
 {
+	struct hart_status status = {};
 	struct hart_request *req;
 
 	meet_sensor();
@@ -517,6 +712,10 @@ TEST_F(link, a_jammed_loop_is_an_error_and_not_a_hang)
 		hear_byte(i % 2 ? 0xff : 0x55, HART_BYTE_GOOD);
 	EXPECT_EQ(HART_RESULT_LOOP_BUSY, req->result);
 	EXPECT_EQ(1, COUNT(FRAMES_SENT));
+
+	hart_channel_suspend(ch, false);
+	hart_channel_status(ch, &status);
+	EXPECT_EQ(HART_DIAGNOSIS_NEVER_QUIET, status.diagnosis);
 }
 
 TEST_HARNESS_MAIN

@@ -4,20 +4,25 @@
 #include <kselftest_harness.h>
 
 #include "cards/compact/of4ih.h"
-#include "core/settings.h"
+#include "core/proto/proto.h"
 #include "lib/sim.h"
 
 #define SET(id) settings.value[HART_SET_##id]
 
-static const struct hart_ops ops = { .check = of4ih_check };
+static const struct hart_ops ops;
 static struct hart_model_setting all[HART_SET_VARIABLE_CODE0 + 4];
-static const struct hart_model model = {
-	.ops = &ops,
+static const struct hart_channel_model channel_model = {
 	.formats = of4ih_formats,
 	.num_formats = OF4IH_FORMATS,
 	.settings = all,
 	.num_settings = ARRAY_SIZE(all),
 	.type = HART_TYPE_OUTPUT,
+	.check = of4ih_check,
+};
+
+static const struct hart_model model = {
+	.ops = &ops,
+	HART_CHANNELS(1, &channel_model),
 };
 
 static struct hart_settings settings;
@@ -33,7 +38,7 @@ FIXTURE_SETUP(of4ih)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(all); i++)
 		all[i].id = i;
-	hart_settings_default(&model, &settings);
+	hart_settings_default(&channel_model, &settings);
 	window = sim_start();
 }
 
@@ -91,12 +96,12 @@ TEST_F(of4ih, slowest_ramps)
 		SET(FORMAT) = table[i].format;
 		SET(RANGE) = table[i].range;
 		SET(RAMP) = table[i].rate;
-		EXPECT_EQ(0, hart_settings_check(&model, &settings, &why));
+		EXPECT_EQ(0, hart_settings_check(&model, 0, &settings, &why));
 		encode();
 		EXPECT_EQ(table[i].counts, image[6]);
 
 		SET(RAMP) -= 2;
-		EXPECT_EQ(-ERANGE, hart_settings_check(&model, &settings, &why));
+		EXPECT_EQ(-ERANGE, hart_settings_check(&model, 0, &settings, &why));
 		EXPECT_EQ(HART_SET_RAMP, why.field);
 	}
 }
@@ -167,7 +172,7 @@ TEST_F(of4ih, what_the_driver_accepts_the_card_accepts_and_a_reload_reads_back)
 		SET(IDLE_MODE) %= 2;
 		if (random() % 2)
 			memset(&SET(CLAMP_LOW), 0, 3 * sizeof(s32));
-		if (hart_settings_check(&model, &settings, &why))
+		if (hart_settings_check(&model, 0, &settings, &why))
 			continue;
 
 		accepted++;

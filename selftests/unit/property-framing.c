@@ -4,7 +4,7 @@
 #include "lib/libhart.h"
 #include "lib/seed.h"
 #include "lib/sim.h"
-#include "modem/link.h"
+#include "lib/modem.h"
 
 #define STREAM_FRAMES 6
 
@@ -13,7 +13,7 @@ struct sample {
 	u8 bytes[HART_FRAME_MAX];
 };
 
-/* Any sound frame, put together from the standard's description and by none of those under test. */
+/* Any valid frame, put together from the standard's description and by none of those under test. */
 static struct sample any_frame(void)
 {
 	static const u8 types[] = { 1, 2, 6 };
@@ -144,7 +144,7 @@ PROPERTY(any_batching_of_a_stream_gives_its_frames)
 
 	for (int round = 0; round < 1000; round++) {
 		size_t most = between(1, one_in(2) ? 7 : 500), batch = 0, count = 0;
-		struct hart_receiver rx = {};
+		struct hart_receiver rx = { .gap = fsk.gap };
 		u64 now = 0;
 
 		make_stream(&s);
@@ -173,7 +173,7 @@ PROPERTY(a_bad_or_missing_byte_costs_its_own_frame_and_no_other)
 	for (int round = 0; round < 1000; round++) {
 		enum hart_byte_flag flag = between(HART_BYTE_GOOD, HART_BYTE_OVERRUN);
 		size_t victim = between(0, STREAM_FRAMES - 1), at, end, next = 0;
-		struct hart_receiver rx = {};
+		struct hart_receiver rx = { .gap = fsk.gap };
 		u64 now = 0;
 
 		make_stream(&s);

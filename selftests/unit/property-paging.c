@@ -45,7 +45,7 @@ static bool start(void)
 	u16 model = one_in(2) ? HART_MODEL_1769SC_OF4IH : HART_MODEL_1769SC_IF4IH;
 
 	ch = rack_bind(sim_card_start(model), model)->channels;
-	hart_client_init(&client);
+	hart_client_init(&client, true);
 	return await_device();
 }
 
@@ -73,7 +73,7 @@ static enum hart_result finish(struct hart_request *req, size_t count)
 	count = min(count, ECHO_MAX);
 	right = req->result != HART_RESULT_REPLY ||
 		(req->length == 11 + count && !memcmp(req->frame + 10, data, count));
-	return right ? hart_queue_release(&ch->queue, req) : HART_RESULT_RUNNING;
+	return right ? hart_request_release(ch, req) : HART_RESULT_RUNNING;
 }
 
 PROPERTY(every_length_crosses_once_whichever_side_is_slower)

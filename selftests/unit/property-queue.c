@@ -7,6 +7,7 @@
 #define FILES	   6
 #define ATTEMPTS   4
 #define KEEP	   HART_MSEC(10000)
+#define LEAD	   HART_MSEC(2000)
 #define OPERATIONS 30000
 
 static void kick(void *priv, unsigned int channel)
@@ -14,9 +15,12 @@ static void kick(void *priv, unsigned int channel)
 }
 
 static const struct hart_ops ops = { .kick = kick };
+static const struct hart_channel_model channel_model;
+
 static const struct hart_model model = {
+	.name = "card",
 	.ops = &ops,
-	.num_channels = 1,
+	HART_CHANNELS(1, &channel_model),
 	.max_devices = 1,
 	.max_request = 255,
 };
@@ -41,21 +45,22 @@ static struct file {
 	struct hart_client client;
 	struct wish *open[16]; /* the oldest first */
 	int count;
-	u64 queued_at; /* the lowest is served next */
+	u64 queued_at; /* the lowest is served next, */
+	u64 wire_time; /* unless this is too far ahead of another waiting file's */
 } files[FILES];
-static u64 tickets;
+static u64 tickets, fair_share, taken_at;
+/* The file whose request the back end has, unless it has been closed since. */
+static struct file *on_wire;
 
 static struct {
 	unsigned int file_full, channel_full, results[HART_RESULT_LOOP_BUSY + 1];
 } seen;
 
-static void notify(struct hart_queue *q, const struct hart_request *req,
-		   enum hart_queue_event event)
+static void count_ends(u64 handle, enum hart_handle_step step)
 {
 	/* Handles count up. */
-	if (event == HART_QUEUE_FINISH)
-		wishes[req->handle - wishes[0].handle].ends++;
-	hart_request_notify(q, req, event);
+	if (step == HART_HANDLE_FINISH)
+		wishes[handle - wishes[0].handle].ends++;
 }
 
 static size_t frame_of(u8 *frame, const struct wish *w, bool reply)
@@ -86,11 +91,18 @@ static void abandon(struct wish *w, enum hart_result reason, u64 when)
 
 static void drop(struct file *f, int i)
 {
-	if (f->open[i] == out)
-		f->queued_at = ++tickets;
 	if (f->open[i]->result == HART_RESULT_RUNNING)
 		abandon(f->open[i], HART_RESULT_CANCELLED, 0);
 	memmove(f->open + i, f->open + i + 1, (--f->count - i) * sizeof(*f->open));
+}
+
+static struct wish *next_of(const struct file *f)
+{
+	for (int i = 0; i < f->count; i++) {
+		if (f->open[i]->result == HART_RESULT_RUNNING)
+			return f->open[i];
+	}
+	return NULL;
 }
 
 static bool submit(struct file *f)
@@ -109,7 +121,7 @@ static bool submit(struct file *f)
 	w->write = one_in(2);
 	xfer.length = frame_of(xfer.frame, w, false);
 	req = hart_request_new(ch, &xfer, true);
-	w->handle = req->handle;
+	w->handle = req->transaction.id;
 	num_wishes++;
 	if (hart_request_submit(ch, &f->client, req) != expected)
 		return false;
@@ -122,6 +134,8 @@ static bool submit(struct file *f)
 	w->deadline = clock_ns + HART_MSEC(xfer.timeout_ms);
 	if (!f->count)
 		f->queued_at = ++tickets;
+	if (!next_of(f))
+		f->wire_time = max(f->wire_time, fair_share);
 	f->open[f->count++] = w;
 	return true;
 }
@@ -135,14 +149,16 @@ static bool release(struct file *f)
 	if (!f->count)
 		return true;
 	drop(f, i);
-	return hart_queue_release(&ch->queue, hart_client_find(&f->client, w->handle)) == w->result;
+	return hart_request_release(ch, hart_client_find(&f->client, w->handle)) == w->result;
 }
 
 static bool close_file(struct file *f)
 {
 	while (f->count)
 		drop(f, 0);
-	hart_queue_close(&ch->queue, &f->client);
+	hart_client_close(ch, &f->client);
+	if (on_wire == f)
+		on_wire = NULL;
 	return true;
 }
 
@@ -168,22 +184,42 @@ static struct wish *taken;
 static bool take(struct file *unused)
 {
 	u8 frame[HART_FRAME_MAX], expected[HART_FRAME_MAX];
-	size_t length = hart_request_take(ch, frame);
+	size_t length = core_take(ch, frame);
 	struct wish *next = NULL;
+	u64 least = HART_NEVER;
 
+	for (struct file *f = files; f < files + FILES; f++) {
+		if (next_of(f))
+			least = min(least, f->wire_time);
+	}
 	for (struct file *f = files; f < files + FILES && !busy; f++) {
-		for (int i = 0; i < f->count; i++) {
-			if (f->open[i]->result == HART_RESULT_RUNNING &&
-			    (!next || f->queued_at < next->file->queued_at))
-				next = f->open[i];
-		}
+		if (next_of(f) && f->wire_time <= least + LEAD &&
+		    (!next || f->queued_at < next->file->queued_at))
+			next = next_of(f);
 	}
 	if (!next)
 		return !length;
+	on_wire = next->file;
+	taken_at = clock_ns;
 	out = next;
 	taken = next;
 	busy = true;
 	return length == frame_of(expected, next, false) && !memcmp(frame, expected, length);
+}
+
+/* An attempt's time is its file's, even if its request has ended under it. */
+static void charge(void)
+{
+	u64 time = min(max(clock_ns - taken_at, HART_MSEC(10)), HART_MSEC(6000));
+	int sharers = 1;
+
+	for (struct file *f = files; f < files + FILES; f++)
+		sharers += f != on_wire && next_of(f);
+	fair_share += time / sharers;
+	if (on_wire) {
+		on_wire->wire_time += time;
+		on_wire->queued_at = ++tickets;
+	}
 }
 
 static bool give_back(struct file *unused)
@@ -204,23 +240,24 @@ static bool give_back(struct file *unused)
 	out = NULL;
 	taken->heard += how == UNANSWERED || how == REPLY;
 	if (how == DEFER)
-		hart_request_defer(ch);
+		core_end(ch, HART_OUTCOME_POSTPONED);
 	else if (how == REFUSED)
-		hart_request_fail(ch, HART_RESULT_REFUSED);
+		core_end(ch, HART_OUTCOME_REFUSED);
 	else if (how == REPLY)
-		hart_request_reply(ch, frame, frame_of(frame, taken, true));
+		core_reply(ch, frame, frame_of(frame, taken, true));
 	else
-		hart_request_retry(ch, how == UNANSWERED, HART_RESULT_NO_REPLY);
+		core_end(ch, how == UNANSWERED ? HART_OUTCOME_SILENCE : HART_OUTCOME_FAULT_UNSENT);
 
+	if (how != DEFER)
+		charge();
 	if (!w || how == DEFER)
 		return true;
-	w->file->queued_at = ++tickets;
 	if (how >= REFUSED)
 		end(w, how == REPLY ? HART_RESULT_REPLY : HART_RESULT_REFUSED, clock_ns);
 	else if (how == UNANSWERED && w->write)
 		end(w, HART_RESULT_UNKNOWN, clock_ns);
 	else if (++w->attempts == ATTEMPTS)
-		end(w, HART_RESULT_NO_REPLY, clock_ns);
+		end(w, how == UNSENT ? HART_RESULT_CARD_ERROR : HART_RESULT_NO_REPLY, clock_ns);
 	return true;
 }
 
@@ -252,9 +289,9 @@ PROPERTY(the_queue_does_as_its_model)
 	};
 
 	ch = core_card(&model)->channels;
-	ch->queue.notify = notify;
+	on_handle = count_ends;
 	for (int i = 0; i < FILES; i++)
-		hart_client_init(&files[i].client);
+		hart_client_init(&files[i].client, true);
 
 	for (int n = 0; n < OPERATIONS; n++) {
 		struct file *f = &files[between(0, FILES - 1)];
@@ -268,7 +305,7 @@ PROPERTY(the_queue_does_as_its_model)
 	for (int i = 0; i < FILES; i++)
 		close_file(&files[i]);
 
-	EXPECT_EQ(0, ch->queue.count);
+	EXPECT_EQ(0, ch->loop->queue.count);
 	for (const struct wish *w = wishes; w < wishes + num_wishes; w++) {
 		ASSERT_EQ(!!w->file, w->ends);
 		ASSERT_LE(w->heard, w->write ? 1 : ATTEMPTS);

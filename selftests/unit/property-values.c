@@ -18,12 +18,12 @@ static bool next_format(void)
 	struct hart_settings settings;
 	static u16 model;
 
-	if (!model || ++format == ch->card->formats + ch->card->num_formats) {
+	if (!model || ++format == ch->model->formats + ch->model->num_formats) {
 		rack_unbind();
 		if (model++ == HART_MODEL_IB_IL_AI_2_HART)
 			return false;
 		ch = rack_bind(sim_card_start(model), model)->channels;
-		format = ch->card->formats;
+		format = ch->model->formats;
 	}
 	settings = ch->settings;
 	settings.value[HART_SET_RANGE] = format->range;

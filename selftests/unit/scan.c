@@ -1,22 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The scanner and the link on a simulated loop, in virtual time. No test may offend the wire. */
+/* Discovery, polling and the link on a simulated loop, in virtual time. No test may offend the wire. */
 
 #include <kselftest_harness.h>
 
-#include "lib/modem.h"
-#include "lib/sim.h"
-
-#define SECONDS(s)     HART_MSEC(1000 * (s))
-#define COUNT(which)   (ch->counters[HART_COUNT_##which])
-#define HEARD(command) sim_get("line0.0", "heard[" #command "]")
-#define RUN_UNTIL(condition)                                       \
-	({                                                         \
-		for (int _i = 0; _i < 20000 && !(condition); _i++) \
-			modem_run(HART_MSEC(10));                  \
-		(condition);                                       \
-	})
-
-static struct hart_client client;
+#include "lib/loop.h"
 
 /* clang-format off */
 FIXTURE(loop) {};
@@ -28,71 +15,13 @@ FIXTURE_SETUP(loop)
 	srandom(1);
 	sim_start();
 	modem_start(true);
-	hart_client_init(&client);
+	hart_client_init(&client, true);
 }
 
 FIXTURE_TEARDOWN(loop)
 {
 	EXPECT_EQ(0, sim_get("line0", "collisions"));
 	EXPECT_EQ(0, sim_get("line0", "violations"));
-}
-
-static struct hart_variables values_of(unsigned int index)
-{
-	struct hart_variables values = { .index = index };
-
-	hart_cache_variables(ch, &values);
-	return values;
-}
-
-static u32 pv(void)
-{
-	struct hart_variable var = values_of(0).var[HART_VAR_PV];
-
-	return var.quality == HART_QUALITY_GOOD ? var.value : 0;
-}
-
-static unsigned int online(void)
-{
-	const struct hart_device *device;
-	unsigned int count = 0;
-
-	hart_for_each_device(device, ch)
-		count += device->presence == HART_DEVICE_ONLINE &&
-			 device->id.valid & HART_ID_COMPLETE;
-	return count;
-}
-
-static void add_device(int number, const char *key, const char *value)
-{
-	char name[16];
-
-	snprintf(name, sizeof(name), "line0.%d", number);
-	sim_set(name, "present", "yes");
-	if (key)
-		sim_set(name, key, value);
-}
-
-static struct hart_request *ask(struct hart_client *who, u8 command, const u8 *data, size_t count,
-				u32 max_age_ms)
-{
-	struct hart_transfer xfer = { .max_age_ms = max_age_ms };
-	struct hart_request *req;
-
-	xfer.length = hart_frame_make(xfer.frame, ch->devices[0].id.address, HART_ADDRESS_SIZE,
-				      command, data, count);
-	req = hart_request_new(ch, &xfer, true);
-	if (hart_request_submit(ch, who, req))
-		abort();
-	return req;
-}
-
-/* Percent of the wire's limit, over a minute. */
-static long efficiency(void)
-{
-	sim_set("line0", "efficiency", "0");
-	modem_run(SECONDS(60));
-	return sim_get("line0", "efficiency");
 }
 
 TEST_F(loop, identities_of_hart_5_6_and_7)
@@ -280,16 +209,16 @@ TEST_F(loop, a_device_that_was_repaired_while_away)
 	EXPECT_TRUE(RUN_UNTIL(online() && !values_of(0).more_status[6]));
 }
 
-/* One request is four tries. A busy device gets four requests, of eleven tries each. */
 TEST_F(loop, a_description_that_was_missed_is_asked_for_again)
 {
-	static const char *const faults[][2] = { { "drop", "4" }, { "busy", "44" } };
+	static const char *const faults[][2] = { { "ignores", "13" }, { "refuses", "13:32" } };
 
 	for (size_t i = 0; i < ARRAY_SIZE(faults); i++) {
-		hart_channel_rescan(ch);
-		ASSERT_TRUE(RUN_UNTIL(pv()));
 		sim_set("line0.0", faults[i][0], faults[i][1]);
+		hart_channel_rescan(ch);
 		ASSERT_TRUE(RUN_UNTIL(online()));
+		ASSERT_FALSE(ch->devices[0].id.valid & HART_ID_TAG);
+		sim_set("line0.0", faults[i][0], "none");
 		EXPECT_TRUE(RUN_UNTIL(ch->devices[0].id.valid & HART_ID_TAG));
 	}
 	EXPECT_EQ(0, COUNT(DEVICE_LOSSES));
@@ -488,20 +417,6 @@ TEST_F(loop, a_delayed_response_and_a_busy_device)
 	EXPECT_EQ(3, COUNT(DEVICE_BUSY));
 }
 
-TEST_F(loop, pass_through_goes_first_without_starving_the_scan)
-{
-	struct hart_request *last = NULL;
-
-	modem_run(SECONDS(30));
-	ASSERT_TRUE(modem_await_frame());
-	sim_set("line0.0", "heard", "0");
-	for (int i = 0; i < 16; i++)
-		last = ask(&client, 2, NULL, 0, 0);
-	ASSERT_TRUE(RUN_UNTIL(last->result));
-	EXPECT_GE(HEARD(3), 3);
-	EXPECT_LE(HEARD(3), 4);
-}
-
 TEST_F(loop, thirty_two_readers_share_one_transaction)
 {
 	static struct hart_client readers[32];
@@ -509,7 +424,7 @@ TEST_F(loop, thirty_two_readers_share_one_transaction)
 
 	modem_run(SECONDS(30));
 	for (int i = 0; i < 32; i++) {
-		hart_client_init(&readers[i]);
+		hart_client_init(&readers[i], true);
 		reqs[i] = ask(&readers[i], 1, NULL, 0, 2000);
 	}
 	modem_run(SECONDS(2));
@@ -517,7 +432,7 @@ TEST_F(loop, thirty_two_readers_share_one_transaction)
 		EXPECT_EQ(HART_RESULT_REPLY, reqs[i]->result);
 	EXPECT_EQ(1, HEARD(1));
 
-	/* The scan's replies serve too. Too old a reply does not, nor one from before a write. */
+	/* The replies to polls serve too. Too old a reply does not, nor one from before a write. */
 	req = ask(&client, 3, NULL, 0, 1000);
 	EXPECT_EQ(HART_RESULT_REPLY, req->result);
 	EXPECT_EQ(HART_RESULT_RUNNING, ask(&client, 1, NULL, 0, 500)->result);
@@ -526,52 +441,6 @@ TEST_F(loop, thirty_two_readers_share_one_transaction)
 	req = ask(&client, 1, NULL, 0, 60000);
 	ASSERT_TRUE(RUN_UNTIL(req->result));
 	EXPECT_EQ(3, HEARD(1));
-}
-
-/* Return: how many values in the cache, or replies, were not the device's. */
-static long wrong_values(long transactions)
-{
-	static const u8 reply[] = { 0, 0, 32, 0x42, 0xc8, 0, 0 };
-	struct hart_request *req = NULL;
-	u64 until = COUNT(FRAMES_SENT) + transactions;
-	long wrong = 0;
-
-	while (COUNT(FRAMES_SENT) < until) {
-		const struct hart_variable *var = ch->devices[0].values.var;
-
-		modem_await_start();
-		wrong += var[HART_VAR_CURRENT].value != 0x41400000 ||
-			 var[HART_VAR_PV].value != 0x42c80000 || var[HART_VAR_PV].unit != 32 ||
-			 var[HART_VAR_SV].value != 0x41c40000 || var[HART_VAR_SV].unit != 32 ||
-			 var[HART_VAR_TV].quality || ch->devices[0].values.device_status;
-		if (req && req->result) {
-			wrong += req->length && (req->length != 16 ||
-						 memcmp(req->frame + 8, reply, sizeof(reply)));
-			hart_queue_release(&ch->queue, req);
-			req = NULL;
-		} else if (!req && COUNT(FRAMES_SENT) % 8 == 0) {
-			req = ask(&client, 1, NULL, 0, 0);
-		}
-	}
-	return wrong;
-}
-
-/* "make bench" prints this test's log. */
-TEST_F(loop, noise)
-{
-	ASSERT_TRUE(RUN_UNTIL(online()));
-	sim_set("line0", "noise", "100");
-	for (int parity = 1; parity >= 0; parity--) {
-		long wrong;
-
-		reports_parity = parity;
-		sim_set("line0", "damaged", "0");
-		wrong = wrong_values(100000);
-		TH_LOG("100000 transactions, %ld frames damaged, parity %s: %ld wrong values",
-		       sim_get("line0", "damaged"), parity ? "reported" : "not reported", wrong);
-		EXPECT_EQ(0, wrong);
-		EXPECT_GT(sim_get("line0", "damaged"), 18000);
-	}
 }
 
 TEST_HARNESS_MAIN

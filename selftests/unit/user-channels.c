@@ -255,6 +255,22 @@ TEST_F(channel, other_calls)
 	EXPECT_STREQ("", config.error);
 }
 
+TEST_F(channel, what_was_not_found_is_named)
+{
+	const struct hart_command *command = hart_catalog_get(NULL, 35);
+	const char *const pairs[] = { "colour", "red", NULL };
+	uint8_t data[HART_DATA_MAX];
+	struct hart_transfer xfer;
+	struct hart_chan *other;
+
+	EXPECT_NE(NULL, strstr(hart_strerror(hart_open(&other, "hart1", 0)), "no such channel"));
+	EXPECT_NE(NULL, strstr(hart_strerror(hart_encode(command, pairs, data, NULL)), "field"));
+	failure = ENOENT;
+	EXPECT_NE(NULL, strstr(hart_strerror(hart_fetch(self->chan, 9, &xfer)), "no such handle"));
+	EXPECT_NE(NULL, strstr(hart_strerror(hart_command_field_type(command, "x")), "field"));
+	EXPECT_NE(NULL, strstr(hart_strerror(hart_cancel(self->chan, 9, &xfer)), "no such handle"));
+}
+
 TEST_F(channel, outputs)
 {
 	double low, high;
@@ -281,6 +297,14 @@ TEST_F(channel, an_output_that_must_not_move)
 	files[SCALE].text = "none\n";
 	EXPECT_EQ(-EPROTO, hart_output_set(self->chan, 12));
 	EXPECT_EQ(0, files[RAW].fd);
+
+	ASSERT_EQ(0, hart_open(&input, "hart0", 0));
+	files[SCALE].text = "0.000976622\n";
+	EXPECT_EQ(-EPERM, hart_output_set(input, 19));
+	EXPECT_EQ(-EPERM, hart_output_power(input, true));
+	EXPECT_EQ(0, files[RAW].fd | files[POWERDOWN].fd);
+	EXPECT_EQ(0, hart_output_limits(input, &low, &high));
+	hart_close(input);
 
 	type = HART_TYPE_INPUT;
 	ASSERT_EQ(0, hart_open(&input, "hart0", HART_OPEN_WRITE));

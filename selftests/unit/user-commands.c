@@ -208,7 +208,7 @@ TEST(bad_layouts)
 		{ "a:u8 | b:u8 | c:u8", "more than 2 forms" },
 		{ "x:hex253 y:u8", "254 bytes" },
 	};
-	char blanks[1025] = "";
+	char blanks[4097] = "";
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
 		EXPECT_GT(0, hart_layout_check(cases[i][0], error));
@@ -216,7 +216,7 @@ TEST(bad_layouts)
 		TH_LOG("%s: %s", cases[i][0], error);
 	}
 	EXPECT_EQ(0, hart_layout_check("x:hex253", NULL));
-	EXPECT_EQ(-E2BIG, hart_layout_check(memset(blanks, ' ', 1024), NULL));
+	EXPECT_EQ(-E2BIG, hart_layout_check(memset(blanks, ' ', 4096), NULL));
 }
 
 TEST(a_catalog)

@@ -3,7 +3,7 @@
 
 #include <sys/mman.h>
 
-#include "hartsim/plant.h"
+#include "hartsim/plant/plant.h"
 #include "parse.h"
 #include "textfile.h"
 
@@ -160,7 +160,7 @@ TEST(a_recorded_device_answers_at_either_address)
 	frame_request(&request, (const uint8_t *)"\x1a\x89\x21\x63\x3f", 5, 0, NULL, 0);
 	ASSERT_TRUE(device_answer(device, 4, &request, &reply));
 	EXPECT_EQ(0, memcmp("\x86\x9a\x89\x21\x63\x3f\x00\x0e\x00\x14\xfe", reply.bytes, 11));
-	EXPECT_TRUE(frame_sound(&reply));
+	EXPECT_TRUE(frame_valid(&reply));
 
 	EXPECT_FALSE(replay_load(device, file_of(BYTES("0280000082\n0680000e0014fe1a\n")), &why));
 	EXPECT_NE(NULL, strstr(why.text, ":2: the byte count or the check byte is wrong"));

@@ -35,6 +35,19 @@ TEST(a_wide_command_goes_inside_31)
 	EXPECT_EQ(-EMSGSIZE, hart_frame_build(frame, address, 1024, data, 254));
 }
 
+TEST(builds_a_short_frame)
+{
+	uint8_t frame[HART_FRAME_MAX], data[HART_DATA_MAX] = { 7 };
+
+	ASSERT_EQ(5, hart_frame_build_short(frame, 0, 0, NULL, 0));
+	EXPECT_EQ(0, memcmp("\x02\x80\0\0\x82", frame, 5));
+	/* 02 ^ bf ^ 1f ^ 03 ^ 04 ^ 07 */
+	ASSERT_EQ(8, hart_frame_build_short(frame, 63, 1024, data, 1));
+	EXPECT_EQ(0, memcmp("\x02\xbf\x1f\x03\x04\0\x07\xa2", frame, 8));
+	EXPECT_EQ(-EINVAL, hart_frame_build_short(frame, 64, 0, NULL, 0));
+	EXPECT_EQ(-EMSGSIZE, hart_frame_build_short(frame, 0, 1024, data, 254));
+}
+
 #define FAULT(bytes) hart_frame_fault((const uint8_t *)bytes, sizeof(bytes) - 1)
 
 TEST(what_is_wrong_with_a_frame)

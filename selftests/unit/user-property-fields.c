@@ -6,7 +6,7 @@
 #include <hart.h>
 #include <math.h>
 
-#include "hartsim/device.h"
+#include "hartsim/device/device.h"
 #include "parse.h"
 
 #include "lib/seed.h"
@@ -90,7 +90,7 @@ PROPERTY(an_integer_is_big_endian_and_refused_just_past_its_ends)
 	static const struct {
 		const char *layout;
 		int size;
-		long low, high;
+		long long low, high;
 	} types[] = {
 		{ "x:u8", 1, 0, 255 },
 		{ "x:u16", 2, 0, 65535 },
@@ -102,15 +102,16 @@ PROPERTY(an_integer_is_big_endian_and_refused_just_past_its_ends)
 	};
 
 	for (size_t n = 0; n < 300 * ARRAY_SIZE(types); n++) {
-		long low = types[n / 300].low, high = types[n / 300].high;
-		long value = one_in(2) ? between(low, low + (high - low) / 2) * (low ? -1 : 2) :
-					 (one_in(2) ? low : high) + between(-2, 2);
+		long long low = types[n / 300].low, high = types[n / 300].high;
+		long long value = one_in(2) ?
+					  between(low, low + (high - low) / 2) * (low ? -1 : 2) :
+					  (one_in(2) ? low : high) + between(-2, 2);
 		int size = types[n / 300].size;
 		char text[24];
 
 		if (n % 300 == 0)
 			ASSERT_TRUE(describe(types[n / 300].layout));
-		snprintf(text, sizeof(text), "%ld", value);
+		snprintf(text, sizeof(text), "%lld", value);
 		ASSERT_EQ(value < low || value > high ? -ERANGE : size, encode(text));
 		if (value < low || value > high)
 			continue;

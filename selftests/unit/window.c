@@ -43,7 +43,7 @@ FIXTURE_SETUP(window)
 	w.config[41] = 0x1234;
 	hart_window_configure(&w, 1000);
 
-	ASSERT_EQ(HART_WINDOW_SCANNED | HART_WINDOW_READY, scan(2));
+	ASSERT_EQ(HART_WINDOW_NEW_CYCLE | HART_WINDOW_READY, scan(2));
 	ASSERT_EQ(12000, WORD(0x200));
 	ASSERT_EQ(1, WORD(0x040));
 	ASSERT_EQ(0, WORD(0x048));
@@ -77,7 +77,7 @@ TEST_F(window, nothing_is_written_to_all_ones_or_to_another_model)
 		EXPECT_EQ(-ENOLINK, hart_window_send(&w));
 		EXPECT_EQ(fill ? HART_WINDOW_LOST : 0, look(20));
 		hart_window_configure(&w, 500);
-		hart_window_withdraw(&w);
+		hart_window_replace_config(&w);
 		hart_window_idle(&w);
 		EXPECT_EQ(0, memcmp(before, memory, sizeof(memory)));
 	}
@@ -108,7 +108,7 @@ TEST_F(window, a_restart_is_one_event_whichever_comes_first)
 				memset(&WORD(0x00a), 0, HART_WINDOW_SIZE - 0x00a);
 			EXPECT_EQ(!step, !!(look(2) & HART_WINDOW_RESTARTED));
 		}
-		EXPECT_EQ(HART_WINDOW_SCANNED | HART_WINDOW_READY, scan(4));
+		EXPECT_EQ(HART_WINDOW_NEW_CYCLE | HART_WINDOW_READY, scan(4));
 		EXPECT_EQ(12000, WORD(0x200));
 		EXPECT_EQ(0x1234, WORD(0x352));
 	}
@@ -128,11 +128,11 @@ TEST_F(window, only_the_verdict_on_the_latest_configuration_counts)
 {
 	hart_window_configure(&w, 1000);
 	WORD(0x00e) = 1;
-	EXPECT_FALSE(scan(2) & HART_WINDOW_JUDGED);
+	EXPECT_FALSE(scan(2) & HART_WINDOW_CONFIG_ACKED);
 
 	WORD(0x010) = 0x411;
 	WORD(0x00e) = 2;
-	EXPECT_TRUE(scan(1) & HART_WINDOW_JUDGED);
+	EXPECT_TRUE(scan(1) & HART_WINDOW_CONFIG_ACKED);
 	EXPECT_EQ(0x411, w.error);
 }
 
@@ -214,6 +214,20 @@ TEST_F(window, a_card_that_wakes_to_an_old_request_finds_no_half_of_a_new_one)
 	hart_window_mail(&w, HART_MAIL_WRITE, 2, 0, (const u8[]){ 2, 0 }, 2);
 	EXPECT_EQ(HART_MAIL_WRITE, WORD(0x400));
 	EXPECT_EQ(0, torn_writes);
+}
+
+TEST_F(window, a_request_that_could_not_be_written_does_not_get_the_last_response)
+{
+	struct hart_object response;
+
+	hart_window_mail(&w, HART_MAIL_WRITE, 1, 0, (const u8[]){ 1, 0 }, 2);
+	WORD(0x012) = WORD(0x04a);
+	ASSERT_EQ(0, hart_window_mail_poll(&w, &response));
+
+	WORD(0) = 0xffff;
+	hart_window_mail(&w, HART_MAIL_WRITE, 2, 0, (const u8[]){ 2, 0 }, 2);
+	memcpy(memory, "HA", 2);
+	EXPECT_EQ(-EINPROGRESS, hart_window_mail_poll(&w, &response));
 }
 
 TEST_HARNESS_MAIN

@@ -29,16 +29,16 @@ start_simulator() {
 	# It keeps the wire's time, and needs little. Only root may do this.
 	renice -n -10 -p $simulator >/dev/null 2>&1 || true
 	until [ -S "$run/control" ]; do
-		kill -0 "$simulator" 2>/dev/null || die "$BROKEN" "hartsim did not start"
+		kill -0 "$simulator" 2>/dev/null || die "$BROKEN" "hartsim did not start; its message is above"
 		sleep 0.02
 	done
 	qemu+=(-chardev "socket,id=rig-plant,path=$run/control"
 		-device "virtserialport,chardev=rig-plant,name=plant")
 }
 
-# On arm64, line 0 has the board's own UART.
+# On Arm, line 0 has the board's own UART.
 on_pl011() {
-	[ "$arch" = arm64 ] && [ "$1" = 0 ] && [ "${ports[0]-usb}" != usb ]
+	[ "$board" != x86 ] && [ "$1" = 0 ] && [ "${ports[0]-usb}" != usb ]
 }
 
 # Also writes, for the guest's hart-line: number, kind, place, index, attach, options.
@@ -78,6 +78,13 @@ x86_machine() {
 	# Under the checkers, ACPI takes 20 s to route each PCI device's interrupt.
 	[ "$kernel" != debug ] || cmdline+=" acpi=noirq"
 
+	if [ -n "$system" ]; then
+		cp --reflink=auto --sparse=always "$top/build/system-$kernel.img" "$run/disk"
+		qemu+=(-drive "file=$run/disk,format=raw,if=none,id=rig-disk,cache=unsafe"
+			-device "virtio-blk-pci,drive=rig-disk,addr=0e")
+		cmdline+=" systemd.show_status=error"
+	fi
+
 	[ "$plant" = none ] || start_simulator
 	for n in "${racks[@]}"; do
 		if [ "${interrupt[n]}" = yes ]; then
@@ -110,7 +117,16 @@ board_tree() {
 }
 
 arm64_machine() {
-	local machine=(qemu-system-aarch64 -machine "virt,gic-version=2" -accel tcg -cpu cortex-a57)
+	arm_machine qemu-system-aarch64 -machine "virt,gic-version=2" -accel tcg -cpu cortex-a57
+}
+
+# Debian's armmp kernel cannot reach PCI above 4 GiB.
+armhf_machine() {
+	arm_machine qemu-system-arm -machine "virt,gic-version=2,highmem=off" -accel tcg -cpu cortex-a15
+}
+
+arm_machine() {
+	local machine=("$@")
 
 	board_tree "${machine[@]}" -m 1G -smp "$cpus"
 	truncate -s 1G "$run/ram"

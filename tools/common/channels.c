@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "channels.h"
+#include "naming.h"
 #include "util.h"
 
 void channels_add(struct channels *all, struct hart_chan *chan)
@@ -22,7 +23,10 @@ void channels_close(struct channels *all)
 	all->chans = NULL;
 }
 
-/* Those that are still there stay open. Return: 0, or why one that exists could not be opened. */
+/*
+ * Open new channels, and keep those that are still there open. Return: 0, or why a channel could
+ * not be opened.
+ */
 int channels_refresh(struct channels *all, unsigned int flags)
 {
 	struct channels old = *all;
@@ -34,18 +38,16 @@ int channels_refresh(struct channels *all, unsigned int flags)
 	for (int i = 0; i < count; i++) {
 		struct hart_chan *chan = NULL;
 		struct hart_status status;
-		char name[16];
 		int err = 0;
 
 		while (next < old.count && hart_minor(old.chans[next]) < numbers[i])
 			next++;
-		snprintf(name, sizeof(name), "hart%u", numbers[i]);
 		if (next < old.count && hart_minor(old.chans[next]) == numbers[i] &&
 		    !hart_get_status(old.chans[next], &status)) {
 			chan = old.chans[next];
 			old.chans[next++] = NULL;
 		} else {
-			err = hart_open(&chan, name, flags);
+			err = open_minor(&chan, numbers[i], flags);
 		}
 		if (!err)
 			channels_add(all, chan);
@@ -55,6 +57,37 @@ int channels_refresh(struct channels *all, unsigned int flags)
 	free(numbers);
 	channels_close(&old);
 	return failure;
+}
+
+/*
+ * Read a device's identity and its values. Another device may take its index at any moment, so make
+ * sure that both belong to the same one.
+ */
+int get_device(struct hart_chan *chan, unsigned int index, struct hart_identity *id,
+	       struct hart_variables *values)
+{
+	struct hart_identity before;
+	int err = hart_get_identity(chan, index, &before);
+
+	if (!err)
+		err = hart_get_variables(chan, index, values);
+	if (!err)
+		err = hart_get_identity(chan, index, id);
+	if (!err && memcmp(before.address, id->address, HART_ADDRESS_SIZE) != 0)
+		return -ENODATA;
+	return err;
+}
+
+enum hart_quality analog_quality(const struct hart_status *status)
+{
+	if (status->flags & (HART_STATUS_ANALOG_INVALID | HART_STATUS_ANALOG_BAD))
+		return HART_QUALITY_BAD;
+	return HART_QUALITY_GOOD;
+}
+
+bool has_several_devices(const struct hart_status *status)
+{
+	return __builtin_popcount(status->devices) > 1;
 }
 
 bool is_voltage(const struct hart_config *config)

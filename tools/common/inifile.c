@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 
-#include <ini.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,21 +9,39 @@
 #include "parse.h"
 #include "textfile.h"
 
-/* inih reports only keys, so one is made up after each section line. No user can write it. */
-#define SECTION_KEY	 "\x01"
-#define KEYS_MAX	 256
-#define SECTION_MAX	 50 /* inih would cut a longer one */
-#define HIDDEN_SEMICOLON '\x02' /* inih would take a real one for a comment */
-#define BLANKS		 " \t"
+#define KEYS_MAX      256
+#define BLANKS	      " \t"
+/* Stands for a no-break space. No character of UTF-8 has this byte. */
+#define NO_BREAK_MARK '\xff'
 
+/**
+ * struct reader - the state while a file is read
+ * @path: the file
+ * @line: the number of the present line
+ * @exact_value: during a call of @fn, the value with its no-break spaces
+ * @failed: a mistake has ended the reading
+ * @skipping: after a mistake, lines are ignored up to the next section
+ * @in_section: the present line comes after a section's heading
+ * @section: that section's name
+ * @keys: the keys that it has had so far
+ * @num_keys: how many those are
+ * @fn: called for each section and key
+ * @on_mistake: called for each mistake; may be NULL
+ * @data: passed to both
+ * @why: gets the cause of a mistake
+ */
 struct reader {
-	char *rest;
-	int line; /* of the file */
-	int failed_at; /* @line at the first failure */
-	bool after_section;
-	char *keys[KEYS_MAX]; /* of this section */
+	const char *path;
+	int line;
+	const char *exact_value;
+	bool failed;
+	bool skipping;
+	bool in_section;
+	char section[INIFILE_SECTION_SIZE];
+	char *keys[KEYS_MAX];
 	size_t num_keys;
 	inifile_fn *fn;
+	inifile_mistake_fn *on_mistake;
 	void *data;
 	struct cause *why;
 };
@@ -37,10 +54,11 @@ static void forget_keys(struct reader *r)
 		free(r->keys[--r->num_keys]);
 }
 
-static char *fail(struct reader *r)
+static void fail(struct reader *r)
 {
-	r->failed_at = r->line;
-	return NULL;
+	refuse(r->why, "%s:%d: %s", r->path, r->line, r->why->text);
+	r->skipping = r->on_mistake && r->on_mistake(r->data, r->in_section, r->why);
+	r->failed = !r->skipping;
 }
 
 /* A comment starts at ; or # with a blank on both sides: "PUMP #2" is a tag. */
@@ -77,49 +95,18 @@ static char *strip_comment(char *line)
 	return trim(line);
 }
 
-/* inih must see the line as we do. It would end a key at a colon, and ignore all after a bracket. */
 static bool check_line(const char *line, struct cause *why)
 {
 	size_t end = strcspn(line, *line == '[' ? "]" : "=:");
+	size_t longest = *line == '[' ? INIFILE_SECTION_SIZE - 1 : INIFILE_LINE_MAX;
 
-	for (const char *c = line; *c; c += printable_length(c) ?: 1) {
+	for (const char *c = line; *c; c += *c == '\t' ? 1 : printable_length(c)) {
 		if (*c != '\t' && !printable_length(c))
 			return refuse(why, "has a control character");
 	}
-	if (*line == '[' ? !line[end] || line[end + 1] : *line && line[end] != '=')
+	if (*line == '[' ? !line[end] || line[end + 1] : line[end] != '=')
 		return refuse(why, "neither a [section] nor a key = value");
-	return *line != '[' || end <= SECTION_MAX ||
-	       refuse(why, "a section's name has at most %d characters", SECTION_MAX - 1);
-}
-
-static char *replace(char *text, char old, char new)
-{
-	for (char *c = text; (c = strchr(c, old));)
-		*c = new;
-	return text;
-}
-
-/* Lines reach inih trimmed, or it would take an indented one for a continuation. */
-static char *next_line(char *buffer, int size, void *stream)
-{
-	struct reader *r = stream;
-	const char *line = SECTION_KEY "=";
-
-	if (r->failed_at || (!r->after_section && !r->rest))
-		return NULL;
-
-	if (!r->after_section) {
-		line = strip_comment(trim(strsep(&r->rest, "\n")));
-		r->line++;
-		if (!check_line(line, r->why))
-			return fail(r);
-	}
-	r->after_section = *line == '[';
-
-	if (snprintf(buffer, size, "%s\n", line) < size)
-		return replace(buffer, ';', HIDDEN_SEMICOLON);
-	refuse(r->why, "longer than %d characters", size - 2);
-	return fail(r);
+	return strlen(line) <= longest || refuse(why, "longer than %zu characters", longest);
 }
 
 static void undouble_quotes(char *text)
@@ -128,80 +115,132 @@ static void undouble_quotes(char *text)
 		memmove(pair, pair + 1, strlen(pair));
 }
 
-static bool take_key(struct reader *r, const char *section, const char *key, char *value)
+static char *unquote(char *value)
 {
 	size_t length = strlen(value);
 
-	if (!*section)
+	if (length < 2 || !strchr("\"'", value[0]) || value[length - 1] != value[0])
+		return value;
+	value[length - 1] = '\0';
+	if (value[0] == '"')
+		undouble_quotes(value + 1);
+	return value + 1;
+}
+
+/* Return: the first @length bytes of @marked, with @replacement for each mark, to be freed. */
+static char *unmark(const char *marked, size_t length, const char *replacement)
+{
+	char *text = xcalloc(length * strlen(replacement) + 1, 1), *out = text;
+
+	for (size_t i = 0; i < length; i++) {
+		if (marked[i] == NO_BREAK_MARK)
+			out = stpcpy(out, replacement);
+		else
+			*out++ = marked[i];
+	}
+	return text;
+}
+
+static bool note_key(struct reader *r, const char *key)
+{
+	if (!*r->section)
 		return refuse(r->why, "%s comes before any [section]", key);
 	for (size_t i = 0; i < r->num_keys; i++) {
 		if (same_word(r->keys[i], key))
-			return refuse(r->why, "%s is given twice in [%s]", key, section);
+			return refuse(r->why, "%s is given twice in [%s]", key, r->section);
 	}
 	if (r->num_keys == KEYS_MAX)
-		return refuse(r->why, "more than %d keys in [%s]", KEYS_MAX, section);
+		return refuse(r->why, "more than %d keys in [%s]", KEYS_MAX, r->section);
 	r->keys[r->num_keys] = xcalloc(strlen(key) + 1, 1);
 	memcpy(r->keys[r->num_keys++], key, strlen(key) + 1);
-
-	if (length >= 2 && strchr("\"'", value[0]) && value[length - 1] == value[0]) {
-		value[length - 1] = '\0';
-		value++;
-		if (value[-1] == '"')
-			undouble_quotes(value);
-	}
-	return r->fn(r->data, section, key, value, r->why) ||
-	       refuse(r->why, "%s: %s", key, r->why->text);
+	return true;
 }
 
-static void uncover(char *to, const char *text)
+/* @marked is @line with its no-break spaces still marked. */
+static bool take_key(struct reader *r, char *line, const char *marked)
 {
-	snprintf(to, INI_MAX_LINE, "%s", text);
-	replace(to, HIDDEN_SEMICOLON, ';');
-}
-
-static int handle(void *stream, const char *raw_section, const char *raw_key, const char *raw_value)
-{
-	char section[INI_MAX_LINE], key[INI_MAX_LINE], value[INI_MAX_LINE];
-	struct reader *r = stream;
+	char *value = line, *key = trim(strsep(&value, "=")), *exact;
 	bool good;
 
-	uncover(section, raw_section);
-	uncover(key, raw_key);
-	uncover(value, raw_value);
-	if (!strcmp(key, SECTION_KEY)) {
-		forget_keys(r);
-		good = r->fn(r->data, trim(section), NULL, NULL, r->why);
-	} else {
-		good = take_key(r, trim(section), key, value);
-	}
-	if (!good)
-		fail(r);
-	return good;
+	if (!note_key(r, key))
+		return false;
+
+	value = trim(value);
+	exact = unmark(marked + (value - line), strlen(value), UTF8_NBSP);
+	r->exact_value = unquote(exact);
+	good = r->fn(r->data, r->section, key, unquote(value), r->why);
+	r->exact_value = NULL;
+	free(exact);
+	return good || refuse(r->why, "%s: %s", key, r->why->text);
 }
 
-bool inifile_read(const char *path, inifile_fn *fn, void *data, struct cause *why)
+static bool take_section(struct reader *r, char *line)
 {
-	char *text = textfile_read(path, why);
-	struct reader r = { .rest = text, .fn = fn, .data = data, .why = why };
-	int err;
+	line[strlen(line) - 1] = '\0';
+	snprintf(r->section, sizeof(r->section), "%s", trim(line + 1));
+	forget_keys(r);
+	r->in_section = r->fn(r->data, r->section, NULL, NULL, r->why);
+	return r->in_section;
+}
+
+static void take_line(struct reader *r, const char *marked)
+{
+	char *plain = unmark(marked, strlen(marked), " "), *line = strip_comment(trim(plain));
+	bool starts_section = *line == '[', good;
+
+	if (starts_section) {
+		r->skipping = false;
+		r->in_section = false;
+	}
+	if (!*line || r->skipping)
+		good = true;
+	else if (!check_line(line, r->why))
+		good = false;
+	else if (starts_section)
+		good = take_section(r, line);
+	else
+		good = take_key(r, line, marked + (line - plain));
+	if (!good)
+		fail(r);
+	free(plain);
+}
+
+/* Without @on_mistake, the first mistake ends the reading. */
+bool inifile_read_on(const char *path, inifile_fn *fn, inifile_mistake_fn *on_mistake, void *data,
+		     struct cause *why)
+{
+	struct reader r = { path, .fn = fn, .on_mistake = on_mistake, .data = data, .why = why };
+	char *text = textfile_read_marked(path, NO_BREAK_MARK, why), *rest = text;
 
 	if (!text)
 		return false;
 
 	current = &r;
-	err = ini_parse_stream(next_line, &r, handle, &r);
+	while (rest && !r.failed) {
+		r.line++;
+		take_line(&r, strsep(&rest, "\n"));
+	}
 	current = NULL;
 	forget_keys(&r);
 	free(text);
-	if (r.failed_at)
-		return refuse(why, "%s:%d: %s", path, r.failed_at, why->text);
-	return !err || refuse(why, "%s: not an INI file", path);
+	return !r.failed;
+}
+
+bool inifile_read(const char *path, inifile_fn *fn, void *data, struct cause *why)
+{
+	return inifile_read_on(path, fn, NULL, data, why);
 }
 
 /* The line that the callback has been given. */
 int inifile_line(void)
 {
 	return current->line;
+}
+
+/* The value that the callback has been given, but with any no-break spaces as the file has them. */
+const char *inifile_exact_value(void)
+{
+	return current->exact_value;
 }
 
 /* For the keys of a [file] section. */
@@ -221,7 +260,7 @@ bool inifile_format(const char *key, const char *value, long newest, struct caus
 void inifile_write(FILE *to, const char *key, const char *value)
 {
 	if (*value && !strchr(BLANKS, *value) && !strchr(BLANKS, value[strlen(value) - 1]) &&
-	    !strpbrk(value, "\"'#;")) {
+	    !strpbrk(value, "\"'#;") && !strstr(value, UTF8_NBSP)) {
 		fprintf(to, "%s = %s\n", key, value);
 		return;
 	}

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A file that is replaced whole or not at all. Failures end the program. */
+/*
+ * A file that keeps its owner, and is written only once all of its text is there. It is replaced
+ * in one step, unless the user may write to the file alone. Failures end the program,
+ * except in outfile_try_commit().
+ */
 #ifndef HART_OUTFILE_H
 #define HART_OUTFILE_H
 
@@ -9,10 +13,12 @@
 struct outfile {
 	FILE *stream;
 	char path[PATH_MAX];
-	char temporary[PATH_MAX + 8]; /* empty for a device, a pipe or standard output */
+	char *text; /* what has been printed to @stream */
+	size_t length;
 };
 
 FILE *outfile_open(struct outfile *file, const char *path);
+int outfile_try_commit(struct outfile *file);
 void outfile_commit(struct outfile *file);
 
 #endif /* HART_OUTFILE_H */

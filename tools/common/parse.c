@@ -12,6 +12,8 @@
 #define BLANKS	   " \t"
 #define DIGITS	   "0123456789"
 #define HEX_DIGITS DIGITS "abcdefABCDEF"
+#define MICRO_SIGN "\u00b5"
+#define GREEK_MU   "\u03bc"
 
 char *trim(char *text)
 {
@@ -37,6 +39,27 @@ bool same_word(const char *a, const char *b)
 		b++;
 	}
 	return !*a && !*b;
+}
+
+/* Whether @text is one of the ways in which people write @unit, such as "sec" for "s". */
+bool same_unit(const char *text, const char *unit)
+{
+	static const char *const spellings[][2] = {
+		{ "s", "sec" },	      { "s", "secs" },		{ "s", "second" },
+		{ "s", "seconds" },   { "ms", "msec" },		{ "ms", "milliseconds" },
+		{ "us", "usec" },     { "us", "microseconds" }, { "min", "mins" },
+		{ "min", "minute" },  { "min", "minutes" },	{ "mA/s", "mA/sec" },
+		{ "uA/s", "uA/sec" }, { "%", "percent" },
+	};
+	bool is_micro = !strncmp(text, MICRO_SIGN, 2) || !strncmp(text, GREEK_MU, 2);
+	char plain[32];
+
+	snprintf(plain, sizeof(plain), "%s%s", is_micro ? "u" : "", is_micro ? text + 2 : text);
+	for (size_t i = 0; i < ARRAY_SIZE(spellings); i++) {
+		if (!strcmp(unit, spellings[i][0]) && same_word(plain, spellings[i][1]))
+			return true;
+	}
+	return same_word(plain, unit);
 }
 
 /* Decimal, or hex after 0x. A leading zero does not mean octal. */
@@ -88,6 +111,23 @@ bool parse_real(const char *text, double *value, const char **rest, struct cause
 	else if (text[length])
 		return refuse(why, "\"%s\" is not a number", text);
 	return true;
+}
+
+/* A time, which is in seconds unless ms or min follows it. */
+bool parse_seconds(const char *text, double min, double max, double *seconds, struct cause *why)
+{
+	const char *unit = "";
+
+	if (!parse_real(text, seconds, &unit, why))
+		return false;
+	if (same_unit(unit, "ms"))
+		*seconds /= 1000;
+	else if (same_unit(unit, "min"))
+		*seconds *= 60;
+	else if (*unit && !same_unit(unit, "s"))
+		return refuse(why, "\"%s\" is not a time in s, ms or min", text);
+	return (*seconds >= min && *seconds <= max) ||
+	       refuse(why, "must be %.10g to %.10g seconds", min, max);
 }
 
 /* @words may have gaps. */

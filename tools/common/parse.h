@@ -7,8 +7,10 @@
 
 char *trim(char *text);
 bool same_word(const char *a, const char *b);
+bool same_unit(const char *text, const char *unit);
 bool parse_integer(const char *text, long min, long max, long *value, struct cause *why);
 bool parse_real(const char *text, double *value, const char **rest, struct cause *why);
+bool parse_seconds(const char *text, double min, double max, double *seconds, struct cause *why);
 bool parse_bool(const char *text, bool *value, struct cause *why);
 bool parse_word(const char *text, const char *const *words, size_t count, int *index,
 		struct cause *why);

@@ -7,6 +7,9 @@
 
 #define TEXTFILE_MAX ((size_t)1024 * 1024)
 
+#define UTF8_NBSP    "\xc2\xa0"
+
+char *textfile_read_marked(const char *path, char no_break_space, struct cause *why);
 char *textfile_read(const char *path, struct cause *why);
 
 #endif /* HART_TEXTFILE_H */

@@ -85,6 +85,26 @@ int64_t now_us(void)
 	return now.tv_sec * 1000000LL + now.tv_nsec / 1000;
 }
 
+/* @ns since 1970, as ISO 8601 in UTC. */
+const char *format_time(char *text, size_t size, uint64_t ns)
+{
+	time_t seconds = (time_t)(ns / NSEC_PER_SEC);
+	struct tm utc;
+	size_t length = strftime(text, size, "%FT%T", gmtime_r(&seconds, &utc));
+
+	snprintf(text + length, size - length, ".%03uZ",
+		 (unsigned int)(ns % NSEC_PER_SEC / 1000000));
+	return text;
+}
+
+const char *format_now(char *text, size_t size)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	return format_time(text, size, (uint64_t)now.tv_sec * NSEC_PER_SEC + now.tv_nsec);
+}
+
 /* Output that never arrived, on a full disk say, is a failure. */
 int finish_output(int status)
 {

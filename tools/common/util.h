@@ -15,6 +15,7 @@
 #define __noreturn     __attribute__((noreturn))
 
 #define EXIT_USAGE     2
+#define NSEC_PER_SEC   1000000000
 
 /* Why something was refused, in words for the user. */
 struct cause {
@@ -28,6 +29,8 @@ __noreturn void usage_hint(void);
 void *xcalloc(size_t count, size_t size);
 void *xgrow(void *array, size_t count, size_t size);
 int64_t now_us(void);
+const char *format_time(char *text, size_t size, uint64_t ns);
+const char *format_now(char *text, size_t size);
 int finish_output(int status);
 
 #endif /* HART_UTIL_H */

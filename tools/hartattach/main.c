@@ -5,37 +5,42 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <getopt.h>
-#include <hart.h>
-#include <linux/serial.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/signalfd.h>
-#include <termios.h>
 #include <unistd.h>
 
+#include "hartattach.h"
 #include "json.h"
 #include "parse.h"
+#include "service.h"
+#include "settings.h"
 
 /* getopt's value for an option that is simply a setting. */
 #define SETTING(id) (0x100 + HART_SET_##id)
+/* Added to that, for an option that switches the setting off. */
+#define OFF	    0x1000
 
 static const char help[] =
 	"Usage: hartattach [OPTION...] TTY\n"
 	"\n"
 	"Make a HART channel of the modem on TTY, print its path, and hold the line\n"
-	"until stopped or unplugged.\n"
+	"until stopped or unplugged. Settings that no option gives come from the\n"
+	"modem's section of " SETTINGS_FILE ", if there is one.\n"
 	"\n"
 	"Options:\n"
 	"  --sole-master          leave no pauses for a handheld or another master\n"
 	"  --secondary            be the secondary master, beside a control system\n"
+	"  --primary              be the primary master, whatever has been saved\n"
+	"  --not-sole-master      leave those pauses, whatever has been saved\n"
 	"  --label NAME           name the channel\n"
 	"  --keying MODE          timed (on RTS; the default), modem or rs485\n"
 	"  --inverted             the modem sends while RTS is off\n"
+	"  --not-inverted         it sends while RTS is on, whatever has been saved\n"
 	"  --margin MICROSECONDS  keep RTS this long after the last bit (1000)\n"
 	"  --last-address N       search poll addresses 0 to N (15)\n"
 	"  --preambles N          send N, and not as many as the device asks for\n"
@@ -50,12 +55,6 @@ static const char help[] =
 static struct hart_attach attach;
 static bool json;
 
-static void give(unsigned int id, long value)
-{
-	attach.given[id / 32] |= 1U << id % 32;
-	attach.config.setting[id] = (int32_t)value;
-}
-
 static void parse_options(int argc, char **argv)
 {
 	static const char *const keyings[] = { "timed", "modem", "rs485" };
@@ -63,6 +62,9 @@ static void parse_options(int argc, char **argv)
 		{ "sole-master", no_argument, NULL, SETTING(SOLE_MASTER) },
 		{ "secondary", no_argument, NULL, SETTING(SECONDARY_MASTER) },
 		{ "inverted", no_argument, NULL, SETTING(KEY_INVERTED) },
+		{ "not-sole-master", no_argument, NULL, SETTING(SOLE_MASTER) + OFF },
+		{ "primary", no_argument, NULL, SETTING(SECONDARY_MASTER) + OFF },
+		{ "not-inverted", no_argument, NULL, SETTING(KEY_INVERTED) + OFF },
 		{ "margin", required_argument, NULL, SETTING(KEY_MARGIN) },
 		{ "last-address", required_argument, NULL, SETTING(LAST_POLL_ADDRESS) },
 		{ "preambles", required_argument, NULL, SETTING(PREAMBLES) },
@@ -80,13 +82,13 @@ static void parse_options(int argc, char **argv)
 
 	unsetenv("POSIXLY_CORRECT");
 	while ((option = getopt_long(argc, argv, "jh", longs, &index)) != -1) {
-		long value = 1;
+		long value = !(option & OFF);
 
 		switch (option) {
 		case 'k':
 			if (!parse_word(optarg, keyings, ARRAY_SIZE(keyings), &keying, &why))
 				usage_error("--keying: %s", why.text);
-			give(HART_SET_KEYING, keying);
+			give(&attach, HART_SET_KEYING, keying);
 			break;
 		case 'l':
 			if (snprintf(attach.config.label, HART_LABEL_SIZE, "%s", optarg) >=
@@ -107,14 +109,14 @@ static void parse_options(int argc, char **argv)
 			if (longs[index].has_arg &&
 			    !parse_integer(optarg, 0, INT32_MAX, &value, &why))
 				usage_error("--%s: %s", longs[index].name, why.text);
-			give(option - SETTING(POWERDOWN), value);
+			give(&attach, (option & ~OFF) - SETTING(POWERDOWN), value);
 		}
 	}
 	if (optind != argc - 1)
 		usage_error("give one serial port");
 }
 
-/* It has no number of its own, so look it up by name. */
+/* The line discipline has no fixed number, so look it up by name. */
 static int line_discipline(void)
 {
 	FILE *list = fopen("/proc/tty/ldiscs", "re");
@@ -132,53 +134,6 @@ static int line_discipline(void)
 		errx(EXIT_FAILURE,
 		     "the hart-modem module is not loaded; try 'modprobe hart-modem'");
 	return number;
-}
-
-static void set_up_rs485(int fd, const char *path, bool inverted)
-{
-	struct serial_rs485 wanted = {
-		.flags = SER_RS485_ENABLED | (inverted ? SER_RS485_RTS_AFTER_SEND : SER_RS485_RTS_ON_SEND),
-	}, granted = wanted;
-
-	if (ioctl(fd, TIOCSRS485, &granted) || (granted.flags & wanted.flags) != wanted.flags)
-		errx(EXIT_FAILURE, "%s: this port has no such RS-485 mode; try --keying timed",
-		     path);
-}
-
-/* 1200 bit/s, 8 bits, odd parity, with errors reported and nothing interpreted. */
-static int open_port(const char *path)
-{
-	const int32_t *settings = attach.config.setting;
-	int fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC), rts = TIOCM_RTS;
-	bool inverted = settings[HART_SET_KEY_INVERTED];
-	struct termios mode;
-
-	if (fd < 0)
-		err(EXIT_FAILURE, "%s", path);
-	if (tcgetattr(fd, &mode))
-		errx(EXIT_FAILURE, "%s: not a serial port", path);
-	if (flock(fd, LOCK_EX | LOCK_NB))
-		errx(EXIT_FAILURE, "%s: another program is using it", path);
-
-	/* Opening has asserted RTS, and a modem that it keys is jamming the loop. */
-	if (settings[HART_SET_KEYING] == HART_KEYING_TIMED && !inverted)
-		ioctl(fd, TIOCMBIC, &rts);
-
-	mode.c_iflag = INPCK;
-	mode.c_oflag = 0;
-	mode.c_lflag = 0;
-	/* An inverted modem would be keyed by RTS dropping at the last close. */
-	mode.c_cflag = CS8 | PARENB | PARODD | CREAD | CLOCAL | (inverted ? 0 : HUPCL);
-	cfsetspeed(&mode, B1200);
-	/* glibc reports a pty's lack of parity as an error, having set the rest. */
-	if (tcsetattr(fd, TCSANOW, &mode) && errno != EINVAL)
-		err(EXIT_FAILURE, "%s: cannot set 1200 bit/s with odd parity", path);
-	if (tcgetattr(fd, &mode) || cfgetospeed(&mode) != B1200)
-		errx(EXIT_FAILURE, "%s: cannot do 1200 bit/s", path);
-
-	if (settings[HART_SET_KEYING] == HART_KEYING_RS485)
-		set_up_rs485(fd, path, inverted);
-	return fd;
 }
 
 /* Return: whether the modem is still there. */
@@ -199,44 +154,68 @@ static bool hold(const char *device, const sigset_t *signals)
 		json_object_put(object);
 	}
 	fflush(stdout);
+	service_ready();
 
 	while (poll(wait, ARRAY_SIZE(wait), -1) < 0 && errno == EINTR)
 		;
 	return !wait[1].revents;
 }
 
+static void block_stop_signals(sigset_t *signals)
+{
+	struct sigaction hangup;
+
+	sigemptyset(signals);
+	sigaddset(signals, SIGINT);
+	sigaddset(signals, SIGTERM);
+	/* nohup has SIGHUP ignored. If we blocked it, it would be queued for signalfd all the same. */
+	if (sigaction(SIGHUP, NULL, &hangup) || hangup.sa_handler != SIG_IGN)
+		sigaddset(signals, SIGHUP);
+	sigprocmask(SIG_BLOCK, signals, NULL);
+}
+
+/* Return: 0 with the port open, or else an error number with the port closed. */
+static int attach_port(struct port *port, const char *path, struct hart_attach *request)
+{
+	int discipline = line_discipline(), cause;
+
+	port_open(port, path, request);
+	if (!ioctl(port->fd, TIOCSETD, &discipline) && !ioctl(port->fd, HART_IOC_ATTACH, request))
+		return 0;
+
+	cause = errno;
+	port_close(port, request);
+	return cause;
+}
+
 int main(int argc, char **argv)
 {
-	int fd, failed, ours, plain = N_TTY;
+	struct port port;
 	char device[32];
 	const char *path;
 	sigset_t signals;
+	bool has_saved;
+	int failed;
 
 	parse_options(argc, argv);
 	path = argv[optind];
-	ours = line_discipline();
+	block_stop_signals(&signals);
 
-	sigemptyset(&signals);
-	sigaddset(&signals, SIGINT);
-	sigaddset(&signals, SIGTERM);
-	sigaddset(&signals, SIGHUP);
-	sigprocmask(SIG_BLOCK, &signals, NULL);
-
-	/* A hartattach that was killed leaves its channel behind if anyone else has the port open. */
-	fd = open_port(path);
-	if (ioctl(fd, TIOCSETD, &plain) || ioctl(fd, TIOCSETD, &ours))
-		errx(EXIT_FAILURE, "%s: %s", path,
-		     errno == EPERM ? "attaching needs root" : strerror(errno));
-
-	failed = ioctl(fd, HART_IOC_ATTACH, &attach) ? errno : 0;
-	snprintf(device, sizeof(device), "/dev/hart%u", attach.minor);
-	if (!failed && !hold(device, &signals))
-		warnx("%s: the modem has gone", path);
-	ioctl(fd, TIOCSETD, &plain);
-
+	has_saved = add_saved_settings(&attach, path);
+	failed = attach_port(&port, path, &attach);
+	if (failed && attach.config.error[0] && has_saved)
+		errx(EXIT_FAILURE,
+		     "%s; check the options, and this modem's section of " SETTINGS_FILE,
+		     attach.config.error);
 	if (failed && attach.config.error[0])
 		usage_error("%s", attach.config.error);
 	if (failed)
-		errx(EXIT_FAILURE, "%s: %s", path, strerror(failed));
+		errx(EXIT_FAILURE, "%s: %s", path,
+		     failed == EPERM ? "attaching needs root" : strerror(failed));
+
+	snprintf(device, sizeof(device), "/dev/hart%u", attach.minor);
+	if (!hold(device, &signals))
+		warnx("%s: the modem has gone", path);
+	port_close(&port, &attach);
 	return EXIT_SUCCESS;
 }

@@ -1,114 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
-/* hartctl commands, and the files in which users describe further ones. */
+/* hartctl commands and hartctl words: what libhart and the users' files know. */
 
-#include <err.h>
-#include <glob.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "hartctl.h"
-#include "inifile.h"
+#include "command-files.h"
 
-#define FORMAT	     1
-#define SYSTEM_FILES "/etc/hart/commands.d/*.ini"
+#define NAMES_MAX 2048
 
-enum {
-	NAME,
-	SUMMARY,
-	REQUEST,
-	REPLY,
-	EFFECT,
-	KEYS
-};
-
-static const char *const keys[KEYS] = { "name", "summary", "request", "reply", "effect" };
-static const char *const effects[] = { "writes", "reads", "rescales", "moves" };
-
-struct description {
-	struct hart_catalog *catalog;
-	long number; /* -1 before the first section */
-	char values[KEYS][256];
-	unsigned int flags;
-};
-
-static bool finish_description(struct description *d, struct cause *why)
+void no_such_command(const struct hart_catalog *known, const char *name)
 {
-	char error[HART_ERROR_SIZE];
+	static const char *names[NAMES_MAX];
+	const struct hart_command *command;
+	char nearest[HART_ERROR_SIZE];
+	size_t count = 0;
 
-	if (d->number < 0)
-		return true;
-	if (!*d->values[NAME])
-		return refuse(why, "[command %ld] has no name", d->number);
-	return !hart_catalog_add(d->catalog, d->number, d->flags, d->values[NAME],
-				 d->values[SUMMARY], d->values[REQUEST], d->values[REPLY], error) ||
-	       refuse(why, "[command %ld]: %s", d->number, error);
-}
-
-static bool take(void *data, const char *section, const char *key, const char *value,
-		 struct cause *why)
-{
-	char error[HART_ERROR_SIZE];
-	struct description *d = data;
-	int index, effect;
-
-	if (same_word(section, "file"))
-		return !key || inifile_format(key, value, FORMAT, why);
-	if (!key) {
-		if (!finish_description(d, why))
-			return false;
-		*d = (struct description){ d->catalog };
-		if (strncasecmp(section, "command", strlen("command")) != 0)
-			return refuse(why, "[%s] is not [file] or [command NUMBER]", section);
-		return parse_integer(section + strlen("command"), 0, UINT16_MAX, &d->number, why);
-	}
-
-	if (!parse_word(key, keys, KEYS, &index, why))
-		return false;
-	snprintf(d->values[index], sizeof(d->values[index]), "%s", value);
-	if ((index == REQUEST || index == REPLY) && hart_layout_check(value, error))
-		return refuse(why, "%s", error);
-	if (index != EFFECT)
-		return true;
-	if (!parse_word(value, effects, ARRAY_SIZE(effects), &effect, why))
-		return false;
-	d->flags = BIT(effect) >> 1;
-	return true;
-}
-
-static void load(struct hart_catalog *to, const char *path)
-{
-	struct description d = { to, -1 };
-	struct cause why;
-
-	if (!inifile_read(path, take, &d, &why))
-		errx(EXIT_FAILURE, "%s", why.text);
-	if (!finish_description(&d, &why))
-		errx(EXIT_FAILURE, "%s: %s", path, why.text);
-}
-
-const struct hart_catalog *catalog(void)
-{
-	static struct hart_catalog *loaded;
-	glob_t found = {};
-
-	if (loaded)
-		return loaded;
-	loaded = hart_catalog_new();
-	if (!loaded)
-		err(EXIT_FAILURE, "commands");
-
-	glob(SYSTEM_FILES, 0, NULL, &found);
-	for (size_t i = 0; i < found.gl_pathc; i++)
-		load(loaded, found.gl_pathv[i]);
-	globfree(&found);
-	for (const char *const *path = options.descriptions; *path; path++)
-		load(loaded, *path);
-	return loaded;
-}
-
-void no_such_command(const char *name)
-{
+	for (; count < NAMES_MAX && (command = hart_catalog_at(known, count)); count++)
+		names[count] = hart_command_name(command);
+	if (hart_nearest(name, names, count, nearest))
+		usage_error("no command is called '%s'; %s", name, nearest);
 	usage_error("no command is called '%s'; 'hartctl commands' lists them", name);
 }
 
@@ -116,16 +27,21 @@ static const char *effect_of(const struct hart_command *command)
 {
 	unsigned int flags = hart_command_flags(command);
 
-	return effects[flags & HART_COMMAND_MOVES ? 3 : flags & 3];
+	return effect_names[flags & HART_COMMAND_MOVES ? 3 : flags & 3];
 }
 
-static void show(json_object *list, const struct hart_command *command, bool in_full)
+/* @kind is NULL for a command that holds for any device. */
+static void show(json_object *list, const struct hart_command *command,
+		 const struct device_kind *kind, bool in_full)
 {
 	json_object *object;
 
 	if (!list) {
-		printf("%5u  %-24s %s\n", hart_command_number(command), hart_command_name(command),
+		printf("%5u  %-26s %s", hart_command_number(command), hart_command_name(command),
 		       hart_command_summary(command));
+		if (kind)
+			printf(" (device type %#lx)", kind->type);
+		putchar('\n');
 		if (in_full)
 			printf("\neffect   %s\nrequest  %s\nreply    %s\n", effect_of(command),
 			       hart_command_layout(command, false),
@@ -139,39 +55,162 @@ static void show(json_object *list, const struct hart_command *command, bool in_
 	json_add_string(object, "effect", effect_of(command));
 	json_add_string(object, "request", hart_command_layout(command, false));
 	json_add_string(object, "reply", hart_command_layout(command, true));
+	if (kind)
+		json_add_int(object, "device_type", kind->type);
+}
+
+/* Is this command of a device type's catalog one that other devices lack? */
+static bool is_own(const struct hart_command *command)
+{
+	const struct hart_command *general = hart_catalog_get(catalog(),
+							      hart_command_number(command));
+
+	return !general || strcmp(hart_command_name(general), hart_command_name(command)) != 0 ||
+	       strcmp(hart_command_layout(general, true), hart_command_layout(command, true)) != 0;
+}
+
+/* Show every command, or those with this @name. Return: how many. */
+static size_t show_commands(json_object *list, const char *name)
+{
+	const struct device_kind *kind = NULL;
+	size_t shown = 0, next = 0;
+
+	do {
+		const struct hart_catalog *known = kind ? catalog_of_kind(kind) : catalog();
+		const struct hart_command *command;
+
+		for (size_t i = 0; (command = hart_catalog_at(known, i)); i++) {
+			if ((name && command != hart_catalog_find(known, name)) ||
+			    (kind && !is_own(command)))
+				continue;
+			show(list, command, kind, name);
+			shown++;
+		}
+		kind = described_kind(next++);
+	} while (kind);
+	return shown;
 }
 
 static void show_units(json_object *list)
 {
 	for (unsigned int code = 0; code <= UINT8_MAX; code++) {
-		json_object *object = list && hart_unit_name(code) ? json_append_object(list) :
-								     NULL;
+		json_object *object;
 
-		if (object) {
-			json_add_int(object, "unit_code", code);
-			json_add_string(object, "unit", hart_unit_name(code));
-		} else if (hart_unit_name(code)) {
+		if (!hart_unit_name(code))
+			continue;
+		if (!list) {
 			printf("%3u  %s\n", code, hart_unit_name(code));
+			continue;
 		}
+		object = json_append_object(list);
+		json_add_int(object, "unit_code", code);
+		json_add_string(object, "unit", hart_unit_name(code));
 	}
 }
 
 int cmd_commands(char **args)
 {
 	json_object *list = options.json ? json_object_new_array() : NULL;
-	const struct hart_command *command;
 
-	if (!args[0]) {
-		for (size_t i = 0; (command = hart_catalog_at(catalog(), i)); i++)
-			show(list, command, false);
-	} else if (same_word(args[0], "units")) {
+	if (args[0] && same_word(args[0], "units"))
 		show_units(list);
-	} else {
-		command = hart_catalog_find(catalog(), args[0]);
-		if (!command)
-			no_such_command(args[0]);
-		show(list, command, true);
+	else if (!show_commands(list, args[0]))
+		no_such_command(catalog(), args[0]);
+	if (list)
+		json_print(list);
+	return EXIT_SUCCESS;
+}
+
+static void show_tables(json_object *list)
+{
+	const char *table;
+
+	for (size_t i = 0; (table = hart_table_at(catalog(), i)); i++) {
+		if (list)
+			json_object_array_add(list, json_object_new_string(table));
+		else
+			puts(table);
 	}
+}
+
+/* Return: how many words the table has. */
+static size_t show_words(json_object *list, const struct hart_catalog *known, const char *table)
+{
+	const char *words;
+	unsigned int code;
+	size_t i;
+
+	for (i = 0; (words = hart_word_at(known, table, i, &code)); i++) {
+		json_object *object;
+
+		if (!list) {
+			printf("%5u  %s\n", code, words);
+			continue;
+		}
+		object = json_append_object(list);
+		json_add_int(object, "code", code);
+		json_add_string(object, "code_name", words);
+	}
+	return i;
+}
+
+static __noreturn void no_such_table(const char *name)
+{
+	static const char *names[NAMES_MAX];
+	char nearest[HART_ERROR_SIZE];
+	size_t count = 0;
+
+	while (count < NAMES_MAX && (names[count] = hart_table_at(catalog(), count)))
+		count++;
+	if (hart_nearest(name, names, count, nearest))
+		usage_error("no words are called '%s'; %s", name, nearest);
+	usage_error("no words are called '%s'; 'hartctl words' lists the tables", name);
+}
+
+static void show_table(json_object *list, const char *table)
+{
+	const struct device_kind *kind;
+
+	if (same_word(table, "unit") || same_word(table, "units")) {
+		show_units(list);
+		show_words(list, catalog(), "unit");
+		return;
+	}
+	if (show_words(list, catalog(), table))
+		return;
+	for (size_t i = 0; (kind = described_kind(i)); i++) {
+		if (show_words(list, catalog_of_kind(kind), table))
+			return;
+	}
+	no_such_table(table);
+}
+
+/* Return: the table that has the words for this field of a command's request. */
+static const char *table_of_field(const char *name, const char *field)
+{
+	const struct hart_command *command = hart_catalog_find(catalog(), name);
+	const struct device_kind *kind;
+
+	for (size_t i = 0; !command && (kind = described_kind(i)); i++)
+		command = hart_catalog_find(catalog_of_kind(kind), name);
+	if (!command)
+		no_such_command(catalog(), name);
+	if (hart_command_field_type(command, field) == HART_FIELD_UNIT)
+		return "unit";
+	if (!hart_command_field_table(command, field))
+		usage_error("%s has no field '%s' that takes words", hart_command_name(command),
+			    field);
+	return hart_command_field_table(command, field);
+}
+
+int cmd_words(char **args)
+{
+	json_object *list = options.json ? json_object_new_array() : NULL;
+
+	if (!args[0])
+		show_tables(list);
+	else
+		show_table(list, args[1] ? table_of_field(args[0], args[1]) : args[0]);
 	if (list)
 		json_print(list);
 	return EXIT_SUCCESS;

@@ -6,27 +6,30 @@
 #include <unistd.h>
 
 #include "hartctl.h"
+#include "naming.h"
 
-#define SEARCH_WAIT_MS 10000
 #define SILENT_WAIT_MS 3000
 #define LOOK_US	       20000
 
+unsigned int search_wait_ms(void)
+{
+	return options.timeout_ms ? options.timeout_ms : SEARCH_WAIT_MS;
+}
+
 struct hart_chan *open_channel(const char *name, unsigned int flags)
 {
-	struct hart_chan *chan;
-	int err = hart_open(&chan, name, flags);
-
-	if (err)
-		errx(EXIT_FAILURE, "%s: %s", name, hart_strerror(err));
-	return chan;
+	return open_named(name, flags, search_wait_ms());
 }
 
 /* Without write access, the commands that only read still work. */
 struct hart_chan *open_for_commands(const char *name)
 {
-	struct hart_chan *chan;
+	struct hart_chan *reader = open_channel(name, 0), *writer;
 
-	return hart_open(&chan, name, HART_OPEN_WRITE) ? open_channel(name, 0) : chan;
+	if (hart_open(&writer, name, HART_OPEN_WRITE))
+		return reader;
+	hart_close(reader);
+	return writer;
 }
 
 void check(const struct hart_chan *chan, int err)
@@ -42,46 +45,53 @@ int get_identity(struct hart_chan *chan, struct hart_identity *id)
 	return device < 0 ? device : hart_get_identity(chan, device, id);
 }
 
-/* Wait until @ready, for as long as the channel's state gives hope. Return: that state. */
-enum hart_state await_device(struct hart_chan *chan, bool (*ready)(struct hart_chan *chan))
+/*
+ * Wait until @ready returns true, or the channel's state shows that it never will. Return: whether
+ * it did.
+ */
+bool await_device(struct hart_chan *chan, ready_fn *ready, void *data)
 {
 	int64_t start = now_us();
 	struct hart_status status;
 
-	for (;;) {
-		bool done = ready(chan);
+	while (!ready(chan, data)) {
 		int64_t limit = 0;
 
 		check(chan, hart_get_status(chan, &status));
 		if (status.state == HART_STATE_SEARCHING || status.state == HART_STATE_ONLINE)
-			limit = options.timeout_ms ?: SEARCH_WAIT_MS;
+			limit = search_wait_ms();
 		else if (status.state == HART_STATE_NO_DEVICE ||
 			 status.state == HART_STATE_POWERED_DOWN)
-			limit = options.timeout_ms ?: SILENT_WAIT_MS;
+			limit = options.timeout_ms ? options.timeout_ms : SILENT_WAIT_MS;
 
-		if (done || now_us() - start >= limit * 1000)
-			return status.state;
+		if (now_us() - start >= limit * 1000)
+			return false;
 		usleep(LOOK_US);
 	}
+	return true;
 }
 
-/* Why a channel in this state has nothing fresh, and what to do. */
-const char *state_advice(enum hart_state state)
+/* Why the channel has nothing fresh, and what to do. Valid until the next call. */
+const char *diagnosis(struct hart_chan *chan)
 {
-	switch (state) {
-	case HART_STATE_OFF:
-		return "HART is switched off on this channel";
-	case HART_STATE_POWERED_DOWN:
-		return "the output is off, so the loop has no power; 'hartctl set-output' switches it on";
-	case HART_STATE_SEARCHING:
-		return "still searching for a device; try again, or give a longer --timeout";
-	case HART_STATE_ONLINE:
-		return "that device is not on the loop, or has given no values";
-	case HART_STATE_SUSPENDED:
-		return "acquisition is suspended";
-	case HART_STATE_CARD_LOST:
-		return hart_result_text(HART_RESULT_CARD_LOST);
-	default:
-		return hart_result_text(HART_RESULT_NO_REPLY);
-	}
+	static char text[HART_ERROR_SIZE];
+	struct hart_status status;
+
+	check(chan, hart_get_status(chan, &status));
+	return hart_diagnosis_text(&status, text);
+}
+
+/* Why a request got no reply, with what the driver has seen of the loop. Valid until the next call. */
+const char *failure_text(struct hart_chan *chan, enum hart_result result)
+{
+	bool lies_on_loop = result == HART_RESULT_NO_REPLY || result == HART_RESULT_NO_DEVICE ||
+			    result == HART_RESULT_UNKNOWN;
+	static struct cause why;
+	struct hart_status status;
+
+	refuse(&why, "%s", hart_result_text(result) ? hart_result_text(result) : "failed");
+	if (lies_on_loop && !hart_get_status(chan, &status) &&
+	    (status.diagnosis || status.state == HART_STATE_POWERED_DOWN))
+		refuse(&why, "%s (%s)", why.text, diagnosis(chan));
+	return why.text;
 }

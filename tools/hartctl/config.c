@@ -2,16 +2,16 @@
 /* hartctl config get, set, dump, check and apply */
 
 #include <err.h>
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "channels.h"
-#include "inifile.h"
+#include "hartctl.h"
+#include "naming.h"
 #include "outfile.h"
 #include "settings.h"
-
-#define FORMAT	     1
-#define CHANNELS_MAX 2048
 
 static void print_wishes(FILE *to, json_object *all, const struct wishes *w)
 {
@@ -39,72 +39,81 @@ static void print_list(FILE *to, const struct wish_list *list)
 	json_object *all = options.json && to == stdout ? json_object_new_object() : NULL;
 
 	if (!all)
-		fprintf(to, "[file]\nformat = %d\n", FORMAT);
+		fprintf(to, "[file]\nformat = %d\n", SETTINGS_FORMAT);
 	for (size_t i = 0; i < list->count; i++)
 		print_wishes(to, all, &list->channels[i]);
 	if (all)
 		json_print(all);
 }
 
-static struct wishes *add_section(struct wish_list *list)
+/* Everything that a channel has, as it is now. */
+static void wishes_of(struct wishes *w, struct hart_chan *chan)
 {
-	list->channels = xgrow(list->channels, list->count + 1, sizeof(*list->channels));
-	return memset(&list->channels[list->count++], 0, sizeof(*list->channels));
-}
-
-static bool take(void *data, const char *section, const char *key, const char *value,
-		 struct cause *why)
-{
-	struct wish_list *list = data;
-	struct wishes *w;
-
-	if (same_word(section, "file"))
-		return !key || inifile_format(key, value, FORMAT, why);
-	if (key)
-		return wish(&list->channels[list->count - 1], key, value, inifile_line(), why);
-
-	if (!*section || list->count == CHANNELS_MAX)
-		return refuse(why,
-			      *section ? "too many sections" : "a section needs a channel's name");
-	for (size_t i = 0; i < list->count; i++) {
-		if (!strcasecmp(list->channels[i].name, section))
-			return refuse(why, "[%s] is given twice", section);
+	*w = (struct wishes){ .has_label = true };
+	check(chan, hart_get_config(chan, &w->config));
+	snprintf(w->name, sizeof(w->name), "%s", place_of(chan));
+	for (unsigned int id = 0; id < HART_SETTINGS_MAX; id++) {
+		w->given[id] = hart_has_setting(hart_info(chan), id);
+		w->unit[id] = is_voltage(&w->config) ? 'V' : 'A';
 	}
-	w = add_section(list);
-	w->line = inifile_line();
-	snprintf(w->name, sizeof(w->name), "%s", section);
-	return true;
 }
 
-static void read_file(struct wish_list *list, const char *path)
+static void read_file(struct wish_list *list, const char *path, bool each_section)
 {
 	struct cause why;
 
-	list->path = path;
-	if (!inifile_read(path, take, list, &why))
+	if (!read_wishes(list, path, each_section, &why))
 		errx(EXIT_FAILURE, "%s", why.text);
-	if (!list->count)
+	if (!list->count && !options.at_boot)
 		errx(EXIT_FAILURE, "%s: there is no channel's [section] in it", path);
-	for (const struct wishes *w = list->channels; w < list->channels + list->count; w++) {
-		int id = wishes_conflict(w, NULL, &why);
-
-		if (id >= 0)
-			errx(EXIT_FAILURE, "%s:%d: %s: %s", path, w->lines[id], setting_name(id),
-			     why.text);
-	}
 }
 
 static int config_check(struct wish_list *list, char **args)
 {
-	read_file(list, args[0]);
+	read_file(list, args[0], false);
 	print_list(stdout, list);
 	return EXIT_SUCCESS;
 }
 
 static int config_apply(struct wish_list *list, char **args)
 {
-	read_file(list, args[0]);
+	read_file(list, args[0], args[1]);
 	return apply_wishes(list, args[1] ? open_channel(args[1], 0) : NULL);
+}
+
+/* A card or a modem that is absent now will need its settings when it comes back. */
+static void keep_absent(struct wish_list *list, const char *path)
+{
+	struct hart_roster *roster;
+	struct wish_list old = {};
+	struct cause why;
+	struct stat st;
+
+	if (!path || !strcmp(path, "-") || stat(path, &st) || !S_ISREG(st.st_mode))
+		return;
+	if (!read_wishes(&old, path, false, &why)) {
+		if (!options.force)
+			errx(EXIT_FAILURE,
+			     "%s; not written, lest settings in it be lost; --force replaces it",
+			     why.text);
+		old.count = 0;
+	}
+
+	roster = take_roster();
+	for (const struct wishes *w = old.channels; w < old.channels + old.count; w++) {
+		struct hart_identity device;
+		struct hart_chan *chan;
+		int found = open_section(&chan, roster, &old, w, 0, &device);
+
+		if (found >= 0) {
+			hart_close(chan);
+		} else if (found != -EALREADY) {
+			warnx("%s: [%s] matches no channel now, and is kept", path, w->name);
+			*add_wishes(list) = *w;
+		}
+	}
+	hart_roster_free(roster);
+	free(old.channels);
 }
 
 static int config_dump(struct wish_list *list, char **args)
@@ -115,9 +124,12 @@ static int config_dump(struct wish_list *list, char **args)
 
 	if (err)
 		errx(EXIT_FAILURE, "%s", hart_strerror(err));
+	if (!all.count)
+		errx(EXIT_FAILURE, "nothing was written: " NO_CHANNELS);
 	for (size_t i = 0; i < all.count; i++)
-		wishes_of(add_section(list), all.chans[i]);
+		wishes_of(add_wishes(list), all.chans[i]);
 	channels_close(&all);
+	keep_absent(list, args[0]);
 	print_list(outfile_open(&file, args[0]), list);
 	outfile_commit(&file);
 	return EXIT_SUCCESS;
@@ -126,12 +138,13 @@ static int config_dump(struct wish_list *list, char **args)
 static int config_get(struct wish_list *list, char **args)
 {
 	struct hart_chan *chan = open_channel(args[0], 0);
-	struct wishes *w = add_section(list);
+	struct wishes *w = add_wishes(list);
 	const char *name = "label", *text = w->config.label;
 	json_object *object;
 	struct cause why;
 
 	wishes_of(w, chan);
+	warn_of_all_refusals(chan);
 	if (!args[1]) {
 		print_list(stdout, list);
 		return EXIT_SUCCESS;
@@ -159,7 +172,7 @@ static int config_get(struct wish_list *list, char **args)
 /* The shell splits "high-limit=18 mA" in two, so a word without "=" continues a value. */
 static int config_set(struct wish_list *list, char **args)
 {
-	struct wishes *w = add_section(list);
+	struct wishes *w = add_wishes(list);
 	char value[256];
 	struct cause why;
 
@@ -172,6 +185,8 @@ static int config_set(struct wish_list *list, char **args)
 			usage_error("'%s' is not SETTING=VALUE", key);
 		for (; *word && !strchr(*word, '=') && length < sizeof(value); word++)
 			length += snprintf(value + length, sizeof(value) - length, " %s", *word);
+		if (length >= sizeof(value))
+			usage_error("%s: the value is too long", key);
 		if (!wish(w, trim(key), trim(value), 0, &why))
 			usage_error("%s: %s", key, why.text);
 	}

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "hartctl.h"
+#include "settings.h"
 
 static int finish(struct hart_chan *chan, int err)
 {
@@ -39,29 +40,44 @@ int cmd_unlatch(char **args)
 
 	/* An output that a broken lead has latched in its fault state returns to its value. */
 	if (hart_info(chan)->type == HART_TYPE_OUTPUT)
-		confirm(chan, false, "a latched output of this card may move");
+		confirm(hart_name(chan), false, "a latched output of this card may move");
 	return finish(chan, hart_unlatch(chan, 0));
 }
 
+/* This is "config set" for a device that answers now, so that success means that it has obeyed. */
 int cmd_burst(char **args)
 {
 	const struct hart_command *command = args[2] ? hart_catalog_find(NULL, args[2]) : NULL;
-	struct hart_config config;
+	static struct wishes wishes;
+	char text[2 * HART_ADDRESS_SIZE + 1];
 	struct hart_chan *chan;
 	struct cause why;
+	struct peer peer;
 	bool on;
-	int err;
 
 	if (!parse_bool(args[1], &on, &why) || (args[2] && (!on || !command)))
 		usage_error("usage: hartctl burst DEV on [COMMAND] | off");
+	wish(&wishes, "burst", on ? "on" : "off", 0, &why);
+	if (command) {
+		snprintf(text, sizeof(text), "%u", hart_command_number(command));
+		if (!wish(&wishes, "burst-command", text, 0, &why))
+			errx(EXIT_FAILURE, "burst-command: %s", why.text);
+	}
 
 	chan = open_channel(args[0], HART_OPEN_WRITE);
-	check(chan, hart_get_config(chan, &config));
-	config.setting[HART_SET_BURST] = on ? HART_BURST_ON : HART_BURST_OFF;
-	if (command)
-		config.setting[HART_SET_BURST_COMMAND] = (int32_t)hart_command_number(command);
-	err = hart_set_config(chan, &config);
-	if (err && *config.error)
-		errx(EXIT_FAILURE, "%s: %s", hart_name(chan), config.error);
-	return finish(chan, err);
+	snprintf(wishes.name, sizeof(wishes.name), "%s", hart_name(chan));
+	if (hart_has_setting(hart_info(chan), HART_SET_BURST)) {
+		if (on)
+			meet_for_writing(&peer, chan);
+		else
+			meet(&peer, chan);
+		if (peer.id.quality != HART_QUALITY_GOOD)
+			errx(EXIT_FAILURE, "%s: %s", peer.subject, diagnosis(chan));
+		if (on || hart_names_device(chan))
+			snprintf(wishes.name, sizeof(wishes.name), "%s@%s", hart_name(chan),
+				 format_hex(text, peer.id.address, HART_ADDRESS_SIZE));
+	}
+	if (apply_wishes(&(struct wish_list){ NULL, 1, &wishes }, NULL))
+		return EXIT_FAILURE;
+	return finish(chan, 0);
 }

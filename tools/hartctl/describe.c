@@ -3,9 +3,12 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "channels.h"
 #include "hartctl.h"
+
+#define DEVICE_ALARMS ((2ULL << HART_ALARM_MAINTENANCE_REQUIRED) - (1ULL << HART_ALARM_DEVICE_LOST))
 
 /* An error code is never a value. */
 static void describe_input(json_object *input, const struct hart_config *config,
@@ -16,9 +19,16 @@ static void describe_input(json_object *input, const struct hart_config *config,
 	json_add_float(input, "value",
 		       known ? (float)status->analog / (is_voltage(config) ? 1e6F : 1e3F) : NAN);
 	json_add_string(input, "unit", is_voltage(config) ? "V" : "mA");
+	json_add_string(input, "quality", hart_quality_name(analog_quality(status)));
 }
 
-/* Where a channel is, and how it stands. */
+/* Leave in @status only the alarms of the channel itself, and of the device with these @values. */
+void narrow_alarms(struct hart_status *status, const struct hart_variables *values)
+{
+	status->alarms &= values ? values->alarms : ~DEVICE_ALARMS;
+}
+
+/* Describe a channel's place and its state. */
 void describe_channel(json_object *object, struct hart_chan *chan, const struct hart_status *status)
 {
 	const struct hart_info *info = hart_info(chan);
@@ -37,10 +47,14 @@ void describe_channel(json_object *object, struct hart_chan *chan, const struct 
 	}
 	json_add_int(object, "channel", info->channel);
 	json_add_string(object, "state", hart_state_name(status->state) ?: "unknown");
+	if (status->diagnosis)
+		json_add_string(object, "diagnosis", hart_diagnosis_name(status->diagnosis));
 	if (info->type == HART_TYPE_OUTPUT) {
 		json_object *output = json_add_object(object, "output");
 
 		json_add_bool(output, "on", !config.setting[HART_SET_POWERDOWN]);
+		if (status->flags & HART_STATUS_OFF_UNCONFIRMED)
+			json_add_bool(output, "unconfirmed", true);
 		json_add_float(output, "value", (float)status->output / 1000);
 		json_add_string(output, "unit", "mA");
 	} else if (info->type == HART_TYPE_INPUT) {
@@ -62,14 +76,18 @@ const char *analog_text(json_object *channel)
 				      json_object_object_get(channel, "input");
 	json_object *on = json_object_object_get(analog, "on"),
 		    *value = json_object_object_get(analog, "value");
+	const char *quality = json_text(analog, "quality");
 	static char text[32];
 
+	if (json_object_object_get(analog, "unconfirmed"))
+		return "may be live";
 	if (on && !json_object_get_boolean(on))
 		return "off";
 	if (!value)
 		return analog ? "invalid" : "-";
-	snprintf(text, sizeof(text), "%.3f %s", json_object_get_double(value),
-		 json_object_get_string(json_object_object_get(analog, "unit")));
+	snprintf(text, sizeof(text), "%.3f %s%s", json_object_get_double(value),
+		 json_text(analog, "unit"),
+		 quality && strcmp(quality, "good") != 0 ? " (bad)" : "");
 	return text;
 }
 

@@ -9,12 +9,18 @@
 
 #define DESCRIPTIONS_MAX 16
 #define FIELDS_MAX	 64
+#define NO_CHANNELS	 "no channels; is the driver loaded, and bound to a rack?"
 
+/* The command line's options. Each field is named after its option. */
 struct options {
 	bool json;
+	bool csv;
+	bool all;
+	bool hide_unused;
 	bool yes;
 	bool shared;
 	bool force;
+	bool at_boot;
 	unsigned int timeout_ms; /* 0: the command's own default */
 	double hold;
 	const char *descriptions[DESCRIPTIONS_MAX + 1];
@@ -37,53 +43,137 @@ int cmd_loop_test(char **args);
 int cmd_object(char **args);
 int cmd_raw(char **args);
 int cmd_read(char **args);
+int cmd_report(char **args);
 int cmd_restore(char **args);
 int cmd_resume(char **args);
 int cmd_scan(char **args);
 int cmd_send(char **args);
+int cmd_set(char **args);
 int cmd_set_output(char **args);
 int cmd_status(char **args);
 int cmd_suspend(char **args);
+int cmd_trim(char **args);
 int cmd_unlatch(char **args);
 int cmd_watch(char **args);
+int cmd_words(char **args);
 
 /* user.c */
 char *join(char **words);
 size_t frame_operand(char **words, uint8_t *frame);
-__printf(3, 4) void confirm(const struct hart_chan *chan, bool always, const char *fmt, ...);
+bool at_terminal(void);
+__printf(3, 4) void confirm(const char *subject, bool always, const char *fmt, ...);
 
 /* channel.c */
+typedef bool ready_fn(struct hart_chan *chan, void *data);
+
+unsigned int search_wait_ms(void);
 struct hart_chan *open_channel(const char *name, unsigned int flags);
 struct hart_chan *open_for_commands(const char *name);
 void check(const struct hart_chan *chan, int err);
 int get_identity(struct hart_chan *chan, struct hart_identity *id);
-enum hart_state await_device(struct hart_chan *chan, bool (*ready)(struct hart_chan *chan));
-const char *state_advice(enum hart_state state);
+bool await_device(struct hart_chan *chan, ready_fn *ready, void *data);
+const char *diagnosis(struct hart_chan *chan);
+const char *failure_text(struct hart_chan *chan, enum hart_result result);
+
+/* peer.c: the field device that a command talks to */
+#define DEVICE_NAME_SIZE 64
+
+struct peer {
+	struct hart_chan *chan;
+	struct hart_identity id;
+	char name[DEVICE_NAME_SIZE]; /* as in "hart25@5 (TT-141)" */
+	const char *subject; /* of a message: @name on a multidrop loop, else the channel */
+};
+
+char *device_name(char *text, const struct hart_chan *chan, const struct hart_identity *id);
+void meet(struct peer *peer, struct hart_chan *chan);
+void meet_without_guessing(struct peer *peer, struct hart_chan *chan);
+void meet_for_writing(struct peer *peer, struct hart_chan *chan);
+void await_whole_identity(struct peer *peer);
+
+/* refusals.c: what the devices made of their channel's settings */
+void describe_refusals(json_object *object, const struct hart_identity *id);
+void warn_of_refusals(const struct hart_chan *chan, const struct hart_identity *id);
+void warn_of_all_refusals(struct hart_chan *chan);
+bool await_settings(struct hart_chan *chan);
+bool burst_was_taken(struct hart_chan *chan, struct cause *why);
+
+/* apply.c */
+struct wish_list;
+struct wishes;
+
+const char *place_of(const struct hart_chan *chan);
+int open_section(struct hart_chan **chan, const struct hart_roster *roster,
+		 const struct wish_list *list, const struct wishes *w, unsigned int flags,
+		 struct hart_identity *device);
+int apply_wishes(const struct wish_list *list, struct hart_chan *only);
 
 /* describe.c */
+void narrow_alarms(struct hart_status *status, const struct hart_variables *values);
 void describe_channel(json_object *object, struct hart_chan *chan,
 		      const struct hart_status *status);
 const char *analog_text(json_object *channel);
 void print_channel(struct hart_chan *chan, const struct hart_status *status);
 void describe_address(json_object *object, const struct hart_identity *id);
 
-/* catalog.c */
+/* info.c */
+void describe_identity(json_object *object, struct hart_chan *chan, const struct hart_identity *id);
+
+/* read.c */
+void describe_variables(json_object *object, struct hart_chan *chan, const struct hart_identity *id,
+			const struct hart_variables *values);
+
+/* status.c */
+void describe_health(json_object *object, const struct hart_identity *id,
+		     const struct hart_variables *values);
+
+/* command-files.c: what holds for any device, and what for one */
+void tolerate_bad_command_files(void);
 const struct hart_catalog *catalog(void);
-__noreturn void no_such_command(const char *name);
+const struct hart_catalog *catalog_of(const struct hart_identity *id);
+const struct hart_catalog *catalog_of_address(const uint8_t *address);
+const struct hart_catalog *catalog_of_frame(const uint8_t *frame);
+
+/* catalog.c */
+__noreturn void no_such_command(const struct hart_catalog *known, const char *name);
+
+/* words.c */
+void describe_words(json_object *object, const char *key, const char *words);
+void describe_code(json_object *object, const char *key, const struct hart_catalog *known,
+		   const char *table, unsigned int code);
+const char *words_or_number(json_object *object, const char *key);
+bool unit_depends_on_class(unsigned int unit);
+unsigned int variable_class(struct hart_chan *chan, const struct hart_identity *id,
+			    unsigned int index, uint8_t code);
+const char *unit_words(struct hart_chan *chan, const struct hart_identity *id, unsigned int index,
+		       const struct hart_variable *var);
+const char *pv_unit_text(struct hart_chan *chan, const struct hart_identity *id, unsigned int unit);
+void describe_conditions(json_object *object, const struct hart_identity *id,
+			 const struct hart_variables *values);
 
 /* exchange.c */
-struct peer {
-	struct hart_chan *chan;
-	struct hart_identity id;
+struct answer {
+	struct hart_message *reply; /* whatever its response code, or NULL; to be freed */
+	enum hart_write_outcome outcome; /* refused, if there is no reply */
+	bool may_have_acted;
+	struct cause why; /* of a failure; or a remark on a success, which may be empty */
 };
 
-void meet(struct peer *peer, struct hart_chan *chan);
-int encode(const struct hart_command *command, char **pairs, uint8_t *data, struct cause *why);
-struct hart_message *exchange(const struct peer *peer, unsigned int command, const uint8_t *data,
-			      size_t count, struct cause *why);
-bool accepted(const struct hart_message *reply, struct cause *why);
+int encode(const struct hart_catalog *known, const struct hart_command *command, char **pairs,
+	   uint8_t *data, struct cause *why);
+bool take_result(const struct peer *peer, const uint8_t *request, size_t length,
+		 const struct hart_transfer *xfer, struct answer *answer);
+bool exchange(const struct peer *peer, unsigned int command, const uint8_t *data, size_t count,
+	      struct answer *answer);
+
+/* write.c */
+unsigned int effect_of_request(const struct hart_message *request, const char **name);
+bool is_lasting_write(const struct hart_command *command);
+void check_poll_address(const struct peer *peer, unsigned int poll_address);
+bool store_writes(const struct peer *peer);
 
 /* message.c */
-void print_message(const struct hart_message *message, const struct hart_chan *chan);
+void print_message(const struct hart_message *message);
+void print_answer(const struct peer *peer, const struct answer *answer);
 
 #endif /* HARTCTL_H */

@@ -5,11 +5,12 @@
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "channels.h"
 #include "hartctl.h"
 
-static bool identified(struct hart_chan *chan)
+static bool identified(struct hart_chan *chan, void *data)
 {
 	struct hart_identity id;
 
@@ -25,9 +26,10 @@ static void add_text(json_object *object, const char *key, bool valid, const uin
 	json_add_string(object, key, valid ? hart_text(text, bytes, length) : NULL);
 }
 
-static void describe_identity(json_object *object, const struct hart_identity *id)
+void describe_identity(json_object *object, struct hart_chan *chan, const struct hart_identity *id)
 {
-	bool has_date = id->valid & HART_ID_TAG && id->date[0] && id->date[1];
+	bool has_date = id->valid & HART_ID_TAG && id->date[0] >= 1 && id->date[0] <= 31 &&
+			id->date[1] >= 1 && id->date[1] <= 12;
 	char text[32];
 
 	add_text(object, "tag", id->valid & HART_ID_TAG, id->tag, sizeof(id->tag));
@@ -42,12 +44,15 @@ static void describe_identity(json_object *object, const struct hart_identity *i
 	describe_address(object, id);
 	json_add_int(object, "revision", id->revision);
 	if (id->valid & HART_ID_MANUFACTURER)
-		json_add_int(object, "manufacturer", id->manufacturer);
+		describe_code(object, "manufacturer", catalog_of(id), "manufacturer",
+			      id->manufacturer);
 	json_add_int(object, "device_type", id->device_type);
 	json_add_int(object, "device_id", id->device_id);
 	json_add_int(object, "device_revision", id->device_revision);
 	json_add_int(object, "software_revision", id->software_revision);
 	json_add_int(object, "hardware_revision", id->hardware_revision);
+	describe_code(object, "signalling", NULL, "signalling", id->signalling);
+	describe_code(object, "flags", NULL, "device-flags", id->flags);
 	json_add_int(object, "preambles", id->preambles);
 	if (id->valid & HART_ID_FINAL_ASSEMBLY)
 		json_add_int(object, "final_assembly", id->final_assembly);
@@ -58,6 +63,9 @@ static void describe_identity(json_object *object, const struct hart_identity *i
 		json_add_float(range, "upper", hart_float(id->range_high));
 		json_add_string(range, "unit", unit_text(id->range_unit));
 		json_add_int(range, "unit_code", id->range_unit);
+		describe_words(range, "unit",
+			       unit_words(chan, id, HART_VAR_PV,
+					  &(struct hart_variable){ .unit = id->range_unit }));
 	}
 	json_add_string(object, "quality", hart_quality_name(id->quality));
 	json_add_int(object, "age_ms", id->age_ms);
@@ -65,7 +73,7 @@ static void describe_identity(json_object *object, const struct hart_identity *i
 
 static const char *member(json_object *object, const char *key)
 {
-	return json_text(object, key) ?: "-";
+	return json_text(object, key) ? json_text(object, key) : "-";
 }
 
 static void print_value(json_object *object, json_object *value)
@@ -82,7 +90,7 @@ static void print_value(json_object *object, json_object *value)
 		puts(analog_text(object));
 	} else if (json_object_is_type(value, json_type_object)) {
 		printf("%s to %s %s\n", member(value, "lower"), member(value, "upper"),
-		       member(value, "unit"));
+		       member(value, json_text(value, "unit_name") ? "unit_name" : "unit"));
 	} else if (!value || json_object_is_type(value, json_type_array)) {
 		puts("-");
 	} else {
@@ -90,14 +98,24 @@ static void print_value(json_object *object, json_object *value)
 	}
 }
 
+/* The words for a code follow it on its line, and have none of their own. */
 static void print_fields(json_object *object)
 {
 	struct json_object_iterator end = json_object_iter_end(object);
+	char words_key[64] = "";
 
 	for (struct json_object_iterator i = json_object_iter_begin(object);
 	     !json_object_iter_equal(&i, &end); json_object_iter_next(&i)) {
-		printf("%-18s ", json_object_iter_peek_name(&i));
-		print_value(object, json_object_iter_peek_value(&i));
+		const char *key = json_object_iter_peek_name(&i);
+
+		if (!strcmp(key, words_key))
+			continue;
+		snprintf(words_key, sizeof(words_key), "%s_name", key);
+		printf("%-18s ", key);
+		if (json_text(object, words_key))
+			printf("%s = %s\n", json_text(object, key), json_text(object, words_key));
+		else
+			print_value(object, json_object_iter_peek_value(&i));
 	}
 	json_object_put(object);
 }
@@ -105,28 +123,31 @@ static void print_fields(json_object *object)
 int cmd_info(char **args)
 {
 	struct hart_chan *chan = open_channel(args[0], 0);
-	enum hart_state state = await_device(chan, identified);
-	struct hart_identity id;
+	struct hart_variables values;
 	struct hart_status status;
+	struct hart_identity id;
 	json_object *object;
+	int device;
 	bool gone;
 
-	if (get_identity(chan, &id))
-		errx(EXIT_FAILURE, "%s: %s", hart_name(chan), state_advice(state));
+	await_device(chan, identified, NULL);
+	device = hart_device(chan);
+	if (device < 0 || get_device(chan, device, &id, &values))
+		errx(EXIT_FAILURE, "%s: %s", hart_name(chan), diagnosis(chan));
 	check(chan, hart_get_status(chan, &status));
+	narrow_alarms(&status, &values);
 
 	object = json_object_new_object();
 	describe_channel(object, chan, &status);
-	describe_identity(object, &id);
+	describe_identity(object, chan, &id);
 	if (options.json)
 		json_print(object);
 	else
 		print_fields(object);
 
-	gone = id.quality != HART_QUALITY_GOOD && state != HART_STATE_SUSPENDED;
+	gone = id.quality != HART_QUALITY_GOOD && status.state != HART_STATE_SUSPENDED;
 	if (gone)
-		warnx("%s: this is the last device known: %s", hart_name(chan),
-		      state_advice(state));
+		warnx("%s: this is the last device known: %s", hart_name(chan), diagnosis(chan));
 	hart_close(chan);
 	return gone ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "hartctl.h"
+#include "naming.h"
 
 static const char *const columns[] = {
 	"DEVICE", "LABEL", "MODEL", "RACK", "SLOT", "CHANNEL", "STATE", "ANALOG", "TAG",
@@ -27,6 +28,7 @@ static void describe_devices(json_object *object, struct hart_chan *chan, uint32
 		device = json_append_object(devices);
 		describe_address(device, &id);
 		json_add_bool(device, "online", id.quality == HART_QUALITY_GOOD);
+		describe_refusals(device, &id);
 		if (!(id.valid & HART_ID_TAG))
 			continue;
 		json_add_string(device, "tag", hart_text(text, id.tag, sizeof(id.tag)));
@@ -35,14 +37,14 @@ static void describe_devices(json_object *object, struct hart_chan *chan, uint32
 	}
 }
 
-static int describe(json_object *list, const char *name)
+static int describe(json_object *list, unsigned int minor)
 {
 	struct hart_status status;
 	struct hart_chan *chan;
 	json_object *object;
 	int err;
 
-	err = hart_open(&chan, name, 0);
+	err = open_minor(&chan, minor, 0);
 	if (err)
 		return err;
 
@@ -84,7 +86,7 @@ static json_object *row_at(json_object *list, size_t row)
 	return row ? json_object_array_get_idx(list, row - 1) : NULL;
 }
 
-/* On a multidrop loop, each with what follows "@" to name it. */
+/* On a multidrop loop, print each tag with the "@" suffix that selects its device. */
 static void print_tags(json_object *row)
 {
 	json_object *devices = json_object_object_get(row, "devices");
@@ -124,6 +126,7 @@ static void print_table(json_object *list)
 int cmd_list(char **args)
 {
 	json_object *list = json_object_new_array();
+	struct hart_roster *roster = take_roster();
 	int status = EXIT_SUCCESS;
 	unsigned int *numbers;
 	int count = hart_list(&numbers);
@@ -132,18 +135,17 @@ int cmd_list(char **args)
 		errx(EXIT_FAILURE, "cannot list the channels: %s", hart_strerror(count));
 
 	for (int i = 0; i < count; i++) {
-		char name[16];
-		int err;
+		int err = describe(list, numbers[i]);
 
-		snprintf(name, sizeof(name), "hart%u", numbers[i]);
-		err = describe(list, name);
+		warn_of_label(roster, numbers[i]);
 		/* A channel may go away while we look. */
 		if (err && err != -ENOENT && err != -ENODEV && err != -ENXIO) {
-			warnx("%s: %s", name, hart_strerror(err));
+			warnx("hart%u: %s", numbers[i], hart_strerror(err));
 			status = EXIT_FAILURE;
 		}
 	}
 	free(numbers);
+	hart_roster_free(roster);
 
 	if (options.json) {
 		json_print(list);
@@ -152,7 +154,7 @@ int cmd_list(char **args)
 	if (count)
 		print_table(list);
 	else
-		warnx("no channels; is the driver loaded, and bound to a rack?");
+		warnx(NO_CHANNELS);
 	json_object_put(list);
 	return status;
 }

@@ -1,29 +1,46 @@
 // SPDX-License-Identifier: GPL-2.0
 /* hartctl loop-test */
 
-#include <err.h>
-#include <signal.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "hartctl.h"
+#include "fixed-current.h"
 
-#define FIX_CURRENT   40
-#define STEPS_MAX     16
-#define RELEASE_TRIES 5
+#define STEPS_MAX 16
+/* An input follows within this time, even through the slowest filter of any card. */
+#define SETTLE_US 2000000
+#define SAMPLE_US 100000
+#define NEAR_UA	  500
 
-static bool fix_current(const struct peer *peer, double ma, struct cause *why)
+/* Return: false if a signal came first. */
+static bool hold_until(struct fixing *fixing, int64_t end)
 {
-	char text[HART_FLOAT_TEXT_SIZE];
-	const char *const pairs[3] = { "current", hart_float_text(text, (float)ma), NULL };
-	uint8_t data[HART_DATA_MAX];
-	int count = hart_encode(hart_catalog_get(NULL, FIX_CURRENT), pairs, data, NULL);
-	struct hart_message *reply = exchange(peer, FIX_CURRENT, data, count, why);
-	bool good = accepted(reply, why);
+	int64_t left = end > now_us() ? end - now_us() : 0;
+	struct timespec wait = { (time_t)(left / 1000000), (long)(left % 1000000 * 1000) };
 
-	hart_message_free(reply);
-	return good;
+	return sigtimedwait(&fixing->signals, NULL, &wait) < 0 ||
+	       refuse(&fixing->why, "interrupted");
+}
+
+/* Wait until the channel's own input, if it has one, has come to rest near @ma, or until @end. */
+static bool await_input(struct fixing *fixing, double ma, int64_t end)
+{
+	struct hart_chan *chan = fixing->peer.chan;
+	struct hart_status status;
+	double last = NAN;
+
+	while (hart_info(chan)->type == HART_TYPE_INPUT && now_us() < end &&
+	       !hart_get_status(chan, &status)) {
+		if (fabs(status.analog - ma * 1000) < NEAR_UA &&
+		    fabs(status.analog - last) < NEAR_UA / 100.0)
+			break;
+		last = status.analog;
+		if (!hold_until(fixing, now_us() + SAMPLE_US))
+			return false;
+	}
+	return true;
 }
 
 static void report_step(const struct peer *peer, double ma)
@@ -34,10 +51,11 @@ static void report_step(const struct peer *peer, double ma)
 	hart_get_status(peer->chan, &status);
 	json_add_float(object, "fixed", (float)ma);
 	describe_channel(object, peer->chan, &status);
+	describe_address(object, &peer->id);
 	if (options.json) {
 		json_print(object);
 	} else {
-		printf("%s: held at %.3f mA", hart_name(peer->chan), ma);
+		printf("%s: held at %.3f mA", peer->subject, ma);
 		if (json_object_object_get(object, "input"))
 			printf(", and the input reads %s", analog_text(object));
 		putchar('\n');
@@ -66,26 +84,22 @@ static size_t parse_steps(char **words, double *steps)
 	return count;
 }
 
-/* Signals are taken only while a current is being held, so the release always follows. */
-static bool run_steps(const struct peer *peer, const double *steps, size_t count, struct cause *why)
+static bool run_steps(struct fixing *fixing, double *steps, size_t count)
 {
-	struct timespec hold = { (time_t)options.hold,
-				 (long)((options.hold - (double)(time_t)options.hold) * 1e9) };
-	static const int harmless[] = { SIGCHLD, SIGCONT, SIGURG, SIGWINCH };
-	sigset_t signals;
-
-	/* Any other would end or stop this program, and leave the current fixed. */
-	sigfillset(&signals);
-	for (size_t i = 0; i < ARRAY_SIZE(harmless); i++)
-		sigdelset(&signals, harmless[i]);
-	sigprocmask(SIG_BLOCK, &signals, NULL);
+	int64_t hold_us = (int64_t)(options.hold * 1e6);
 
 	for (size_t i = 0; i < count; i++) {
-		if (!fix_current(peer, steps[i], why))
+		int64_t start;
+
+		if (!fix_current(fixing, &steps[i]))
 			return false;
-		if (sigtimedwait(&signals, NULL, &hold) > 0)
-			return refuse(why, "interrupted");
-		report_step(peer, steps[i]);
+		start = now_us();
+		if (!await_input(fixing, steps[i],
+				 start + (hold_us < SETTLE_US ? hold_us : SETTLE_US)))
+			return false;
+		report_step(&fixing->peer, steps[i]);
+		if (!hold_until(fixing, start + hold_us))
+			return false;
 	}
 	return true;
 }
@@ -93,26 +107,14 @@ static bool run_steps(const struct peer *peer, const double *steps, size_t count
 int cmd_loop_test(char **args)
 {
 	double steps[STEPS_MAX] = { 4, 12, 20 };
-	size_t count = parse_steps(args + 1, steps) ?: 3;
-	struct cause why;
-	struct peer peer;
-	bool good;
+	size_t count = parse_steps(args + 1, steps);
+	struct fixing fixing = {};
+	int status;
 
-	meet(&peer, open_channel(args[0], HART_OPEN_WRITE));
-	confirm(peer.chan, true,
-		"the current will not follow the process, so put its controller in manual");
-	good = run_steps(&peer, steps, count, &why);
-	if (!good)
-		warnx("%s: %s", hart_name(peer.chan), why.text);
-
-	options.timeout_ms = 0;
-	for (int tries = 1; !fix_current(&peer, 0, &why); tries++) {
-		if (tries == RELEASE_TRIES)
-			errx(EXIT_FAILURE,
-			     "%s: THE CURRENT MAY STILL BE FIXED: %s; send 'fix-current current=0', or cycle the device's power",
-			     hart_name(peer.chan), why.text);
-	}
-	warnx("%s: the current follows the process again", hart_name(peer.chan));
-	hart_close(peer.chan);
-	return good ? EXIT_SUCCESS : EXIT_FAILURE;
+	meet_for_writing(&fixing.peer, open_channel(args[0], HART_OPEN_WRITE));
+	confirm(fixing.peer.name, true, FIXING_WARNING);
+	begin_fixing(&fixing);
+	status = end_fixing(&fixing, run_steps(&fixing, steps, count ? count : 3));
+	hart_close(fixing.peer.chan);
+	return status;
 }

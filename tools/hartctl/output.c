@@ -10,16 +10,6 @@
 
 #include "hartctl.h"
 
-enum unit {
-	UNIT_NONE,
-	UNIT_MA,
-	UNIT_UA,
-	UNIT_MICRO_SIGN,
-	UNIT_PERCENT,
-};
-
-static const char *const units[] = { "", "mA", "uA", "\u00b5A", "%" };
-
 /* Of the range, and not of the format's limits, which may reach from 2 to 22 mA. */
 static double percent_to_ma(struct hart_chan *chan, double percent)
 {
@@ -32,20 +22,20 @@ static double percent_to_ma(struct hart_chan *chan, double percent)
 }
 
 /* The value goes first, so that an output that was off starts at it. */
-static void drive(struct hart_chan *chan, double value, enum unit unit, const char *text)
+static void drive(struct hart_chan *chan, double value, const char *unit, const char *text)
 {
 	double low, high;
 
 	check(chan, hart_output_limits(chan, &low, &high));
-	if (unit == UNIT_PERCENT)
+	if (same_unit(unit, "%"))
 		value = percent_to_ma(chan, value);
-	else if (unit == UNIT_UA || unit == UNIT_MICRO_SIGN)
+	else if (same_unit(unit, "uA"))
 		value /= 1000;
 	if (value < low || value > high)
 		errx(EXIT_FAILURE, "%s: %g mA is outside its range of %g to %g mA", hart_name(chan),
 		     value, low, high);
 
-	confirm(chan, false, "this sets the output to %s", text);
+	confirm(hart_name(chan), false, "this sets the output to %s", text);
 	check(chan, hart_output_set(chan, value));
 	check(chan, hart_output_power(chan, true));
 }
@@ -68,15 +58,14 @@ int cmd_set_output(char **args)
 	char *text = join(args + 1);
 	bool on = !same_word(text, "off");
 	struct hart_chan *chan;
-	const char *rest;
+	const char *unit = "";
 	struct cause why;
 	double value = 0;
-	int unit = UNIT_NONE;
 
-	if (on && !parse_real(text, &value, &rest, &why))
+	if (on && !parse_real(text, &value, &unit, &why))
 		usage_error("%s", why.text);
-	if (on && !parse_word(rest, units, ARRAY_SIZE(units), &unit, &why))
-		usage_error("\"%s\" is not mA, uA or %%", rest);
+	if (*unit && !same_unit(unit, "mA") && !same_unit(unit, "uA") && !same_unit(unit, "%"))
+		usage_error("\"%s\" is not mA, uA or %%", unit);
 
 	chan = open_channel(args[0], HART_OPEN_WRITE);
 	if (hart_info(chan)->type != HART_TYPE_OUTPUT)
@@ -85,7 +74,7 @@ int cmd_set_output(char **args)
 	if (on) {
 		drive(chan, value, unit, text);
 	} else {
-		confirm(chan, false, "this sets the output to %s", text);
+		confirm(hart_name(chan), false, "this sets the output to %s", text);
 		check(chan, hart_output_power(chan, false));
 	}
 	report(chan, on);

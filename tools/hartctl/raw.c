@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "hartctl.h"
 
@@ -24,23 +25,46 @@ static void print_reply(const struct hart_chan *chan, const struct hart_transfer
 	json_print(object);
 }
 
-/* It may be one that the user has described, or inside command 31. */
+/* It may be one that the user has described, or inside command 31 or 77. */
 static void confirm_command(struct hart_chan *chan, const uint8_t *frame, size_t length)
 {
-	const struct hart_command *command;
 	struct hart_message *request;
+	const char *name;
 
-	check(chan, hart_decode(catalog(), frame, length, &request));
-	command = hart_message_command(request);
-	if (command && hart_command_flags(command) & (HART_COMMAND_MOVES | HART_COMMAND_RESCALES))
-		confirm(chan, false, "this is %s, which may move the loop's current",
-			hart_command_name(command));
+	check(chan, hart_decode(catalog_of_frame(frame), frame, length, &request));
+	if (effect_of_request(request, &name) & (HART_COMMAND_MOVES | HART_COMMAND_RESCALES))
+		confirm(hart_name(chan), false, "this is %s, which may move the loop's current",
+			name);
 	hart_message_free(request);
+}
+
+/* A frame carries its own address, and that must not contradict a name that chose a device. */
+static void check_address(struct hart_chan *chan, const uint8_t *frame)
+{
+	uint8_t address[HART_ADDRESS_SIZE] = {};
+	char name[DEVICE_NAME_SIZE];
+	struct hart_identity id;
+	bool is_long = frame[0] & 0x80, is_its;
+
+	if (!hart_names_device(chan) || get_identity(chan, &id))
+		return;
+	memcpy(address, frame + 1, is_long ? HART_ADDRESS_SIZE : 1);
+	address[0] &= 0x3f;
+	if (is_long)
+		is_its = !memcmp(address, id.address, HART_ADDRESS_SIZE) ||
+			 !memcmp(address, "\0\0\0\0", HART_ADDRESS_SIZE);
+	else
+		is_its = !(id.valid & HART_ID_POLL_ADDRESS) || address[0] == id.poll_address;
+	if (!is_its)
+		errx(EXIT_FAILURE,
+		     "%s: not sent: the frame has another device's address; to send it, name the channel %s",
+		     device_name(name, chan, &id), hart_name(chan));
 }
 
 int cmd_raw(char **args)
 {
 	uint8_t frame[HART_FRAME_MAX];
+	char remark[HART_ERROR_SIZE];
 	struct hart_transfer xfer;
 	struct hart_chan *chan;
 	size_t length = frame_operand(args + 1, frame);
@@ -51,6 +75,7 @@ int cmd_raw(char **args)
 		errx(EXIT_FAILURE, "not sent: %s", fault);
 
 	chan = open_for_commands(args[0]);
+	check_address(chan, frame);
 	confirm_command(chan, frame, length);
 
 	err = hart_transfer(chan, frame, length, options.timeout_ms, &xfer);
@@ -60,10 +85,12 @@ int cmd_raw(char **args)
 		     hart_name(chan), hart_info(chan)->model);
 	check(chan, err);
 	if (xfer.result != HART_RESULT_REPLY)
-		errx(EXIT_FAILURE, "%s: %s", hart_name(chan),
-		     hart_result_text(xfer.result) ?: "failed");
+		errx(EXIT_FAILURE, "%s: %s", hart_name(chan), failure_text(chan, xfer.result));
 
 	print_reply(chan, &xfer);
+	if (hart_check_write(catalog_of_frame(frame), frame, length, xfer.frame, xfer.length,
+			     remark) > HART_WRITE_DONE)
+		warnx("%s: %s", hart_name(chan), remark);
 	hart_close(chan);
 	return EXIT_SUCCESS;
 }

@@ -71,6 +71,18 @@ static void add_devices(json_object *list, struct hart_chan *chan, int64_t patie
 	}
 }
 
+/* Empty loops are normal in a cabinet, so silence is reported only if nothing at all was @found. */
+static void report_trouble(struct hart_chan *chan, bool found)
+{
+	struct hart_status status;
+
+	if (hart_get_status(chan, &status))
+		return;
+	if (!found || (status.diagnosis && status.diagnosis != HART_DIAGNOSIS_SILENCE &&
+		       status.diagnosis != HART_DIAGNOSIS_OUT_OF_REACH))
+		warnx("%s: %s", hart_name(chan), diagnosis(chan));
+}
+
 int cmd_scan(char **args)
 {
 	json_object *list = json_object_new_array();
@@ -80,13 +92,18 @@ int cmd_scan(char **args)
 	long last = 15;
 	size_t found;
 	int64_t end;
+	int err = 0;
 
 	if (args[0] && args[1] && !parse_integer(args[1], 0, 63, &last, &why))
 		usage_error("the last address: %s", why.text);
 	if (args[0])
 		channels_add(&all, open_channel(args[0], 0));
 	else
-		channels_refresh(&all, 0);
+		err = channels_refresh(&all, 0);
+	if (!all.count)
+		errx(EXIT_FAILURE, "%s", err ? hart_strerror(err) : NO_CHANNELS);
+	if (err)
+		warnx("some channels are left out: %s", hart_strerror(err));
 
 	for (long address = 0; address <= last; address++)
 		probe_all(&all, address, last, &answers);
@@ -97,12 +114,12 @@ int cmd_scan(char **args)
 	for (size_t i = 0; i < all.count; i++)
 		add_devices(list, all.chans[i], end);
 	found = json_object_array_length(list);
+	for (size_t i = 0; i < all.count; i++)
+		report_trouble(all.chans[i], found);
 	if (options.json)
 		json_print(list);
 	else
 		json_object_put(list);
-	if (!found)
-		warnx("%s", hart_result_text(HART_RESULT_NO_REPLY));
 	channels_close(&all);
-	return found ? EXIT_SUCCESS : EXIT_FAILURE;
+	return found && !err ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -2,15 +2,32 @@
 /* hartctl send */
 
 #include <err.h>
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "hartctl.h"
+#include "command-files.h"
+
+#define WRITE_POLL_ADDRESS 6
+#define SEND_TO_SUB_DEVICE 77
+#define WRITE_VARIABLE	   79
+
+/* What is to be sent. @command is NULL if @known lacks it. */
+struct request {
+	const struct hart_catalog *known;
+	const struct hart_command *command;
+	long number;
+	bool given_as_hex;
+	size_t count;
+	uint8_t data[HART_DATA_MAX];
+};
 
 /* A command that nobody has described takes "data=HEX". */
-static size_t request_data(const struct hart_command *command, char **words, uint8_t *data)
+static size_t request_data(struct request *request, char **words)
 {
+	const struct hart_command *command = request->command;
+	uint8_t *data = request->data;
 	char *pairs[2 * FIELDS_MAX + 1] = {};
 	struct cause why;
 	size_t count = 0;
@@ -27,13 +44,14 @@ static size_t request_data(const struct hart_command *command, char **words, uin
 	    (!command || hart_command_field_type(command, "data") < 0)) {
 		if (!parse_hex(pairs[1], data, HART_DATA_MAX, &count, &why))
 			usage_error("data: %s", why.text);
+		request->given_as_hex = true;
 		return count;
 	}
 	if (!command && count)
 		usage_error(
 			"this command's fields are not known; give data=HEX, or describe it with --commands");
 
-	length = command ? encode(command, pairs, data, &why) : 0;
+	length = command ? encode(request->known, command, pairs, data, &why) : 0;
 	if (length < 0)
 		usage_error("%s; %s takes: %s", why.text, hart_command_name(command),
 			    *hart_command_layout(command, false) ?
@@ -42,40 +60,87 @@ static size_t request_data(const struct hart_command *command, char **words, uin
 	return length;
 }
 
+/* Return: the HART_COMMAND_* flags of the request, whose command's @name is given. */
+static unsigned int effect_of(const struct request *request, const char **name)
+{
+	static const uint8_t anyone[HART_ADDRESS_SIZE];
+	uint8_t frame[HART_FRAME_MAX];
+	struct hart_message *message;
+	unsigned int flags;
+	int length = hart_frame_build(frame, anyone, request->number, request->data,
+				      request->count);
+
+	if (length < 0 || hart_decode(request->known, frame, length, &message))
+		errx(EXIT_FAILURE, "%s", hart_strerror(length < 0 ? length : -ENOMEM));
+	flags = effect_of_request(message, name);
+	hart_message_free(message);
+	return flags;
+}
+
+static void prepare(struct peer *peer, const char *device, const struct request *request)
+{
+	/* Scripts have sent these two in hex since before hartctl knew what they do. */
+	bool is_old_form = request->given_as_hex && (request->number == SEND_TO_SUB_DEVICE ||
+						     request->number == WRITE_VARIABLE);
+	const char *name;
+	unsigned int flags = effect_of(request, &name);
+
+	if (flags & HART_COMMAND_READS) {
+		meet(peer, open_for_commands(device));
+		return;
+	}
+
+	meet_for_writing(peer, open_for_commands(device));
+	if (catalog_of(&peer->id) != request->known)
+		errx(EXIT_FAILURE,
+		     "%s: not sent; this device has other commands, so name it by its tag or address",
+		     peer->name);
+	if (request->number == WRITE_POLL_ADDRESS && request->count)
+		check_poll_address(peer, request->data[0]);
+	if (flags & (HART_COMMAND_MOVES | HART_COMMAND_RESCALES))
+		confirm(peer->name, flags & HART_COMMAND_MOVES && !is_old_form,
+			"%s may move the loop's current or restart the device", name);
+}
+
+/* If a file describes one type of device, the device has to be met before its command is known. */
+static const struct hart_catalog *catalog_of_named(const char *device)
+{
+	struct peer peer;
+
+	if (!described_kind(0))
+		return catalog();
+	meet(&peer, open_channel(device, 0));
+	hart_close(peer.chan);
+	return catalog_of(&peer.id);
+}
+
 int cmd_send(char **args)
 {
-	const struct hart_command *command = hart_catalog_find(catalog(), args[1]);
-	unsigned int flags;
-	struct hart_message *reply;
-	uint8_t data[HART_DATA_MAX];
+	struct request request = { .known = catalog_of_named(args[0]) };
+	const struct hart_command *command = hart_catalog_find(request.known, args[1]);
+	struct answer answer;
 	struct cause why;
 	struct peer peer;
-	long number;
-	size_t count;
 	bool good;
 
 	if (command)
-		number = hart_command_number(command);
-	else if (parse_integer(args[1], 0, UINT16_MAX, &number, &why))
-		command = hart_catalog_get(catalog(), number);
+		request.number = hart_command_number(command);
+	else if (parse_integer(args[1], 0, UINT16_MAX, &request.number, &why))
+		command = hart_catalog_get(request.known, request.number);
 	else
-		no_such_command(args[1]);
-	count = request_data(command, args + 2, data);
-	flags = command ? hart_command_flags(command) : 0;
+		no_such_command(request.known, args[1]);
+	request.command = command;
+	request.count = request_data(&request, args + 2);
+	prepare(&peer, args[0], &request);
 
-	meet(&peer, open_for_commands(args[0]));
-	if (flags & (HART_COMMAND_MOVES | HART_COMMAND_RESCALES))
-		confirm(peer.chan, flags & HART_COMMAND_MOVES,
-			"%s may move the loop's current or restart the device",
-			hart_command_name(command));
-
-	reply = exchange(&peer, number, data, count, &why);
-	good = accepted(reply, &why);
-	if (good || (reply && options.json))
-		print_message(reply, peer.chan);
-	if (!good)
-		warnx("%s: %s", hart_name(peer.chan), why.text);
-	hart_message_free(reply);
+	good = exchange(&peer, request.number, request.data, request.count, &answer);
+	if (answer.outcome != HART_WRITE_REFUSED || (answer.reply && options.json))
+		print_answer(&peer, &answer);
+	if (!good || *answer.why.text)
+		warnx("%s: %s", peer.subject, answer.why.text);
+	if (good && command && is_lasting_write(command))
+		good = store_writes(&peer);
+	hart_message_free(answer.reply);
 	hart_close(peer.chan);
 	return good ? EXIT_SUCCESS : EXIT_FAILURE;
 }

@@ -10,14 +10,20 @@
 
 #include "hartctl.h"
 
+/* Whether there is someone to ask, who has not said --yes. */
+bool at_terminal(void)
+{
+	return !options.yes && isatty(STDIN_FILENO);
+}
+
 /* Unless @always, only someone at a terminal is asked. Any answer but yes ends the program. */
-void confirm(const struct hart_chan *chan, bool always, const char *fmt, ...)
+void confirm(const char *subject, bool always, const char *fmt, ...)
 {
 	char answer[16], *warning;
 	va_list args;
 	int length;
 
-	if (options.yes || (!always && !isatty(STDIN_FILENO)))
+	if (options.yes || (!always && !at_terminal()))
 		return;
 	va_start(args, fmt);
 	length = vasprintf(&warning, fmt, args);
@@ -26,11 +32,10 @@ void confirm(const struct hart_chan *chan, bool always, const char *fmt, ...)
 		errx(EXIT_FAILURE, "out of memory");
 
 	fflush(stdout);
-	fprintf(stderr, "%s: %s. Go on? [y/N] ", hart_name(chan), warning);
+	fprintf(stderr, "%s: %s. Go on? [y/N] ", subject, warning);
 	free(warning);
 	if (!fgets(answer, sizeof(answer), stdin) || (answer[0] | 0x20) != 'y')
-		errx(EXIT_FAILURE, "%s: not changed; --yes does it without asking",
-		     hart_name(chan));
+		errx(EXIT_FAILURE, "%s: not changed; --yes does it without asking", subject);
 }
 
 /* The words with spaces between, to be freed. */

@@ -1,5 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-/* hartgw: the machine's HART channels as Modbus registers and as a HART-IP I/O system. */
+/*
+ * hartgw: the machine's HART channels as Modbus registers and as a HART-IP I/O system.
+ *
+ * Each folder has one header, and calls only the folders on the lines below its own:
+ *
+ *	modbus/, hart-ip/	the two servers, which do not call each other
+ *	channels/		the kernel's channels, their devices, and requests to those
+ *	net/			the event loop, sockets and TCP connections
+ *	config/			the configuration file
+ */
 
 #include <err.h>
 #include <getopt.h>
@@ -8,15 +17,14 @@
 #include <string.h>
 #include <sys/resource.h>
 
-#include "hart-ip.h"
-#include "hartgw.h"
+#include "common/hart-ip.h"
+#include "hartgw/hart-ip/hart-ip.h"
+#include "hartgw/modbus/modbus.h"
+#include "service.h"
 
 #define MODBUS_PORT 502
 #define ANALOG_US   66667
 #define REFRESH_US  1000000
-
-struct event_base *base;
-struct config *config;
 
 static struct {
 	const char *path;
@@ -36,7 +44,8 @@ static const char help[] =
 	"\n"
 	"Options:\n"
 	"  -c, --config FILE      the register map and command lists; SIGHUP reloads it\n"
-	"  --check                check the file, print the register map, and exit\n"
+	"  --check                check the file, print the register map, and exit;\n"
+	"                         if it has no ports, print a file that pins that map\n"
 	"  --modbus ADDR:PORT     where to listen, or none (127.0.0.1:502)\n"
 	"  --hart-ip ADDR:PORT    likewise, for UDP and TCP (127.0.0.1:5094)\n"
 	"  --allow-modbus-writes  let clients write registers\n"
@@ -47,6 +56,16 @@ static const char help[] =
 	"Examples:\n"
 	"  hartgw --modbus 127.0.0.1:1502\n"
 	"  hartgw --check -c /etc/hart/hartgw.cfg";
+
+static const char *checked_endpoint(const char *text)
+{
+	struct sockaddr_storage address;
+	struct cause why;
+
+	if (!parse_endpoint(text, 1, &address, &why))
+		usage_error("%s", why.text);
+	return text;
+}
 
 static void parse_options(int argc, char **argv)
 {
@@ -62,26 +81,38 @@ static void parse_options(int argc, char **argv)
 		{ "version", no_argument, NULL, 'V' },
 		{},
 	};
-	struct sockaddr_storage address;
-	struct cause why;
 	int option;
 
 	while ((option = getopt_long(argc, argv, "c:h", longs, NULL)) != -1) {
-		if (option == 'h' || option == 'V') {
+		switch (option) {
+		case 'c':
+			options.path = optarg;
+			break;
+		case 'k':
+			options.check = true;
+			break;
+		case 'm':
+			options.modbus = checked_endpoint(optarg);
+			break;
+		case 'i':
+			options.hart_ip = checked_endpoint(optarg);
+			break;
+		case 'M':
+			options.modbus_writes = true;
+			break;
+		case 'I':
+			options.hart_writes = true;
+			break;
+		case 'w':
+			options.writers = optarg;
+			break;
+		case 'h':
+		case 'V':
 			puts(option == 'h' ? help : "hartgw " HART_VERSION);
 			exit(finish_output(EXIT_SUCCESS));
-		}
-		if (option == '?')
+		default:
 			usage_hint();
-		if ((option == 'm' || option == 'i') && !parse_endpoint(optarg, 1, &address, &why))
-			usage_error("%s", why.text);
-		options.path = option == 'c' ? optarg : options.path;
-		options.modbus = option == 'm' ? optarg : options.modbus;
-		options.hart_ip = option == 'i' ? optarg : options.hart_ip;
-		options.writers = option == 'w' ? optarg : options.writers;
-		options.check |= option == 'k';
-		options.modbus_writes |= option == 'M';
-		options.hart_writes |= option == 'I';
+		}
 	}
 	if (options.check && !options.path && optind == argc - 1)
 		options.path = argv[optind++];
@@ -89,14 +120,12 @@ static void parse_options(int argc, char **argv)
 		usage_error("unexpected '%s'; a file goes after --config", argv[optind]);
 }
 
-/* The command line goes before the file. */
-static struct config *load(FILE *listing, struct cause *why)
+/* An option on the command line overrides the file. */
+static struct config *load(struct cause *why)
 {
 	struct config *loaded = config_read(options.path, why);
 
-	if (loaded && options.writers)
-		loaded->num_writers = 0;
-	if (!loaded || !map_check(loaded, listing, why) ||
+	if (!loaded || !map_make(loaded, why) ||
 	    (options.writers && !parse_writers(options.writers, loaded, why))) {
 		config_free(loaded);
 		return NULL;
@@ -106,12 +135,26 @@ static struct config *load(FILE *listing, struct cause *why)
 	return loaded;
 }
 
+static void fast_tick(evutil_socket_t fd, short what, void *data)
+{
+	analog_blocks();
+	copy_due(now_us());
+}
+
+/* A row may take its data from an analog block, and the data map may copy from any block. */
+static void fill_registers(void)
+{
+	analog_blocks();
+	ports_tick(now_us());
+	copy_due(now_us());
+}
+
 static void reload(evutil_socket_t signal, short what, void *data)
 {
 	struct config *old = config, *new;
 	struct cause why;
 
-	new = load(NULL, &why);
+	new = load(&why);
 	if (!new) {
 		warnx("%s; the running configuration stays", why.text);
 		return;
@@ -119,9 +162,10 @@ static void reload(evutil_socket_t signal, short what, void *data)
 	if (strcmp(new->modbus, old->modbus) != 0 || strcmp(new->hart_ip, old->hart_ip) != 0)
 		warnx("a new address to listen on needs a restart");
 	config = new;
-	ports_start(old);
+	hart_ip_reload();
+	ports_reload(old);
 	config_free(old);
-	ports_tick(now_us());
+	fill_registers();
 	warnx("reloaded");
 }
 
@@ -144,19 +188,16 @@ static void tick(evutil_socket_t fd, short what, void *data)
 	streams_expire(now);
 }
 
-static void fast_tick(evutil_socket_t fd, short what, void *data)
-{
-	analog_blocks();
-	copy_due(now_us());
-}
-
 static void every(long us, event_callback_fn callback)
 {
 	event_add(event_new(base, -1, EV_PERSIST, callback, NULL),
 		  &(struct timeval){ us / 1000000, us % 1000000 });
 }
 
-/* Port 502 needs a privilege, and someone who has not asked for Modbus should not need that. */
+/*
+ * Port 502 needs a privilege, so a failure to listen is fatal only if the user has named the
+ * address. Return: whether the server is running.
+ */
 static bool serve(const char *name, const char *asked, unsigned int port,
 		  bool (*start)(const struct sockaddr_storage *address))
 {
@@ -184,14 +225,16 @@ int main(int argc, char **argv)
 	bool serving;
 
 	parse_options(argc, argv);
-	config = load(options.check ? stdout : NULL, &why);
-	fflush(stdout);
+	config = load(&why);
 	if (!config)
 		errx(EXIT_FAILURE, "%s", why.text);
-	if (options.check)
+	if (options.check) {
+		if (config->has_ports || !print_pinned_file())
+			map_print(config, "");
 		return finish_output(EXIT_SUCCESS);
+	}
 
-	/* Each channel takes two or three. */
+	/* Each channel takes two or three file descriptors. */
 	if (!getrlimit(RLIMIT_NOFILE, &files))
 		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ files.rlim_max, files.rlim_max });
 	signal(SIGPIPE, SIG_IGN);
@@ -202,16 +245,18 @@ int main(int argc, char **argv)
 	event_add(evsignal_new(base, SIGTERM, stop, NULL), NULL);
 	event_add(evsignal_new(base, SIGINT, stop, NULL), NULL);
 
-	ports_start(NULL);
-	ports_tick(now_us());
-	serving = serve("Modbus TCP", options.modbus ?: config->modbus, MODBUS_PORT, modbus_serve);
-	serving |= serve("HART-IP", options.hart_ip ?: config->hart_ip, HART_IP_PORT,
-			 hart_ip_serve);
+	ports_start();
+	fill_registers();
+	serving = serve("Modbus TCP", options.modbus ? options.modbus : config->modbus, MODBUS_PORT,
+			modbus_serve);
+	serving |= serve("HART-IP", options.hart_ip ? options.hart_ip : config->hart_ip,
+			 HART_IP_PORT, hart_ip_serve);
 	if (!serving)
 		errx(EXIT_FAILURE, "there is nothing to serve");
 	warnx("ready, with %zu channels; Modbus writes are %s, and HART writes %s", num_loops,
 	      config->modbus_writes ? "allowed" : "refused",
 	      config->hart_writes ? "allowed" : "refused");
+	service_ready();
 
 	every(REFRESH_US, slow_tick);
 	every(TICK_US, tick);

@@ -110,7 +110,7 @@ long follow_alarms(int64_t start)
 			got = 0;
 		} else if (got >= 0 && !left && (!got || !hart_event_from_dump(event))) {
 			break;
-		} else if (got > 0 && wanted(hart_event_minor(event))) {
+		} else if (got > 0 && event_wanted(event)) {
 			print_event(event);
 			printed++;
 		}

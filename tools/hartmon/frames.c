@@ -8,6 +8,9 @@
 #include <stdlib.h>
 
 #include "hartmon.h"
+#include "naming.h"
+
+#define FOLLOW_MS 1000
 
 static void print_record(const struct hart_record *record, uint32_t missed)
 {
@@ -34,35 +37,70 @@ static void print_record(const struct hart_record *record, uint32_t missed)
 	json_print(object);
 }
 
-long follow_frames(const char *name, int64_t start)
+static struct hart_chan *record_loop(const char *name)
 {
-	struct hart_chan *chan = NULL;
-	struct hart_record record;
-	uint32_t expected = 0, missed;
-	long printed = 0;
-	int err = hart_open(&chan, name, 0) ?: hart_record_start(chan);
+	struct hart_chan *chan = open_named(name, 0, 0);
+	int err = hart_record_start(chan);
 
-	if (!err && options.pcap)
-		capture_open(options.pcap);
-	while (!err && (!options.count || printed < options.count) && !fflush(stdout)) {
-		struct pollfd wait = { hart_fd(chan), POLLIN };
-
-		if (!time_left(start) || poll(&wait, 1, time_left(start)) <= 0)
-			break;
-		err = hart_record_next(chan, &record);
-		if (err)
-			break;
-		missed = printed++ ? record.sequence - expected : 0;
-		if (options.pcap && missed)
-			warnx("%u frames were lost", missed);
-		if (options.pcap)
-			capture_write(&record);
-		else
-			print_record(&record, missed);
-		expected = record.sequence + 1;
-	}
 	if (err)
 		errx(EXIT_FAILURE, "%s: %s", name, hart_strerror(err));
+	return chan;
+}
+
+/* Return: whether @name has moved to another loop, which is then recorded in place of @chan. */
+static bool follow_to_new_loop(struct hart_chan **chan, const char *name)
+{
+	struct hart_chan *other;
+
+	follow_again();
+	if (channel_wanted(hart_minor(*chan)) || hart_open(&other, name, 0))
+		return false;
+	warnx("%s has moved to %s", name, hart_name(other));
+	hart_close(other);
+	hart_close(*chan);
+	*chan = record_loop(name);
+	return true;
+}
+
+static void give_record(const struct hart_record *record, uint32_t missed)
+{
+	if (options.pcap && missed)
+		warnx("%u frames were lost", missed);
+	if (options.pcap)
+		capture_write(record);
+	else
+		print_record(record, missed);
+}
+
+long follow_frames(const char *name, int64_t start)
+{
+	struct hart_chan *chan = record_loop(name);
+	int64_t look_at = now_us() + FOLLOW_MS * 1000LL;
+	struct hart_record record;
+	bool is_first = true;
+	uint32_t expected = 0;
+	long printed = 0;
+
+	if (options.pcap)
+		capture_open(options.pcap);
+	while ((!options.count || printed < options.count) && !fflush(stdout) && time_left(start)) {
+		int left = time_left(start), err;
+
+		if (now_us() >= look_at) {
+			is_first |= follow_to_new_loop(&chan, name);
+			look_at = now_us() + FOLLOW_MS * 1000LL;
+		}
+		if (poll(&(struct pollfd){ hart_fd(chan), POLLIN }, 1,
+			 left < 0 || left > FOLLOW_MS ? FOLLOW_MS : left) <= 0)
+			continue;
+		err = hart_record_next(chan, &record);
+		if (err)
+			errx(EXIT_FAILURE, "%s: %s", name, hart_strerror(err));
+		give_record(&record, is_first ? 0 : record.sequence - expected);
+		expected = record.sequence + 1;
+		is_first = false;
+		printed++;
+	}
 	hart_close(chan);
 	return printed;
 }

@@ -6,8 +6,7 @@
 #include "json.h"
 #include "parse.h"
 
-#define NSEC_PER_SEC 1000000000
-
+/* The command line's options. Each field is named after its option; times are in seconds. */
 struct options {
 	bool json;
 	bool active;
@@ -17,16 +16,20 @@ struct options {
 	long count;
 	double timeout;
 	double interval;
-	unsigned int *channels;
-	size_t num_channels;
 };
 
 extern struct options options;
 
 /* main.c */
-bool wanted(unsigned int channel);
-const char *format_time(char *text, size_t size, uint64_t ns);
 int time_left(int64_t start);
+
+/* follow.c: the names on the command line. Without any, everything is wanted. */
+void follow_names(char **names);
+bool follows_names(void);
+void follow_again(void);
+bool channel_wanted(unsigned int minor);
+bool device_wanted(unsigned int minor, const uint8_t *address);
+bool event_wanted(const struct hart_event *event);
 
 /* Each returns how many it gave. */
 long follow_alarms(int64_t start);

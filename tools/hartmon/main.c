@@ -11,13 +11,17 @@
 
 #include "hartmon.h"
 
+/* In milliseconds, it has to fit an int. */
+#define TIMEOUT_MAX_S 2147483
+
 struct options options = { .timeout = -1, .interval = 1 };
 
 static const char help[] =
 	"Usage: hartmon [OPTION...] [DEV...]\n"
 	"\n"
 	"Print each alarm as it is raised or cleared, on the channels named or on all.\n"
-	"DEV is a path, hartN, a channel's label or a device's tag.\n"
+	"DEV is a path, hartN, a channel's label or a device's tag. It is followed when\n"
+	"its device or modem moves.\n"
 	"\n"
 	"Options:\n"
 	"  -j, --json             print an object a line\n"
@@ -36,19 +40,6 @@ static const char help[] =
 	"  hartmon --csv --interval 10 >values.csv\n"
 	"  hartmon --pcap loop.pcap TT-101";
 
-static unsigned int number_of(const char *name)
-{
-	struct hart_chan *chan;
-	unsigned int number;
-	int err = hart_open(&chan, name, 0);
-
-	if (err)
-		errx(EXIT_FAILURE, "%s: %s", name, hart_strerror(err));
-	number = hart_minor(chan);
-	hart_close(chan);
-	return number;
-}
-
 static void parse_options(int argc, char **argv)
 {
 	static const struct option longs[] = {
@@ -64,7 +55,6 @@ static void parse_options(int argc, char **argv)
 		{ "version", no_argument, NULL, 'V' },
 		{},
 	};
-	unsigned int *channels;
 	struct cause why;
 	int option;
 
@@ -88,19 +78,16 @@ static void parse_options(int argc, char **argv)
 			options.csv = true;
 			break;
 		case 'I':
-			if (!parse_real(optarg, &options.interval, NULL, &why) ||
-			    options.interval < 0.05 || options.interval > 86400)
-				usage_error("--interval: must be 0.05 to 86400 seconds");
+			if (!parse_seconds(optarg, 0.05, 86400, &options.interval, &why))
+				usage_error("--interval: %s", why.text);
 			break;
 		case 'c':
 			if (!parse_integer(optarg, 1, LONG_MAX, &options.count, &why))
 				usage_error("--count: %s", why.text);
 			break;
 		case 't':
-			if (!parse_real(optarg, &options.timeout, NULL, &why))
+			if (!parse_seconds(optarg, 0, TIMEOUT_MAX_S, &options.timeout, &why))
 				usage_error("--timeout: %s", why.text);
-			if (options.timeout < 0 || options.timeout > INT_MAX / 1000.0)
-				usage_error("--timeout: must be 0 to %d seconds", INT_MAX / 1000);
 			break;
 		case 'h':
 		case 'V':
@@ -115,30 +102,6 @@ static void parse_options(int argc, char **argv)
 		usage_error("--frames and --pcap need one channel");
 	if (options.csv && (options.frames || options.json))
 		usage_error("--csv goes with neither --json, --frames nor --pcap");
-	channels = xcalloc(argc, sizeof(*channels));
-	while (optind < argc)
-		channels[options.num_channels++] = number_of(argv[optind++]);
-	options.channels = channels;
-}
-
-bool wanted(unsigned int channel)
-{
-	for (size_t i = 0; i < options.num_channels; i++) {
-		if (options.channels[i] == channel)
-			return true;
-	}
-	return !options.num_channels;
-}
-
-const char *format_time(char *text, size_t size, uint64_t ns)
-{
-	time_t seconds = (time_t)(ns / NSEC_PER_SEC);
-	struct tm utc;
-	size_t length = strftime(text, size, "%FT%T", gmtime_r(&seconds, &utc));
-
-	snprintf(text + length, size - length, ".%03uZ",
-		 (unsigned int)(ns % NSEC_PER_SEC / 1000000));
-	return text;
 }
 
 /* Return: milliseconds, or -1 for no limit. */
@@ -157,6 +120,7 @@ int main(int argc, char **argv)
 	long printed;
 
 	parse_options(argc, argv);
+	follow_names(argv + optind);
 	if (options.frames)
 		printed = follow_frames(argv[argc - 1], start);
 	else

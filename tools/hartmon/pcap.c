@@ -13,9 +13,11 @@
 #include "hartmon.h"
 
 /* From the block that is set aside for documentation. */
-#define MASTER_ADDRESS 0xc0000201
-#define DEVICE_ADDRESS 0xc0000202
-#define MASTER_PORT    49152
+#define MASTER_ADDRESS	    0xc0000201
+#define DEVICE_ADDRESS	    0xc0000202
+#define MASTER_PORT	    49152
+
+#define STATUS_DEVICE_ERROR 6
 
 struct packet {
 	struct iphdr ip;
@@ -70,13 +72,19 @@ void capture_write(const struct hart_record *record)
 		.udp = { .source = htons(request ? MASTER_PORT : HART_IP_PORT),
 			 .dest = htons(request ? HART_IP_PORT : MASTER_PORT),
 			 .len = htons(size - sizeof(struct iphdr)) },
-		.header = { HART_IP_VERSION,
-			    request		       ? HART_IP_REQUEST :
-			    kind == HART_MESSAGE_BURST ? HART_IP_PUBLISH :
-							 HART_IP_RESPONSE,
+		.header = { HART_IP_VERSION, request ? HART_IP_REQUEST : HART_IP_RESPONSE,
 			    HART_IP_WIRED },
 	};
 
+	if (kind == HART_MESSAGE_BURST)
+		packet.header.type = HART_IP_PUBLISH;
+
+	/* Wireshark checks no check byte, but it does not decode the body of a NAK. */
+	if (record->flags & HART_RECORD_DAMAGED ||
+	    hart_frame_fault(record->frame, record->length)) {
+		packet.header.type = HART_IP_NAK;
+		packet.header.status = STATUS_DEVICE_ERROR;
+	}
 	sequence += request;
 	packet.header.sequence = htons(sequence);
 	packet.header.length = htons(sizeof(packet.header) + record->length);

@@ -9,18 +9,8 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "csv.h"
 #include "hartmon.h"
-
-/* A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first. */
-static void print_cell(const char *text)
-{
-	char first = text[strspn(text, " ")];
-
-	fputs(first && strchr("=+-@", first) ? "\"'" : "\"", stdout);
-	for (; *text; text++)
-		printf(*text == '"' ? "\"%c" : "%c", *text);
-	fputs("\",", stdout);
-}
 
 /* A value that is stale or bad leaves its cell empty, so that no plot goes on with it. */
 static void print_row(const char *time, struct hart_chan *chan, const char *tag, const char *name,
@@ -30,8 +20,8 @@ static void print_row(const char *time, struct hart_chan *chan, const char *tag,
 	float value = hart_float(var->value);
 
 	printf("%s,%s,", time, hart_name(chan));
-	print_cell(tag);
-	printf("%s,%s,%s,%s,%u\n", name,
+	csv_print_text(tag);
+	printf(",%s,%s,%s,%s,%u\n", name,
 	       var->quality > HART_QUALITY_BAD && isfinite(value) ? hart_float_text(text, value) :
 								    "",
 	       unit, hart_quality_name(var->quality), var->age_ms);
@@ -49,8 +39,7 @@ static void print_channel(const char *time, struct hart_chan *chan)
 		return;
 	value = (float)status.analog / (is_voltage(&config) ? 1e6F : 1e3F);
 	memcpy(&analog.value, &value, sizeof(value));
-	analog.quality = status.flags & HART_STATUS_ANALOG_INVALID ? HART_QUALITY_BAD :
-								     HART_QUALITY_GOOD;
+	analog.quality = analog_quality(&status);
 	if (hart_info(chan)->type != HART_TYPE_NONE && !config.setting[HART_SET_POWERDOWN])
 		print_row(time, chan, config.label, "analog", &analog,
 			  is_voltage(&config) ? "V" : "mA");
@@ -59,8 +48,8 @@ static void print_channel(const char *time, struct hart_chan *chan)
 		struct hart_variables values;
 		struct hart_identity id;
 
-		if (hart_get_identity(chan, device, &id) ||
-		    hart_get_variables(chan, device, &values))
+		if (get_device(chan, device, &id, &values) ||
+		    !device_wanted(hart_minor(chan), id.address))
 			continue;
 		hart_text(tag, id.tag, sizeof(id.tag));
 		for (size_t i = 0; i < HART_VARIABLES_MAX; i++) {
@@ -79,16 +68,15 @@ long log_values(int64_t start)
 	puts("time,device,tag,variable,value,unit,quality,age_ms");
 	for (;;) {
 		int err = channels_refresh(&all, 0);
-		struct timespec now;
 		double wait;
 		char time[40];
 
-		if (err && !rounds && !options.num_channels)
+		follow_again();
+		if (err && !rounds && !follows_names())
 			errx(EXIT_FAILURE, "%s", hart_strerror(err));
-		clock_gettime(CLOCK_REALTIME, &now);
-		format_time(time, sizeof(time), (uint64_t)now.tv_sec * NSEC_PER_SEC + now.tv_nsec);
+		format_now(time, sizeof(time));
 		for (size_t i = 0; i < all.count; i++) {
-			if (wanted(hart_minor(all.chans[i])))
+			if (channel_wanted(hart_minor(all.chans[i])))
 				print_channel(time, all.chans[i]);
 		}
 

@@ -97,11 +97,12 @@ bool key_set(const struct key *key, void *object, const char *text, struct cause
 static void get_text(char *value, const unsigned char *text)
 {
 	for (; *text; text++) {
-		if (*text >= 0xa0)
+		if (*text >= 0xa0) {
 			*value++ = (char)(0xc0 | *text >> 6);
-		*value++ = (char)(*text >= 0xa0	 ? 0x80 | (*text & 0x3f) :
-				  isprint(*text) ? *text :
-						   '?');
+			*value++ = (char)(0x80 | (*text & 0x3f));
+		} else {
+			*value++ = (char)(isprint(*text) ? *text : '?');
+		}
 	}
 	*value = '\0';
 }

@@ -22,10 +22,10 @@ enum key_type {
 struct key {
 	const char *name;
 	enum key_type type;
-	size_t offset;
+	size_t offset; /* of the value in its object */
 	long min;
 	long max;
-	const char *const *words;
+	const char *const *words; /* for TYPE_WORD; @max is how many there are */
 	/* Either may stand in for the type's own. @index is the N of "name[N]". */
 	bool (*set)(void *object, const char *text, struct cause *why);
 	bool (*get)(void *object, long index, char *value, struct cause *why);

@@ -10,8 +10,8 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "hartsim/plant/plant.h"
 #include "parse.h"
-#include "plant.h"
 
 #define CLIENTS	 8
 #define STORM_US 20
@@ -164,7 +164,7 @@ static void wait_until(int64_t when, int control, int qtest)
 
 	for (size_t i = 0; i < RACKS; i++) {
 		if (racks[i].revents)
-			guest_greet(&plant.racks[i]);
+			guest_accept(&plant.racks[i]);
 	}
 	for (size_t i = 0; i < CLIENTS; i++) {
 		if (talkers[i].revents && !control_serve(&plant, &clients[i])) {
@@ -204,7 +204,7 @@ int main(int argc, char **argv)
 	signal(SIGPIPE, SIG_IGN);
 	prctl(PR_SET_TIMERSLACK, 1);
 
-	/* Made last: whoever sees this socket may start the guest. */
+	/* The rig starts the guest once this socket exists, so it is made last. */
 	control = listen_at(options.dir, "control");
 	for (;;)
 		wait_until(scan(now_us()), control, qtest);

@@ -152,16 +152,27 @@ int hart_transfer(struct hart_chan *chan, const uint8_t *frame, size_t length,
 	return send_frame(chan, HART_IOC_TRANSFER, frame, length, timeout_ms, 0, xfer);
 }
 
+static int call_on_handle(struct hart_chan *chan, unsigned long request, uint64_t handle,
+			  struct hart_transfer *xfer)
+{
+	int err;
+
+	*xfer = (struct hart_transfer){ .handle = handle };
+	err = call(chan, request, xfer);
+	if (err == -ENOENT)
+		return hart_missing(
+			"no such handle; it was fetched or cancelled, has expired, or is another file's");
+	return err;
+}
+
 int hart_fetch(struct hart_chan *chan, uint64_t handle, struct hart_transfer *xfer)
 {
-	*xfer = (struct hart_transfer){ .handle = handle };
-	return call(chan, HART_IOC_FETCH, xfer);
+	return call_on_handle(chan, HART_IOC_FETCH, handle, xfer);
 }
 
 int hart_cancel(struct hart_chan *chan, uint64_t handle, struct hart_transfer *xfer)
 {
-	*xfer = (struct hart_transfer){ .handle = handle };
-	return call(chan, HART_IOC_CANCEL, xfer);
+	return call_on_handle(chan, HART_IOC_CANCEL, handle, xfer);
 }
 
 int hart_transfer_shared(struct hart_chan *chan, const uint8_t *frame, size_t length,

@@ -18,12 +18,30 @@ static uint64_t number_of(const struct hart_identity *id)
 	return number;
 }
 
-static bool selected(const char *selector, const struct hart_identity *id)
+/* Return: the selector that ends @name, after its "@"; or NULL. */
+const char *hart_selector_in(const char *name)
+{
+	const char *at = strrchr(name, '@'), *digits = "0123456789";
+	size_t length = at ? strlen(at + 1) : 0;
+
+	if (length == SELECTOR_SIZE - 1)
+		digits = "0123456789abcdefABCDEF";
+	else if (length != 1 && length != 2)
+		return NULL;
+	return strspn(at + 1, digits) == length ? at + 1 : NULL;
+}
+
+bool hart_selects(const char *selector, const struct hart_identity *id)
 {
 	if (strlen(selector) > 2)
 		return (strtoull(selector, NULL, 16) & LONG_ADDRESS_MASK) == number_of(id);
 	return !*selector || (id->valid & HART_ID_POLL_ADDRESS &&
 			      strtoul(selector, NULL, 10) == id->poll_address);
+}
+
+bool hart_names_device(const struct hart_chan *chan)
+{
+	return chan->selector[0];
 }
 
 int hart_device(struct hart_chan *chan)
@@ -36,7 +54,7 @@ int hart_device(struct hart_chan *chan)
 
 		if (err && err != -ENODATA)
 			return err;
-		if (err || !selected(chan->selector, &id))
+		if (err || !hart_selects(chan->selector, &id))
 			continue;
 		if (id.quality == HART_QUALITY_GOOD)
 			return i;
@@ -46,7 +64,10 @@ int hart_device(struct hart_chan *chan)
 	return first;
 }
 
-/* The kernel takes on any device that identifies itself. Return: its index. */
+/*
+ * Send command 11 or 21. The kernel adds any device that answers to its cache. Return: the device's
+ * index.
+ */
 static int ask(struct hart_chan *chan, uint8_t command, const uint8_t *tag, size_t size)
 {
 	static const uint8_t everyone[HART_ADDRESS_SIZE];
@@ -55,8 +76,10 @@ static int ask(struct hart_chan *chan, uint8_t command, const uint8_t *tag, size
 	int length = hart_frame_build(xfer.frame, everyone, command, tag, size);
 	int err = hart_transfer(chan, xfer.frame, length, 0, &xfer);
 
-	if (err || xfer.length < 23)
-		return err ?: -ENODATA;
+	if (err)
+		return err;
+	if (xfer.length < 23)
+		return -ENODATA;
 
 	for (int i = 0; i < (int)chan->info.max_devices; i++) {
 		const uint8_t address[] = { data[1] & ADDRESS_MASK, data[2], data[9], data[10],
@@ -77,8 +100,10 @@ int hart_find_tag(struct hart_chan *chan, const char *tag)
 
 	if (!hart_pack_ascii(packed, sizeof(packed), tag))
 		found = ask(chan, 11, packed, sizeof(packed));
-	if (found == -ENODATA)
-		found = hart_pack_latin1(latin1, sizeof(latin1), tag) ?:
-				ask(chan, 21, latin1, sizeof(latin1));
-	return found;
+	if (found != -ENODATA)
+		return found;
+	found = hart_pack_latin1(latin1, sizeof(latin1), tag);
+	if (found)
+		return found;
+	return ask(chan, 21, latin1, sizeof(latin1));
 }

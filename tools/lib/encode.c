@@ -5,31 +5,96 @@
 #include <string.h>
 
 #include "command.h"
+#include "nearest.h"
+
+#define NO_SUCH_FIELD "the command has no such field"
+
+/* Return: the field, which is in @layout; or NULL. */
+static const struct hart_field *request_field(const struct hart_command *command, const char *name,
+					      struct layout *layout)
+{
+	const struct hart_field *field = NULL;
+
+	hart_command_parse(command, false, layout);
+	for (size_t i = 0; !field && i < layout->count; i++)
+		field = hart_form_find(&layout->forms[i], name);
+	return field;
+}
 
 int hart_command_field_type(const struct hart_command *command, const char *name)
 {
 	struct layout layout;
+	const struct hart_field *field = request_field(command, name, &layout);
 
-	hart_layout_parse(&layout, command->request, NULL);
-	for (size_t i = 0; i < layout.count; i++) {
-		const struct hart_field *field = hart_form_find(&layout.forms[i], name);
+	return field ? (int)field->type : hart_missing(NO_SUCH_FIELD);
+}
 
-		if (field)
-			return field->type;
+const char *hart_command_field_table(const struct hart_command *command, const char *name)
+{
+	struct layout layout;
+	const struct hart_field *field = request_field(command, name, &layout);
+	const char *table;
+
+	for (size_t i = 0; field && (table = hart_table_at(command->catalog, i)); i++) {
+		if (hart_same_name(table, field->table))
+			return table;
 	}
-	return -ENOENT;
+	return NULL;
+}
+
+/*
+ * A frame inside another has no check byte. One that is given with it loses it. Return: the size.
+ */
+static int encode_frame(const struct hart_field *field, const char *text, uint8_t *data,
+			size_t room, char *error)
+{
+	uint8_t frame[HART_FRAME_MAX] = {};
+	struct hart_field sized = *field;
+	size_t digits = text ? strlen(text) : 0;
+	const char *fault;
+
+	if (digits > 2 * room)
+		return hart_explain(error, -E2BIG, "longer than %zu bytes", room);
+	sized.size = digits / 2;
+	if (!digits || hart_field_encode(NULL, &sized, text, frame, NULL))
+		return hart_explain(error, -EINVAL, "must be a frame, in hex digits");
+
+	if (hart_frame_fault(frame, sized.size))
+		frame[sized.size] = hart_check_byte(frame, sized.size);
+	else
+		sized.size--;
+	fault = hart_frame_fault(frame, sized.size + 1);
+	if (fault)
+		return hart_explain(error, -EINVAL, "%s", fault);
+	memcpy(data, frame, sized.size);
+	return sized.size;
+}
+
+/* @text is NULL for the field's default. Return: how many bytes the field has advanced. */
+static int encode_field(const struct hart_catalog *catalog, const struct hart_field *field,
+			const char *text, uint8_t *data, size_t room, char *error)
+{
+	int err = 0;
+
+	if (field->type == HART_FIELD_FRAME)
+		return encode_frame(field, text, data, room, error);
+	if (text)
+		err = hart_field_encode(catalog, field, text, data, error);
+	else
+		data[field->size - 1] |= field->fallback << field->shift;
+	return err ? err : field_width(field);
 }
 
 /* An optional field that is left out ends the data. */
-static int encode_form(const struct form *form, const char *const *values, uint8_t *data,
-		       char *error)
+static int encode_form(const struct hart_catalog *catalog, const struct form *form,
+		       const char *const *values, uint8_t *data, char *error)
 {
 	const char *skipped = NULL;
 	int length = 0;
 
 	for (size_t i = 0; i < form->count; i++) {
 		const struct hart_field *field = &form->fields[i];
-		int err = 0;
+		int width;
 
 		if (!values[i] && !field->optional && !field->has_default)
 			return hart_explain(error, -EINVAL, "%s is missing", field->name);
@@ -37,23 +102,36 @@ static int encode_form(const struct form *form, const char *const *values, uint8
 			return hart_explain(error, -EINVAL, "%s needs %s too", field->name,
 					    skipped);
 		if (!values[i] && (field->optional || skipped)) {
-			skipped = skipped ?: field->name;
+			if (!skipped)
+				skipped = field->name;
 			continue;
 		}
 
-		if (values[i])
-			err = hart_field_encode(field, values[i], data + length, error);
-		else
-			data[length] |= field->fallback << field->shift;
-		if (err)
-			return hart_explain(error, err, "%s: %s", field->name, error ?: "");
-		length += field_width(field);
+		width = encode_field(catalog, field, values[i], data + length,
+				     HART_DATA_MAX - length, error);
+		if (width < 0)
+			return hart_explain(error, width, "%s: %s", field->name,
+					    error ? error : "");
+		length += width;
 	}
 	return length;
 }
 
-static int encode_named(const struct form *form, const char *const *pairs, uint8_t *data,
-			char *error)
+static int refuse_field(const struct form *form, const char *name, char *error)
+{
+	char text[HART_ERROR_SIZE];
+	struct nearest nearest = {};
+	bool has_nearest;
+
+	for (size_t i = 0; i < form->count; i++)
+		hart_nearest_consider(&nearest, name, form->fields[i].name);
+	has_nearest = hart_nearest_text(&nearest, text);
+	return hart_explain(error, hart_missing(NO_SUCH_FIELD), "there is no field \"%s\"%s%s",
+			    name, has_nearest ? "; " : "", has_nearest ? text : "");
+}
+
+static int encode_named(const struct hart_catalog *catalog, const struct form *form,
+			const char *const *pairs, uint8_t *data, char *error)
 {
 	const char *values[FIELDS_MAX] = {};
 
@@ -61,7 +139,7 @@ static int encode_named(const struct form *form, const char *const *pairs, uint8
 		const struct hart_field *field = hart_form_find(form, pairs[0]);
 
 		if (!field)
-			return hart_explain(error, -ENOENT, "there is no field \"%s\"", pairs[0]);
+			return refuse_field(form, pairs[0], error);
 		if (!pairs[1])
 			return hart_explain(error, -EINVAL, "%s has no value", field->name);
 		if (values[field - form->fields])
@@ -69,7 +147,7 @@ static int encode_named(const struct form *form, const char *const *pairs, uint8
 		values[field - form->fields] = pairs[1];
 	}
 	memset(data, 0, HART_DATA_MAX);
-	return encode_form(form, values, data, error);
+	return encode_form(catalog, form, values, data, error);
 }
 
 /* The first form that has all the names is used. */
@@ -79,8 +157,8 @@ int hart_encode(const struct hart_command *command, const char *const *pairs, ui
 	struct layout layout;
 	int result = -ENOENT;
 
-	hart_layout_parse(&layout, command->request, NULL);
+	hart_command_parse(command, false, &layout);
 	for (size_t i = 0; i < layout.count && result == -ENOENT; i++)
-		result = encode_named(&layout.forms[i], pairs, data, error);
+		result = encode_named(command->catalog, &layout.forms[i], pairs, data, error);
 	return result;
 }

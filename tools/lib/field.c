@@ -9,6 +9,8 @@
 #include <time.h>
 
 #include "command.h"
+#include "nearest.h"
+#include "words.h"
 
 #define NOT_A_NUMBER   0x7fa00000
 #define TICKS_A_SECOND 32000
@@ -32,6 +34,11 @@ enum hart_field_type hart_field_type(const struct hart_field *field)
 const char *hart_field_text(const struct hart_field *field)
 {
 	return field->text;
+}
+
+const char *hart_field_words(const struct hart_field *field)
+{
+	return field->words;
 }
 
 const uint8_t *hart_field_bytes(const struct hart_field *field, size_t *size)
@@ -76,7 +83,7 @@ char *hart_field_format(const struct hart_field *field)
 		return strdup(hart_float_text(text, (float)number));
 	case HART_FIELD_UNIT:
 		snprintf(text, sizeof(text), "unit-%u", bytes[0]);
-		return strdup(hart_unit_name(bytes[0]) ?: text);
+		return strdup(hart_unit_name(bytes[0]) ? hart_unit_name(bytes[0]) : text);
 	case HART_FIELD_PACKED:
 		hart_unpack_ascii(characters, bytes, field->size);
 		return strdup(hart_text(text, characters, (size_t)field->size / 3 * 4));
@@ -90,6 +97,7 @@ char *hart_field_format(const struct hart_field *field)
 			 ms / 1000 % 60, ms % 1000);
 		break;
 	case HART_FIELD_BYTES:
+	case HART_FIELD_FRAME:
 		for (size_t i = 0; i < field->size; i++)
 			snprintf(text + 2 * i, 3, "%02x", bytes[i]);
 		break;
@@ -99,15 +107,23 @@ char *hart_field_format(const struct hart_field *field)
 	return strdup(text);
 }
 
-static int encode_integer(const struct hart_field *field, const char *text, uint8_t *bytes,
-			  char *error)
+/* A field that has a table takes its words as well as its numbers. */
+static int encode_integer(const struct hart_catalog *catalog, const struct hart_field *field,
+			  const char *text, uint8_t *bytes, char *error)
 {
-	long long span = 1LL << (field->bits ?: 8 * field->size);
+	long long span = 1LL << (field->bits ? field->bits : 8 * field->size);
 	long long least = field->type == HART_FIELD_SIGNED ? -span / 2 : 0;
 	char *end;
 	long long value = strtoll(text, &end, strncasecmp(text, "0x", 2) ? 10 : 16);
+	bool is_number = end != text && !*end;
 
-	if (end == text || *end || value < least || value >= least + span)
+	if (!is_number && *field->table) {
+		value = hart_words_code(catalog, field->table, text, error);
+		if (value < 0)
+			return (int)value;
+		is_number = true;
+	}
+	if (!is_number || value < least || value >= least + span)
 		return hart_explain(error, -ERANGE,
 				    "\"%s\" is not a whole number from %lld to %lld", text, least,
 				    least + span - 1);
@@ -155,11 +171,23 @@ static int encode_time(const struct hart_field *field, const char *text, uint8_t
 	return 0;
 }
 
-/* A device that was never given a date has zeros, and must be able to get them back. */
+/* A 32-bit time_t ends in 2038, so timegm() cannot check a date up to 2155. @month is 0 to 11. */
+static int days_in_month(int year, int month)
+{
+	static const int days[] = { 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31 };
+	bool leap_year = year % 4 == 0 && (year % 100 != 0 || year % 400 == 0);
+
+	return days[month] + (month == 1 && leap_year);
+}
+
+/*
+ * A device that was never given a date holds zeros, so accept those, or its backup could not be
+ * restored.
+ */
 static int encode_date(const char *text, uint8_t *bytes, char *error)
 {
 	time_t now = time(NULL);
-	struct tm date = {}, real;
+	struct tm date = {};
 	const char *end = "";
 
 	if (!strcmp(text, "1900-00-00"))
@@ -169,9 +197,8 @@ static int encode_date(const char *text, uint8_t *bytes, char *error)
 	else
 		end = strptime(text, "%Y-%m-%d", &date);
 
-	real = date;
-	timegm(&real);
-	if (!end || *end || date.tm_year < 0 || date.tm_year > 255 || real.tm_mday != date.tm_mday)
+	if (!end || *end || date.tm_year < 0 || date.tm_year > 255 ||
+	    date.tm_mday > days_in_month(1900 + date.tm_year, date.tm_mon))
 		return hart_explain(error, -EINVAL,
 				    "\"%s\" is not \"today\", or YYYY-MM-DD from 1900 to 2155",
 				    text);
@@ -191,8 +218,33 @@ static int encode_bytes(const struct hart_field *field, const char *text, uint8_
 	return 0;
 }
 
-/* @bytes are zero. */
-int hart_field_encode(const struct hart_field *field, const char *text, uint8_t *bytes, char *error)
+static int encode_unit(const struct hart_catalog *catalog, const char *text, uint8_t *bytes,
+		       char *error)
+{
+	char nearest_text[HART_ERROR_SIZE];
+	int result = hart_unit_code(text), own = hart_words_code(catalog, UNIT_TABLE, text, NULL);
+	struct nearest nearest = {};
+
+	if (result < 0 && own >= 0 && own <= UINT8_MAX)
+		result = own;
+	bytes[0] = result;
+	if (result >= 0)
+		return 0;
+
+	for (unsigned int code = 0; code <= UINT8_MAX; code++) {
+		if (hart_unit_name(code))
+			hart_nearest_consider(&nearest, text, hart_unit_name(code));
+	}
+	if (hart_nearest_text(&nearest, nearest_text))
+		return hart_explain(error, result, "\"%.60s\" is not a unit; %s", text,
+				    nearest_text);
+	return hart_explain(error, result,
+			    "\"%.60s\" is not a unit; 'hartctl commands units' lists them", text);
+}
+
+/* @bytes are zero, and there are as many as the field's size. */
+int hart_field_encode(const struct hart_catalog *catalog, const struct hart_field *field,
+		      const char *text, uint8_t *bytes, char *error)
 {
 	bool packed = field->type == HART_FIELD_PACKED;
 	int result;
@@ -200,31 +252,27 @@ int hart_field_encode(const struct hart_field *field, const char *text, uint8_t 
 	switch (field->type) {
 	case HART_FIELD_UNSIGNED:
 	case HART_FIELD_SIGNED:
-		return encode_integer(field, text, bytes, error);
+		return encode_integer(catalog, field, text, bytes, error);
 	case HART_FIELD_DATE:
 		return encode_date(text, bytes, error);
 	case HART_FIELD_TIME:
 		return encode_time(field, text, bytes, error);
 	case HART_FIELD_BYTES:
+	case HART_FIELD_FRAME:
 		return encode_bytes(field, text, bytes, error);
 	case HART_FIELD_UNIT:
-		result = hart_unit_code(text);
-		bytes[0] = result;
-		if (result >= 0)
-			return 0;
-		return hart_explain(error, result,
-				    "\"%s\" is not a unit; 'hartctl commands units' lists them",
-				    text);
+		return encode_unit(catalog, text, bytes, error);
 	case HART_FIELD_PACKED:
 	case HART_FIELD_LATIN1:
 		result = (packed ? hart_pack_ascii : hart_pack_latin1)(bytes, field->size, text);
 		if (result == -E2BIG)
 			return hart_explain(error, result, "longer than %d characters",
 					    packed ? field->size / 3 * 4 : field->size);
-		return result ? hart_explain(error, result, "has a character that is not in %s",
-					     packed ? "HART's packed ASCII: space to underscore" :
-						      "Latin-1") :
-				0;
+		if (result)
+			return hart_explain(error, result, "has a character that is not in %s",
+					    packed ? "HART's packed ASCII: space to underscore" :
+						     "Latin-1");
+		return 0;
 	default:
 		return encode_real(field, text, bytes, error);
 	}

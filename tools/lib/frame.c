@@ -20,18 +20,18 @@ uint8_t hart_check_byte(const uint8_t *bytes, size_t length)
 	return sum;
 }
 
-int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], uint16_t command,
-		     const uint8_t *data, size_t count)
+/* The number of a wide command takes two of command 31's data bytes. */
+static bool data_fits(uint16_t command, size_t count)
 {
-	size_t length = 1 + HART_ADDRESS_SIZE;
+	return count <= (command > COMMAND_LAST_NARROW ? HART_DATA_MAX - 2 : HART_DATA_MAX);
+}
+
+/* @frame has its delimiter and address, in @length bytes. Return: the whole frame's length. */
+static int finish_request(uint8_t *frame, size_t length, uint16_t command, const uint8_t *data,
+			  size_t count)
+{
 	bool wide = command > COMMAND_LAST_NARROW;
 
-	if (count > (wide ? HART_DATA_MAX - 2 : HART_DATA_MAX))
-		return -EMSGSIZE;
-
-	frame[0] = DELIMITER_LONG | DELIMITER_REQUEST;
-	memcpy(frame + 1, address, HART_ADDRESS_SIZE);
-	frame[1] = ADDRESS_PRIMARY | (frame[1] & ADDRESS_MASK);
 	frame[length++] = wide ? COMMAND_EXTENDED : command;
 	frame[length++] = wide ? count + 2 : count;
 	if (wide) {
@@ -43,6 +43,31 @@ int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], u
 	length += count;
 	frame[length] = hart_check_byte(frame, length);
 	return (int)length + 1;
+}
+
+int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], uint16_t command,
+		     const uint8_t *data, size_t count)
+{
+	if (!data_fits(command, count))
+		return -EMSGSIZE;
+
+	frame[0] = DELIMITER_LONG | DELIMITER_REQUEST;
+	memcpy(frame + 1, address, HART_ADDRESS_SIZE);
+	frame[1] = ADDRESS_PRIMARY | (frame[1] & ADDRESS_MASK);
+	return finish_request(frame, 1 + HART_ADDRESS_SIZE, command, data, count);
+}
+
+int hart_frame_build_short(uint8_t *frame, unsigned int poll_address, uint16_t command,
+			   const uint8_t *data, size_t count)
+{
+	if (poll_address > ADDRESS_MASK)
+		return -EINVAL;
+	if (!data_fits(command, count))
+		return -EMSGSIZE;
+
+	frame[0] = DELIMITER_REQUEST;
+	frame[1] = ADDRESS_PRIMARY | poll_address;
+	return finish_request(frame, 2, command, data, count);
 }
 
 size_t hart_header_size(uint8_t delimiter)
@@ -71,9 +96,9 @@ const char *hart_frame_fault(const uint8_t *frame, size_t length)
 		return "there is more data than the byte count says";
 	if (hart_check_byte(frame, length))
 		return "the check byte is not the XOR of the bytes before it";
-	return kind != HART_MESSAGE_REQUEST && frame[header - 1] < 2 ?
-		       "a reply has two status bytes" :
-		       NULL;
+	if (kind != HART_MESSAGE_REQUEST && frame[header - 1] < 2)
+		return "a reply has two status bytes";
+	return NULL;
 }
 
 const char *hart_request_fault(const uint8_t *frame, size_t length)

@@ -30,8 +30,9 @@ struct hart_chan;
 /* The N of each /dev/hartN, ascending, in an array to free(). Return: how many. */
 int hart_list(unsigned int **numbers);
 /*
- * @name is a path, "hartN", a label, or a device's tag or long tag; -ENOTUNIQ if several have it.
- * It may end in "@" and a poll address or a long address, for hart_device().
+ * @name is a path, "hartN", a label, a device's tag or long tag, a card's RACK/SLOT/CHANNEL, or a
+ * name of a modem's serial port; -ENOTUNIQ if several have it. A channel's name may end in "@" and
+ * a poll address or a long address, for hart_device().
  */
 int hart_open(struct hart_chan **chan, const char *name, unsigned int flags);
 void hart_close(struct hart_chan *chan);
@@ -49,8 +50,40 @@ bool hart_has_setting(const struct hart_info *info, unsigned int id);
  * or else of the first known. -ENODATA if there is none, so far.
  */
 int hart_device(struct hart_chan *chan);
+/* Whether the name chose one device, as a tag or "@" does. */
+bool hart_names_device(const struct hart_chan *chan);
 /* Ask the loop for the device with this tag or long tag, in UTF-8. Return: its index. */
 int hart_find_tag(struct hart_chan *chan, const char *tag);
+
+/*
+ * Rosters. A roster is a snapshot of every channel and of its devices. To follow a name while
+ * devices and modems come and go, refresh the roster and find the name again.
+ */
+struct hart_roster;
+
+struct hart_roster *hart_roster_new(void);
+void hart_roster_free(struct hart_roster *roster);
+int hart_roster_refresh(struct hart_roster *roster);
+/*
+ * @name is as for hart_open(). @minor gets the N of its /dev/hartN.
+ *
+ * Return: 0 if the name is of a whole channel. 1 if it is of one device: @device then has its
+ * index, its address, and a quality that is good only while it answers. -ENODATA if channel @minor
+ * lacks the device that follows "@". -EACCES if the name may be the tag of a device on a channel
+ * that the caller cannot open. -ENOTUNIQ or -ENOENT.
+ */
+int hart_roster_find(const struct hart_roster *roster, const char *name, unsigned int *minor,
+		     struct hart_identity *device);
+/* False while the driver is still searching a loop or reading a tag, so that a name may appear. */
+bool hart_roster_settled(const struct hart_roster *roster);
+/* Why hart_roster_find() gave @err, with the nearest names, into @text of HART_ERROR_SIZE bytes. */
+const char *hart_roster_explain(const struct hart_roster *roster, const char *name, int err,
+				char *text);
+/*
+ * Return: NULL, or a warning in @text if this channel's label also names another, or hides a tag.
+ */
+const char *hart_roster_label_clash(const struct hart_roster *roster, unsigned int minor,
+				    char *text);
 
 int hart_get_status(struct hart_chan *chan, struct hart_status *status);
 int hart_get_identity(struct hart_chan *chan, unsigned int device, struct hart_identity *id);
@@ -89,7 +122,7 @@ int hart_submit_shared(struct hart_chan *chan, const uint8_t *frame, size_t leng
 int hart_record_start(struct hart_chan *chan);
 int hart_record_next(struct hart_chan *chan, struct hart_record *record);
 
-/* Outputs, through the card's IIO device */
+/* Outputs, through the card's IIO device. Moving one needs HART_OPEN_WRITE, or gives -EPERM. */
 
 int hart_output_limits(struct hart_chan *chan, double *low_ma, double *high_ma);
 /* Does not switch an output on. */
@@ -107,7 +140,10 @@ int hart_output_power(struct hart_chan *chan, bool on);
  */
 int hart_frame_build(uint8_t *frame, const uint8_t address[HART_ADDRESS_SIZE], uint16_t command,
 		     const uint8_t *data, size_t count);
-/* Return: NULL if this is one sound request, else what is wrong with it. */
+/* The same with a short frame. Return: -EINVAL if @poll_address is above 63. */
+int hart_frame_build_short(uint8_t *frame, unsigned int poll_address, uint16_t command,
+			   const uint8_t *data, size_t count);
+/* Return: NULL if this is one valid request, else what is wrong with it. */
 const char *hart_request_fault(const uint8_t *frame, size_t length);
 /* The same for a request, a reply or a burst. */
 const char *hart_frame_fault(const uint8_t *frame, size_t length);
@@ -140,16 +176,20 @@ enum hart_field_type {
 	HART_FIELD_DATE = 7,
 	HART_FIELD_TIME = 8,
 	HART_FIELD_BYTES = 9,
+	HART_FIELD_FRAME = 10, /* see hart_message_inner() */
 };
 
 struct hart_catalog *hart_catalog_new(void);
 void hart_catalog_free(struct hart_catalog *catalog);
-/* @request and @reply are layouts, such as "code:u8 value:float". */
+/*
+ * @request and @reply are layouts, such as "code:u8 value:float". A number or a name must be new,
+ * except that one of the commands 71 to 101, or from 115 on, replaces the built-in one.
+ */
 int hart_catalog_add(struct hart_catalog *catalog, uint16_t number, unsigned int flags,
 		     const char *name, const char *summary, const char *request, const char *reply,
 		     char *error);
 int hart_layout_check(const char *layout, char *error);
-/* These three give NULL if there is none. A name may also be a number. */
+/* The next three return NULL if there is no such command. A name may also be a number. */
 const struct hart_command *hart_catalog_at(const struct hart_catalog *catalog, size_t index);
 const struct hart_command *hart_catalog_get(const struct hart_catalog *catalog,
 					    unsigned int number);
@@ -162,9 +202,11 @@ const char *hart_command_summary(const struct hart_command *command);
 const char *hart_command_layout(const struct hart_command *command, bool reply);
 /* Return: the enum hart_field_type of a field of the request. */
 int hart_command_field_type(const struct hart_command *command, const char *name);
+/* Return: the table that has the words for a field of the request, or NULL. */
+const char *hart_command_field_table(const struct hart_command *command, const char *name);
 
 /*
- * A request's data, for hart_frame_build(). @pairs is a name, its value as text,
+ * A request's data, for hart_frame_build(). @pairs is a name, its value as text or in words,
  * and so on up to a NULL. @data has room for HART_DATA_MAX bytes.
  * Return: how many it got.
  */
@@ -198,7 +240,9 @@ unsigned int hart_message_device_status(const struct hart_message *message);
 bool hart_message_incomplete(const struct hart_message *message);
 /* The data that no field took. */
 const uint8_t *hart_message_rest(const struct hart_message *message, size_t *size);
-/* These two give NULL if there is none. */
+/* The frame that this one carries, as command 77 does, or NULL. The outer message owns it. */
+const struct hart_message *hart_message_inner(const struct hart_message *message);
+/* The next two return NULL if there is no such field. */
 const struct hart_field *hart_message_at(const struct hart_message *message, size_t index);
 const struct hart_field *hart_message_find(const struct hart_message *message, const char *name);
 
@@ -206,6 +250,8 @@ const char *hart_field_name(const struct hart_field *field);
 enum hart_field_type hart_field_type(const struct hart_field *field);
 /* UTF-8 without control characters, in the form that hart_encode() takes. */
 const char *hart_field_text(const struct hart_field *field);
+/* The words for its code, such as "square root", or NULL if there are none. */
+const char *hart_field_words(const struct hart_field *field);
 /* A unit's code, a time in seconds, and not-a-number for text. */
 double hart_field_number(const struct hart_field *field);
 /* Of two fields in one byte, the first has a @size of 0. */
@@ -214,6 +260,74 @@ const uint8_t *hart_field_bytes(const struct hart_field *field, size_t *size);
 /* A code that is neither 0 nor an error is a warning, and its reply has data. */
 bool hart_response_is_error(unsigned int code);
 const char *hart_response_text(unsigned int command, unsigned int code);
+
+/* What a device made of a write. */
+enum hart_write_outcome {
+	HART_WRITE_DONE = 0,
+	HART_WRITE_ADJUSTED = 1, /* done, but with a warning or a rounded number */
+	HART_WRITE_DIFFERENT = 2, /* the device claims success, but holds something else */
+	HART_WRITE_REFUSED = 3,
+};
+
+/*
+ * Check the response code of @reply, and compare its fields with those of @request. If the catalog
+ * lacks the command, only the code is checked. @text, of HART_ERROR_SIZE bytes or NULL, gets the
+ * details of any outcome but the first. Return: the enum hart_write_outcome.
+ */
+int hart_check_write(const struct hart_catalog *catalog, const uint8_t *request,
+		     size_t request_length, const uint8_t *reply, size_t reply_length, char *text);
+
+/*
+ * Words for codes. A table, such as "transfer-function", has words for whole codes or for flags.
+ * Letter case does not count in a word, and a hyphen or an underscore may stand for a space.
+ */
+
+/* These two go through the tables, and through one's words. They return NULL after the last. */
+const char *hart_table_at(const struct hart_catalog *catalog, size_t index);
+const char *hart_word_at(const struct hart_catalog *catalog, const char *table, size_t index,
+			 unsigned int *code);
+/*
+ * Return: @text, of HART_ERROR_SIZE bytes, or NULL if the code has no words. Flags are listed with
+ * commas between them, and then any bits without a name in hex.
+ */
+const char *hart_code_words(const struct hart_catalog *catalog, const char *table,
+			    unsigned int code, char *text);
+/* The reverse. Return: the code. After a failure, @error has the nearest words. */
+int hart_words_code(const struct hart_catalog *catalog, const char *table, const char *words,
+		    char *error);
+/*
+ * Add to a built-in table, to "unit", or to a new table, which a layout then names as in
+ * "sensor:u8@sensor-type". With a @mask, the words are for those bits having the value @code.
+ */
+int hart_catalog_add_word(struct hart_catalog *catalog, const char *table, unsigned int code,
+			  unsigned int mask, const char *words, char *error);
+/* Return: NULL, or in @text of HART_ERROR_SIZE bytes "the nearest is ...". A name may be NULL. */
+const char *hart_nearest(const char *typed, const char *const *names, size_t count, char *text);
+
+/* Conditions. Each is one bit that is set in a device's status, or in its reply to command 48. */
+
+struct hart_condition;
+
+#define HART_MORE_STATUS_MAX 32
+
+/*
+ * The conditions in @values, of a device of this HART @revision, the worst first. One lasts as long
+ * as @catalog does. Return: NULL after the last.
+ */
+const struct hart_condition *hart_condition_at(const struct hart_catalog *catalog,
+					       unsigned int revision,
+					       const struct hart_variables *values, size_t index);
+/* A few words, or NULL for a bit of the device's own that nobody has named. */
+const char *hart_condition_name(const struct hart_condition *condition);
+/* A sentence. */
+const char *hart_condition_text(const struct hart_condition *condition);
+/* Its NE 107 category; %HART_HEALTH_GOOD if it has none. */
+enum hart_health hart_condition_health(const struct hart_condition *condition);
+/* Return: its byte in command 48, or -1 for the device status. @bit gets 0 for 0x01, and so on. */
+int hart_condition_place(const struct hart_condition *condition, unsigned int *bit);
+/* Name a bit of command 48. @text is both its name and its sentence. */
+int hart_catalog_add_condition(struct hart_catalog *catalog, unsigned int byte, unsigned int bit,
+			       enum hart_health health, const char *text, char *error);
 
 /* Values and names. A name is NULL for a number that this library does not know. */
 
@@ -228,15 +342,24 @@ const char *hart_float_text(char *text, float value);
 char *hart_text(char *text, const uint8_t *bytes, size_t length);
 #define HART_TEXT_SIZE(length) (3 * (length) + 1)
 
+/* Whether two UTF-8 texts look alike: a no-break space is a space, and padding does not count. */
+bool hart_same_text(const char *a, const char *b, bool match_case);
+
 /* UTF-8 to @size bytes of Latin-1 or of packed ASCII. -EILSEQ or -E2BIG if it does not fit. */
 int hart_pack_latin1(uint8_t *bytes, size_t size, const char *text);
 int hart_pack_ascii(uint8_t *bytes, size_t size, const char *text);
 
-/* @size bytes to a third more characters, with their padding. */
+/* Unpack each three of the @size bytes into four characters. The padding is kept. */
 void hart_unpack_ascii(uint8_t *characters, const uint8_t *bytes, size_t size);
 
 /* From a unit's name, or "unit-N", or N. */
 int hart_unit_code(const char *name);
+/* These two also know the units from 170 to 219, whose meaning depends on the variable's class. */
+int hart_unit_code_in_class(const char *name, unsigned int variable_class);
+const char *hart_unit_name_in_class(unsigned int code, unsigned int variable_class);
+/* @from and @to are as hart_unit_name() spells them. -EDOM if the library cannot convert them. */
+int hart_convert(double *value, const char *from, const char *to);
+const char *hart_manufacturer_name(unsigned int code);
 const char *hart_health_name(enum hart_health health);
 const char *hart_counter_name(enum hart_counter counter);
 const char *hart_unit_name(unsigned int code);
@@ -245,6 +368,10 @@ const char *hart_quality_name(enum hart_quality quality);
 const char *hart_alarm_name(enum hart_alarm kind);
 const char *hart_result_text(enum hart_result result);
 const char *hart_card_error_text(uint32_t error);
+const char *hart_diagnosis_name(enum hart_diagnosis diagnosis);
+/* Why a channel gives no values, and what to do, into @text of HART_ERROR_SIZE bytes. */
+const char *hart_diagnosis_text(const struct hart_status *status, char *text);
+/* For -ENOENT, it says what this thread's last call with that error did not find. */
 const char *hart_strerror(int err);
 
 /* Alarms */

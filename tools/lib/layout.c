@@ -9,7 +9,8 @@
 
 #include "command.h"
 
-#define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
+#define LAYOUT_TEXT_SIZE 4096
+#define NAME_CHARACTERS	 "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
 
 /* A size of 0 means that the length follows the name. */
 static const struct {
@@ -33,6 +34,7 @@ static const struct {
 	{ "packed", { .type = HART_FIELD_PACKED } },
 	{ "latin", { .type = HART_FIELD_LATIN1 } },
 	{ "hex", { .type = HART_FIELD_BYTES } },
+	{ "frame", { .type = HART_FIELD_FRAME, .size = 1 } },
 };
 
 const struct hart_field *hart_form_find(const struct form *form, const char *name)
@@ -76,12 +78,43 @@ static const char *parse_type(struct hart_field *field, const char *text)
 	return NULL;
 }
 
+/*
+ * Each of these two takes its part of a field from @text, if that is there. Return: what follows.
+ */
+static const char *parse_table(struct hart_field *field, const char *text)
+{
+	size_t length = *text == '@' ? strspn(text + 1, NAME_CHARACTERS) : 0;
+
+	if (!length || length >= NAME_SIZE || field->type != HART_FIELD_UNSIGNED)
+		return text;
+	memcpy(field->table, text + 1, length);
+	return text + 1 + length;
+}
+
+static const char *parse_default(struct hart_field *field, const char *text)
+{
+	bool can_have_one = field->type == HART_FIELD_UNSIGNED ||
+			    (field->size == 1 && field->type != HART_FIELD_FRAME);
+	unsigned int bits = field->bits ? field->bits : 8;
+	unsigned long value;
+	char *end;
+
+	if (*text != '=' || !can_have_one || !isdigit((unsigned char)text[1]))
+		return text;
+	value = strtoul(text + 1, &end, 10);
+	if (value >> bits)
+		return text;
+	field->has_default = true;
+	field->fallback = value;
+	return end;
+}
+
 /* In a repeated group, "#" in the name becomes @round. */
 static int add_field(struct form *form, const char *word, int round, char *error)
 {
 	struct hart_field *field = &form->fields[form->count];
 	const char *colon = strchr(word, ':'), *rest;
-	char *end, *hash;
+	char *hash;
 
 	if (form->count == FIELDS_MAX)
 		return hart_explain(error, -E2BIG, "more than %d fields", FIELDS_MAX);
@@ -96,14 +129,9 @@ static int add_field(struct form *form, const char *word, int round, char *error
 	hash = strchr(field->name, '#');
 	if (hash && round >= 0)
 		*hash = (char)('0' + round);
+	rest = parse_table(field, rest);
 	field->optional = *rest == '?' || round > 0;
-	rest += *rest == '?';
-	if (*rest == '=' && field->size == 1 && isdigit((unsigned char)rest[1]) &&
-	    !(strtoul(rest + 1, &end, 10) >> (field->bits ?: 8))) {
-		field->has_default = true;
-		field->fallback = strtoul(rest + 1, NULL, 10);
-		rest = end;
-	}
+	rest = parse_default(field, rest + (*rest == '?'));
 	if (*rest || field->name[strspn(field->name, NAME_CHARACTERS)])
 		return hart_explain(error, -EINVAL, "\"%s\" is not NAME:TYPE with a known type",
 				    word);
@@ -145,7 +173,7 @@ static int add_group(struct form *form, char **words, long rounds, char *error)
 
 int hart_layout_parse(struct layout *layout, const char *text, char *error)
 {
-	char copy[1024], *words[sizeof(copy) / 2 + 1], *state;
+	char copy[LAYOUT_TEXT_SIZE], *words[sizeof(copy) / 2 + 1], *state;
 	size_t count = 0;
 	int taken = 0;
 
@@ -172,7 +200,7 @@ int hart_layout_parse(struct layout *layout, const char *text, char *error)
 	return taken < 0 ? taken : 0;
 }
 
-/* The top of a byte takes no room, and would never be sent without the rest. */
+/* The upper part of a byte has no width, so it is sent only if the lower part follows it. */
 static int check_halves(const struct form *form, char *error)
 {
 	const struct hart_field *end = form->fields + form->count;
@@ -185,6 +213,19 @@ static int check_halves(const struct form *form, char *error)
 			return hart_explain(error, -EINVAL,
 					    "%s is a high5, and needs a low3 like it next",
 					    top->name);
+	}
+	return 0;
+}
+
+/* A frame takes all the data that is left. */
+static int check_frame(const struct form *form, char *error)
+{
+	for (size_t i = 0; i < form->count; i++) {
+		const struct hart_field *field = &form->fields[i];
+
+		if (field->type == HART_FIELD_FRAME && (i + 1 < form->count || field->group))
+			return hart_explain(error, -EINVAL, "%s is a frame, and so must come last",
+					    field->name);
 	}
 	return 0;
 }
@@ -202,6 +243,8 @@ int hart_layout_check(const char *text, char *error)
 					   size, HART_DATA_MAX - 2);
 		else
 			err = check_halves(&layout.forms[i], error);
+		if (!err)
+			err = check_frame(&layout.forms[i], error);
 	}
 	return err;
 }

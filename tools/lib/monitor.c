@@ -17,15 +17,15 @@
 
 struct hart_event {
 	uint64_t sequence;
-	uint64_t realtime;
-	uint64_t boottime;
+	uint64_t realtime; /* in nanoseconds */
+	uint64_t boottime; /* in nanoseconds */
 	uint32_t minor;
-	uint32_t kind;
+	uint32_t kind; /* an enum hart_alarm */
 	int32_t value;
 	int device; /* or -ENODATA */
-	bool raised;
+	bool raised; /* or else cleared */
 	bool has_address;
-	bool from_dump;
+	bool from_dump; /* it was already active, and is not a new event */
 	uint8_t address[HART_ADDRESS_SIZE];
 	char label[HART_LABEL_SIZE];
 };
@@ -93,7 +93,10 @@ static int from_libnl(int err)
 	return err == -NLE_NOMEM ? -ENOMEM : -EIO;
 }
 
-/* The number is asked for on another socket, where no event can come between. */
+/*
+ * Look up the group's number on another socket, so that no event arrives in the middle of the
+ * answer.
+ */
 static int join(struct hart_monitor *m, const char *family, const char *group)
 {
 	struct nl_sock *socket = nl_socket_alloc();
@@ -105,7 +108,7 @@ static int join(struct hart_monitor *m, const char *family, const char *group)
 	return err < 0 ? err : nl_socket_add_membership(m->socket, err);
 }
 
-/* Whether this is netlink's own word that the driver has been loaded. */
+/* Whether this is the netlink controller's notice that the driver has been loaded. */
 static bool announces_driver(struct nlmsghdr *header)
 {
 	struct nlattr *name;
@@ -167,7 +170,9 @@ static int keep_entry(struct nl_msg *message, void *data)
 	return NL_OK;
 }
 
-/* On a socket of its own, so that events keep their order and the dump cannot overflow. */
+/*
+ * The dump uses a socket of its own, so that events keep their order and the dump cannot overflow.
+ */
 int hart_monitor_dump(struct hart_monitor *m)
 {
 	struct nl_sock *socket = nl_socket_alloc();
@@ -191,7 +196,8 @@ int hart_monitor_dump(struct hart_monitor *m)
 	/* While the driver is unloaded, no alarm is active. */
 	if (err == -NLE_OBJ_NOTFOUND)
 		return 0;
-	return from_libnl(err) ?: (int)m->dump_count;
+	err = from_libnl(err);
+	return err ? err : (int)m->dump_count;
 }
 
 /* Return: 1 with the next event in @m->event, 0 if none waits, or an error. */
@@ -218,8 +224,8 @@ static int receive(struct hart_monitor *m)
 }
 
 /*
- * What is queued is older than the loss, and would undo a dump if it came after one.
- * The driver may have been reloaded meanwhile, and its new group has no members.
+ * Events were lost. Those still queued are older than the loss, and would undo a later dump, so
+ * drop them. The driver may also have been reloaded meanwhile, so join its group again.
  */
 static int overflowed(struct hart_monitor *m)
 {

@@ -146,8 +146,7 @@ const char *hart_result_text(enum hart_result result)
 		[HART_RESULT_CANCELLED] = "cancelled, and changed nothing",
 		[HART_RESULT_NO_DEVICE] =
 			"no device with this address is on the loop; check the address and the loop's power",
-		[HART_RESULT_NO_REPLY] =
-			"no device answers; check the loop's power and its 250 ohm load",
+		[HART_RESULT_NO_REPLY] = "no sound reply came from the device",
 		[HART_RESULT_REFUSED] = "the card refused the request",
 		[HART_RESULT_CARD_ERROR] = "the card's replies make no sense; reseat or replace it",
 		[HART_RESULT_LOOP_BUSY] =
@@ -206,17 +205,25 @@ const char *hart_card_error_text(uint32_t error)
 	return (error & 0xe00) == 0x400 ? "it rejects its configuration" : NULL;
 }
 
+static __thread const char *missing = "no such channel, tag, handle or field";
+
+int hart_missing(const char *cause)
+{
+	missing = cause;
+	return -ENOENT;
+}
+
 const char *hart_strerror(int err)
 {
 	switch (-err) {
 	case ENOENT:
-		return "no such channel; is the driver loaded? 'hartctl list' shows the channels";
+		return missing;
 	case ENOTUNIQ:
 		return "several channels or devices have this name; 'hartctl list' shows them, and hartN names one";
 	case ENOTTY:
 		return "not a HART channel";
 	case EACCES:
-		return "permission denied; this needs root, or membership of the group hart";
+		return "permission denied; join the group hart, or run this as root";
 	case EPERM:
 		return "this needs write access to the channel";
 	case ENODEV:

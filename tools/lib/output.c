@@ -23,18 +23,22 @@ static int open_attribute(struct hart_chan *chan, const char *name, int flags)
 
 	if (chan->info.type != HART_TYPE_OUTPUT)
 		return -EOPNOTSUPP;
+	/* sysfs would let root write, whatever the channel was opened for. */
+	if (flags != O_RDONLY && !chan->writable)
+		return -EPERM;
 
-	snprintf(path, sizeof(path), "/sys/class/hart/%s/iio/out_current%u_%s", chan->name,
+	snprintf(path, sizeof(path), CLASS_FOLDER "/%s/iio/out_current%u_%s", chan->name,
 		 chan->info.channel, name);
 	fd = open(path, flags | O_CLOEXEC);
 	if (fd < 0)
-		fd = -errno;
+		fd = errno == ENOENT ? hart_missing("the card's IIO device lacks this output") :
+				       -errno;
 
 	/* If our channel has gone, the name may now be another loop's. */
 	err = hart_get_status(chan, &status);
 	if (err && fd >= 0)
 		close(fd);
-	return err ?: fd;
+	return err ? err : fd;
 }
 
 static int read_numbers(struct hart_chan *chan, const char *name, double *values, size_t count)
@@ -70,9 +74,14 @@ static int write_number(struct hart_chan *chan, const char *name, long value)
 
 static int read_scaling(struct hart_chan *chan, struct scaling *s)
 {
-	return read_numbers(chan, "scale", &s->scale, 1)	   ?:
-		       read_numbers(chan, "offset", &s->offset, 1) ?:
-		       read_numbers(chan, "raw_available", s->raw, ARRAY_SIZE(s->raw));
+	int err = read_numbers(chan, "scale", &s->scale, 1);
+
+	if (err)
+		return err;
+	err = read_numbers(chan, "offset", &s->offset, 1);
+	if (err)
+		return err;
+	return read_numbers(chan, "raw_available", s->raw, ARRAY_SIZE(s->raw));
 }
 
 /* To the microamp, which hides the rounding of the scale. */

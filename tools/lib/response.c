@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
 /* A reply's first status byte in words. */
 
-#include "internal.h"
+#include <pthread.h>
 
-#define COMMUNICATION_ERROR 0x80
+#include "command.h"
+
+#define COMMUNICATION_ERROR   0x80
+#define COMMUNICATION_FAILURE 0x04
 
 /* Codes 8 to 15 mean what each command says. */
 static const struct {
@@ -13,6 +16,7 @@ static const struct {
 	const char *text;
 } specific[] = {
 	{ 1, 33, 8, "the update failed" },
+	{ 59, 59, 8, "set to the nearest possible value" },
 	{ 34, 34, 8, "set to the nearest possible value" },
 	{ 35, 35, 9, "the lower range value is too high" },
 	{ 35, 35, 10, "the lower range value is too low" },
@@ -55,6 +59,41 @@ static const char *const general[] = {
 	[64] = "the device does not have this command",
 };
 
+static const char *const communication_errors[] = {
+	[1] = "buffer overflow",  [2] = "communication failure (a gateway's device did not answer)",
+	[3] = "check byte error", [4] = "framing error",
+	[5] = "overrun",	  [6] = "parity error",
+};
+
+/* A caller may keep the text, so each combination of those bits has a buffer of its own. */
+static char communication_texts[COMMUNICATION_ERROR / 2][HART_ERROR_SIZE];
+
+static void make_communication_texts(void)
+{
+	for (unsigned int code = 0; code < COMMUNICATION_ERROR; code += 2) {
+		char *text = communication_texts[code / 2];
+		const char *separator = ": ";
+
+		hart_explain(text, 0, "the request %s",
+			     code == COMMUNICATION_FAILURE ? "did not get through" :
+							     "reached the device damaged");
+		for (size_t bit = ARRAY_SIZE(communication_errors) - 1; bit; bit--) {
+			if (!(code >> bit & 1))
+				continue;
+			hart_explain(text, 0, "%s%s%s", text, separator, communication_errors[bit]);
+			separator = ", ";
+		}
+	}
+}
+
+static const char *communication_text(unsigned int code)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+
+	pthread_once(&once, make_communication_texts);
+	return communication_texts[code % COMMUNICATION_ERROR / 2];
+}
+
 bool hart_response_is_error(unsigned int code)
 {
 	bool warning = code == 8 || code == 14 || (code >= 24 && code <= 27) || code == 30 ||
@@ -66,7 +105,7 @@ bool hart_response_is_error(unsigned int code)
 const char *hart_response_text(unsigned int command, unsigned int code)
 {
 	if (code & COMMUNICATION_ERROR)
-		return "the request reached the device damaged; check the loop for noise";
+		return communication_text(code);
 	for (size_t i = 0; i < ARRAY_SIZE(specific); i++) {
 		if (code == specific[i].code && command >= specific[i].first &&
 		    command <= specific[i].last)
@@ -74,7 +113,7 @@ const char *hart_response_text(unsigned int command, unsigned int code)
 	}
 	if (code < ARRAY_SIZE(general) && general[code])
 		return general[code];
-	return hart_response_is_error(code) ?
-		       "an error of this command's own; see the device's manual" :
-		       "a warning of this command's own; see the device's manual";
+	if (hart_response_is_error(code))
+		return "an error of this command's own; see the device's manual";
+	return "a warning of this command's own; see the device's manual";
 }

@@ -7,6 +7,7 @@
 #include "internal.h"
 
 #define UTF8_REPLACEMENT "\xef\xbf\xbd"
+#define UTF8_NBSP	 "\xc2\xa0"
 
 char *hart_text(char *text, const uint8_t *bytes, size_t length)
 {
@@ -29,6 +30,30 @@ char *hart_text(char *text, const uint8_t *bytes, size_t length)
 	}
 	*out = '\0';
 	return text;
+}
+
+/* Return: the next byte of @text, with a space for a no-break space. It stays at the end. */
+static int next_plain(const char **text, bool match_case)
+{
+	int c = (uint8_t)(*text)[0];
+
+	if (!strncmp(*text, UTF8_NBSP, strlen(UTF8_NBSP))) {
+		*text += strlen(UTF8_NBSP);
+		return ' ';
+	}
+	if (!c)
+		return ' ';
+	++*text;
+	return !match_case && c >= 'a' && c <= 'z' ? c - 'a' + 'A' : c;
+}
+
+bool hart_same_text(const char *a, const char *b, bool match_case)
+{
+	while (*a || *b) {
+		if (next_plain(&a, match_case) != next_plain(&b, match_case))
+			return false;
+	}
+	return true;
 }
 
 int hart_pack_latin1(uint8_t *bytes, size_t size, const char *text)

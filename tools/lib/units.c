@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: LGPL-2.1-or-later
-/* HART engineering unit codes. Those from 170 to 219 and 240 to 249 have no fixed meaning. */
+/* HART engineering unit codes. Those from 240 to 249 are each manufacturer's own. */
 
 #include <errno.h>
 #include <stdio.h>
@@ -191,7 +191,26 @@ const char *hart_unit_name(unsigned int code)
 	return code < ARRAY_SIZE(units) ? units[code] : NULL;
 }
 
-/* Another letter case will do, but milli is never taken for mega. */
+/* What a code from 170 to 219 means depends on its variable's class. Few are published. */
+static const struct {
+	uint8_t code;
+	uint8_t variable_class;
+	const char *name;
+} class_units[] = {
+	{ 174, 65, "hPa" },	    { 189, 103, "bbl(liq)/s" }, { 189, 104, "bbl(liq)/min" },
+	{ 189, 105, "bbl(liq)/h" }, { 189, 106, "bbl(liq)/d" },
+};
+
+const char *hart_unit_name_in_class(unsigned int code, unsigned int variable_class)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(class_units); i++) {
+		if (class_units[i].code == code && class_units[i].variable_class == variable_class)
+			return class_units[i].name;
+	}
+	return hart_unit_name(code);
+}
+
+/* Letter case is ignored, except that milli is never taken for mega. */
 static bool is_unit(const char *unit, const char *name, bool exactly)
 {
 	if (!unit || exactly)
@@ -220,4 +239,14 @@ int hart_unit_code(const char *name)
 		}
 	}
 	return -EINVAL;
+}
+
+int hart_unit_code_in_class(const char *name, unsigned int variable_class)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(class_units); i++) {
+		if (class_units[i].variable_class == variable_class &&
+		    is_unit(class_units[i].name, name, false))
+			return class_units[i].code;
+	}
+	return hart_unit_code(name);
 }

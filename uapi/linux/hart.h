@@ -22,6 +22,7 @@
 #define HART_ADDRESS_SIZE	5
 #define HART_LABEL_SIZE		32
 
+/* Files that may write can have HART_FILE_HANDLES between them, even if the channel is full. */
 #define HART_CHANNEL_HANDLES	64
 #define HART_FILE_HANDLES	16
 #define HART_TIMEOUT_DEFAULT_MS 120000
@@ -147,6 +148,26 @@ enum hart_alarm {
 
 /* hart_status.analog is an old value: an input has no valid sample, or the card is lost. */
 #define HART_STATUS_ANALOG_INVALID   (1U << 0)
+/* hart_status.analog is a true current but no process value: a failure current, or a loop fault. */
+#define HART_STATUS_ANALOG_BAD	     (1U << 1)
+/* The output has been asked off, but the card has not confirmed that and may still drive it. */
+#define HART_STATUS_OFF_UNCONFIRMED  (1U << 2)
+/* A device is online, but the core has yet to ask every poll address for further ones. */
+#define HART_STATUS_SWEEPING	     (1U << 3)
+
+/* Why a loop gives no values, or why one of its addresses gives none. */
+enum hart_diagnosis {
+	HART_DIAGNOSIS_NONE = 0, /* nothing is wrong, or it is too early to tell */
+	HART_DIAGNOSIS_SILENCE = 1,
+	HART_DIAGNOSIS_DAMAGE = 2, /* frames arrive damaged, as under noise */
+	HART_DIAGNOSIS_COLLISIONS = 3, /* every reply from one address arrives damaged */
+	HART_DIAGNOSIS_BUSY = 4, /* the device answers "busy" to everything */
+	HART_DIAGNOSIS_LATE = 5, /* replies come later than the channel can wait */
+	HART_DIAGNOSIS_OLD_REVISION = 6, /* this channel cannot serve so old a device */
+	HART_DIAGNOSIS_OUT_OF_REACH = 7, /* silence, on a card that searches only some addresses */
+	HART_DIAGNOSIS_NEVER_QUIET = 8, /* the loop is never free to send on */
+	HART_DIAGNOSIS_NO_VALUES = 9, /* the device gives its identity, but none of its values */
+};
 
 /**
  * struct hart_status - a channel at this moment
@@ -158,7 +179,13 @@ enum hart_alarm {
  * @output: the commanded output in uA
  * @analog: the input, or the output as the card last reported it, in uA or uV
  * @card_status: further bits of the card's own; its page in Documentation/ has them
- * @flags: %HART_STATUS_ANALOG_INVALID
+ * @flags: HART_STATUS_* bits
+ * @given: bit n % 32 of word n / 32 is set if a user has changed setting n since the channel
+ *	   appeared, has written it through IIO, or gave it when attaching the channel
+ * @label_given: 1 if the same holds for the label
+ * @diagnosis: &enum hart_diagnosis
+ * @diagnosis_address: the poll address that @diagnosis is about, or %HART_CODE_UNKNOWN
+ * @last_poll_address: the channel searches for devices from poll address 0 to this
  * @reserved: zero
  */
 struct hart_status {
@@ -171,7 +198,12 @@ struct hart_status {
 	__s32 analog;
 	__u32 card_status;
 	__u32 flags;
-	__u32 reserved[22];
+	__u32 given[HART_SETTINGS_MAX / 32];
+	__u32 label_given;
+	__u32 diagnosis;
+	__u32 diagnosis_address;
+	__u32 last_poll_address;
+	__u32 reserved[14];
 };
 
 /*
@@ -258,6 +290,37 @@ enum hart_quality {
 #define HART_ID_RANGE	       (1U << 6)
 #define HART_ID_COMPLETE       (1U << 7) /* all that will be read has been */
 
+/* The settings of a channel that the driver has to ask of each device. */
+enum hart_device_setting {
+	HART_DEVICE_SET_BURST = 0, /* with the burst command */
+	HART_DEVICE_SET_SCAN_COMMAND = 1,
+	HART_DEVICE_SET_VARIABLE_CODES = 2,
+};
+
+#define HART_DEVICE_SETTINGS_MAX 4
+
+enum hart_setting_state {
+	HART_SETTING_TAKEN = 0, /* or there is nothing to ask */
+	HART_SETTING_PENDING = 1, /* the device has yet to answer */
+	HART_SETTING_REFUSED = 2, /* by the device, with a response code */
+	HART_SETTING_UNANSWERED = 3,
+	HART_SETTING_CARD_REFUSED = 4,
+};
+
+/**
+ * struct hart_setting_status - what a device made of one of its channel's settings
+ * @state: &enum hart_setting_state
+ * @command: the command that was refused or not answered
+ * @response_code: the device's, if @state is %HART_SETTING_REFUSED
+ * @reserved: zero
+ */
+struct hart_setting_status {
+	__u8 state;
+	__u8 command;
+	__u8 response_code;
+	__u8 reserved;
+};
+
 /**
  * struct hart_identity - the cached identity of a field device
  * @index: which device on the loop, set by the caller
@@ -286,6 +349,7 @@ enum hart_quality {
  * @descriptor: text
  * @message: text
  * @long_tag: Latin-1 text
+ * @settings: indexed by &enum hart_device_setting
  * @reserved: must be zero
  */
 struct hart_identity {
@@ -314,7 +378,8 @@ struct hart_identity {
 	__u8 descriptor[16];
 	__u8 message[32];
 	__u8 long_tag[32];
-	__u32 reserved[28];
+	struct hart_setting_status settings[HART_DEVICE_SETTINGS_MAX];
+	__u32 reserved[24];
 };
 
 enum hart_variable_index {
@@ -376,6 +441,7 @@ struct hart_variable {
  * @more_status_length: bytes in @more_status
  * @more_status: the data of command 48
  * @health: &enum hart_health, as fresh as the status bytes are
+ * @alarms: as in &struct hart_status, but only this device's and those of the channel itself
  * @reserved: must be zero
  * @var: indexed by &enum hart_variable_index
  */
@@ -388,7 +454,8 @@ struct hart_variables {
 	__u8 more_status_length;
 	__u8 more_status[32];
 	__u32 health;
-	__u32 reserved[4];
+	__aligned_u64 alarms;
+	__u32 reserved[2];
 	struct hart_variable var[HART_VARIABLES_MAX];
 };
 
@@ -413,7 +480,7 @@ enum hart_counter {
 	HART_COUNT_CARD_BUSY = 16,
 	HART_COUNT_SHARED = 17, /* reads that needed no transaction of their own */
 	HART_COUNT_SCANS = 18, /* transactions that the core began */
-	HART_COUNT_FRAMES_SENT = 19, /* from here to LATE_RELEASES, only a modem counts */
+	HART_COUNT_FRAMES_SENT = 19, /* from here to GAP_ERRORS, only a modem counts */
 	HART_COUNT_FRAMES_RECEIVED = 20,
 	HART_COUNT_BURSTS = 21,
 	HART_COUNT_OTHER_MASTER = 22, /* its requests */
@@ -428,7 +495,7 @@ enum hart_counter {
 	HART_COUNT_REQUESTS_DAMAGED = 31, /* as the device heard them */
 	HART_COUNT_DEVICE_BUSY = 32,
 	HART_COUNT_DELAYED_RESPONSES = 33,
-	HART_COUNT_SEND_ERRORS = 34,
+	HART_COUNT_SEND_ERRORS = 34, /* only a modem counts this and the next */
 	HART_COUNT_LATE_RELEASES = 35, /* of RTS */
 	HART_COUNT_CARD_SAMPLES = 36, /* these two: scans while the IIO buffer was on */
 	HART_COUNT_CARD_SAMPLES_LOST = 37,
@@ -560,6 +627,7 @@ enum hart_setting {
 	HART_SET_OPEN_LIMIT = 67, /* uA */
 	HART_SET_OVERRANGE_LIMIT = 68, /* uA */
 	HART_SET_CARD_POLLING = 69,
+	HART_SET_BURST_ADDRESS = 70, /* 1 more than the poll address that is to burst; 0 for any */
 };
 
 /* The values of hart_config.error_field that are not an enum hart_setting. */

@@ -136,7 +136,7 @@ properties:
 
   hart,burst:
     $ref: /schemas/types.yaml#/definitions/string
-    description: Whether to switch the first device's burst mode.
+    description: Whether to switch burst mode on in one device, or off in all.
     enum: [as-found, "off", "on"]
     default: as-found
 
@@ -145,6 +145,11 @@ properties:
     description: The command that it bursts.
     enum: [1, 2, 3, 9, 33]
     default: 3
+
+  hart,burst-address:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description: The poll address of the device that is to burst. Without it, the first device does.
+    maximum: 63
 
   hart,secondary-master:
     type: boolean

@@ -24,7 +24,7 @@ properties:
 
   interrupts:
     maxItems: 1
-    description: An edge after each scan that changed something. Without it the rack is polled.
+    description: An edge after each I/O cycle that changed something. Without it the rack is polled.
 
   label:
     description: The rack's name in sysfs and in udev's links.

@@ -22,7 +22,10 @@ void compact_kick(void *priv, unsigned int channel)
 	hart_slot_kick(card->slot);
 }
 
-/* The module has no command for it, but searches again when HART is switched off and on. */
+/*
+ * The module has no command to search a loop, but it searches when HART is switched off and on. So
+ * one configuration has the channel's HART off, and compact_accepted() switches it on again.
+ */
 void compact_rescan(void *priv, unsigned int channel)
 {
 	struct compact_card *card = priv;
@@ -60,7 +63,7 @@ void compact_accepted(void *priv)
 	}
 }
 
-/* An input may look at its unlatch bits only when it converts. */
+/* An input may read its unlatch bits only when it converts, so hold them for a sample period. */
 void compact_unlatch(void *priv, unsigned int channel, u64 alarms)
 {
 	struct compact_card *card = priv;
@@ -107,12 +110,12 @@ static void compact_read(struct compact_card *card, const u16 *in, u64 now)
 	if (!(card->rescan & BIT(compact_packet_channel(packet))))
 		compact_packet(&card->hart, packet, now);
 
-	/* The module shows the next packet at once, and not 500 ms later. */
+	/* Acknowledge the packet. Otherwise the module shows the next only after 500 ms. */
 	card->slot->window.out[layout->out_packet] = packet[0];
 }
 
-/* Return: whether the pager waits for the beat. */
-bool compact_service(struct compact_card *card, const u16 *in, bool scanned, u64 now)
+/* Do one pass of the HART side's work. Return: whether the pager waits for an I/O cycle. */
+bool compact_service(struct compact_card *card, const u16 *in, bool new_cycle, u64 now)
 {
 	const struct compact_layout *layout = card->layout;
 	const u16 *paging = in ? in + layout->in_paging : NULL;
@@ -124,9 +127,9 @@ bool compact_service(struct compact_card *card, const u16 *in, bool scanned, u64
 	memcpy(before, w->out, size);
 	if (in)
 		compact_read(card, in, now);
-	w->out[layout->out_control] = compact_control_word(&card->control, &card->hart, scanned,
+	w->out[layout->out_control] = compact_control_word(&card->control, &card->hart, new_cycle,
 							   now);
-	compact_messages_step(&card->hart, paging, scanned, now);
+	compact_messages_step(&card->hart, paging, new_cycle, now);
 	card->slot->driver_error = card->hart.stuck ? HART_CARD_ERROR_HANDSHAKE : 0;
 
 	if (w->out[layout->out_paging] != before[layout->out_paging])
@@ -136,7 +139,7 @@ bool compact_service(struct compact_card *card, const u16 *in, bool scanned, u64
 		hart_slot_send(card->slot);
 
 	return pager->state == COMPACT_PAGER_TAKEN ||
-	       (pager->state == COMPACT_PAGER_RESET && pager->settle);
+	       (pager->state == COMPACT_PAGER_RESET && pager->settle_cycles);
 }
 
 int compact_probe(struct hart_slot *slot, const struct hart_model *model,

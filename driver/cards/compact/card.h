@@ -17,10 +17,11 @@
 	{ HART_SET_VARIABLE_CODE0 + 1 },						\
 	{ HART_SET_VARIABLE_CODE0 + 2 }, { HART_SET_VARIABLE_CODE0 + 3 }
 
-#define COMPACT_MODEL									\
-	.num_channels = COMPACT_CHANNELS, .max_devices = 1, .stale_ms = COMPACT_STALE_MS, \
-	.max_request = COMPACT_REQUEST_MAX, .max_reply = COMPACT_REPLY_MAX,		\
-	.caps = HART_CAP_SUSPEND | HART_CAP_RESCAN | HART_CAP_UNLATCH
+#define COMPACT_MODEL								\
+	.max_devices = 1, .stale_ms = COMPACT_STALE_MS,				\
+	.max_request = COMPACT_REQUEST_MAX, .max_reply = COMPACT_REPLY_MAX
+
+#define COMPACT_CAPS (HART_CAP_SUSPEND | HART_CAP_RESCAN | HART_CAP_UNLATCH)
 /* clang-format on */
 
 /* Where a model's images have the words that all models share. */
@@ -33,13 +34,21 @@ struct compact_layout {
 	unsigned int out_paging;
 };
 
+/**
+ * struct compact_card - one module
+ * @slot: its slot
+ * @layout: where its images have the shared words
+ * @hart: its HART side
+ * @control: the state of its status and control words
+ * @rescan: a bit for each channel whose HART is to be switched off once, to make the module search
+ * @rescan_encoded: those of them that are off in the configuration last encoded
+ */
 struct compact_card {
 	struct hart_slot *slot;
 	const struct compact_layout *layout;
 	struct compact_hart hart;
 	struct compact_control control;
 
-	/* A rescan takes a channel's HART bit out of one configuration. */
 	u8 rescan;
 	u8 rescan_encoded;
 };
@@ -59,7 +68,7 @@ void compact_reset(void *priv);
 bool compact_plausible(void *priv, const u16 *in);
 
 u8 compact_hart_enables(struct compact_card *card);
-bool compact_service(struct compact_card *card, const u16 *in, bool scanned, u64 now);
+bool compact_service(struct compact_card *card, const u16 *in, bool new_cycle, u64 now);
 
 extern struct hart_slot_driver of4ih_driver, if4ih_driver;
 

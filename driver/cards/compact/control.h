@@ -13,15 +13,14 @@ enum compact_side {
 };
 
 struct compact_control {
-	/* Of the last input image. */
-	u32 unused_bits;
-	u32 hash;
+	u32 unused_bits; /* of the last input image */
+	u32 hash; /* of that whole image */
 	bool steady; /* another image has had the same unused bits */
 
-	/* Each unlatch bit is held until a time, and then for some more scans. */
+	/* Each unlatch bit is held until a time, and then for some more I/O cycles. */
 	struct {
 		u64 until;
-		u8 scans;
+		u8 cycles;
 	} unlatch[2 * COMPACT_CHANNELS];
 };
 
@@ -30,7 +29,7 @@ bool compact_image_plausible(struct compact_control *c, const u16 *in, size_t wo
 void compact_control_unlatch(struct compact_control *c, unsigned int channel, u64 alarms,
 			     u64 until);
 void compact_alarm_clear(struct compact_control *c, unsigned int channel, enum compact_side side);
-u16 compact_control_word(struct compact_control *c, const struct compact_hart *hart, bool scanned,
+u16 compact_control_word(struct compact_control *c, const struct compact_hart *hart, bool new_cycle,
 			 u64 now);
 
 #endif /* COMPACT_CONTROL_H */

@@ -45,10 +45,13 @@ enum {
 #define TYPE_RANGE	   GENMASK(3, 0)
 #define TYPE_FORMAT	   GENMASK(10, 8)
 
-/* A format's code is its type word: the format in bits 8 to 10, here moved down to 4 to 6. */
+/* A format's code is the channel's type word, with bits 8 to 10 moved down to bits 4 to 6. */
 #define CODE(type, format) ((type) | (format) << 4)
 
-/* In microvolts or microamps: the nominal range, the full one, and what one engineering count is. */
+/*
+ * The four formats of one range. @low to @high is the nominal range, @least to @most the full one,
+ * and @unit one count of the engineering format, all in microvolts or microamps.
+ */
 #define RANGE(range, type, low, high, least, most, unit, percent_low, floor)                       \
 	{ range, HART_FORMAT_PROPORTIONAL, CODE(type, 0), { -32767, 32767, least, most }, floor }, \
 		{ range,                                                                           \
@@ -74,7 +77,7 @@ static const struct hart_data_format if4ih_formats[] = {
 	RANGE(HART_RANGE_0_20_MA, 5, 0, 20000, 0, 21000, 1, 0, 0),
 };
 
-/* In millihertz, by code. */
+/* The filters' frequencies in millihertz, in the order of their codes. */
 static const s32 if4ih_filters[] = { 60000, 50000, 28500, 300000, 360000 };
 
 static const struct compact_layout if4ih_layout = {
@@ -97,7 +100,10 @@ static const struct hart_scaling *if4ih_full_range(const struct hart_data_format
 	return &if4ih_formats[rounddown(format - if4ih_formats, FORMATS_A_RANGE)].line;
 }
 
-/* The card has one switch for both alarms, so one that is off gets the end of the full range. */
+/*
+ * The card has one switch for both alarms. So if only one is on, the other's limit is put at the
+ * end of the full range.
+ */
 static void if4ih_limits(const struct hart_settings *settings, s32 *low, s32 *high)
 {
 	const struct hart_scaling *full = if4ih_full_range(if4ih_format(settings));
@@ -112,15 +118,19 @@ static int if4ih_check(const struct hart_settings *settings, struct hart_refusal
 	const struct hart_data_format *format = if4ih_format(settings);
 	const struct hart_scaling *full = if4ih_full_range(format);
 	s32 low, high;
+	bool valid;
 
 	if4ih_limits(settings, &low, &high);
-	if (low < full->low || high > full->high ||
-	    hart_scaling_to_raw(&format->line, low) >= hart_scaling_to_raw(&format->line, high))
-		return hart_refuse(why, -ERANGE,
-				   low < full->low || low >= full->high ? HART_SET_LOW_LIMIT :
-									  HART_SET_HIGH_LIMIT,
+	valid = low >= full->low && high <= full->high &&
+		hart_scaling_to_raw(&format->line, low) < hart_scaling_to_raw(&format->line, high);
+	if (!valid) {
+		bool low_is_outside = low < full->low || low >= full->high;
+		int field = low_is_outside ? HART_SET_LOW_LIMIT : HART_SET_HIGH_LIMIT;
+
+		return hart_refuse(why, -ERANGE, field,
 				   "the limits must be apart, and inside %d to %d", full->low,
 				   full->high);
+	}
 	if (settings->value[HART_SET_DEADBAND] > (full->high - full->low) / 2)
 		return hart_refuse(why, -ERANGE, HART_SET_DEADBAND,
 				   "more than half of the full range");
@@ -145,9 +155,11 @@ static void if4ih_encode_channel(u16 *word, const struct hart_settings *settings
 		return;
 
 	if4ih_limits(settings, &low, &high);
-	word[WORD_SETTINGS] |= SETTINGS_ALARMS |
-			       (value[HART_SET_LATCH_ALARMS] ? SETTINGS_LATCH : 0) |
-			       (value[HART_SET_INTERRUPT_HIGH] ? SETTINGS_IRQ : 0);
+	word[WORD_SETTINGS] |= SETTINGS_ALARMS;
+	if (value[HART_SET_LATCH_ALARMS])
+		word[WORD_SETTINGS] |= SETTINGS_LATCH;
+	if (value[HART_SET_INTERRUPT_HIGH])
+		word[WORD_SETTINGS] |= SETTINGS_IRQ;
 	word[WORD_HIGH] = hart_scaling_to_raw(line, high);
 	word[WORD_LOW] = hart_scaling_to_raw(line, low);
 	word[WORD_DEADBAND] = hart_scaling_to_raw(line, line->low + value[HART_SET_DEADBAND]) -
@@ -166,8 +178,9 @@ static void if4ih_encode(void *priv)
 		compact_encode_slots(image + CONFIG_SLOTS + 2 * i, settings);
 	}
 	image[CONFIG_PERIOD] = settings->value[HART_SET_SAMPLE_PERIOD];
-	image[CONFIG_HART] = compact_encode_hart(settings, compact_hart_enables(card)) |
-			     (settings->value[HART_SET_TIME_STAMP] ? HART_TIME_STAMP : 0);
+	image[CONFIG_HART] = compact_encode_hart(settings, compact_hart_enables(card));
+	if (settings->value[HART_SET_TIME_STAMP])
+		image[CONFIG_HART] |= HART_TIME_STAMP;
 }
 
 static void if4ih_decode_alarms(const u16 *word, const struct hart_data_format *format, s32 *value)
@@ -187,18 +200,22 @@ static void if4ih_decode_alarms(const u16 *word, const struct hart_data_format *
 	value[HART_SET_INTERRUPT_HIGH] = !!(word[WORD_SETTINGS] & SETTINGS_IRQ);
 }
 
-/* An image with a channel switched off is not one of ours, and an input is safe to set up anew. */
+/*
+ * The driver never switches an input off, so an image that does is another host's. It is not
+ * adopted, which does no harm: setting an input up anew moves nothing in the plant.
+ */
 static bool if4ih_decode(const u16 *image, unsigned int channel, struct hart_settings *settings)
 {
 	const u16 *word = image + CONFIG_CHANNELS + channel * CHANNEL_WORDS;
-	unsigned int type = FIELD_GET(TYPE_RANGE, word[WORD_TYPE]),
-		     code = FIELD_GET(TYPE_FORMAT, word[WORD_TYPE]);
-	unsigned int filter = FIELD_GET(SETTINGS_FILTER, word[WORD_SETTINGS]),
-		     index = type * FORMATS_A_RANGE + code;
+	unsigned int type = FIELD_GET(TYPE_RANGE, word[WORD_TYPE]);
+	unsigned int code = FIELD_GET(TYPE_FORMAT, word[WORD_TYPE]);
+	unsigned int filter = FIELD_GET(SETTINGS_FILTER, word[WORD_SETTINGS]);
+	unsigned int index = type * FORMATS_A_RANGE + code;
+	bool format_known = code < FORMATS_A_RANGE && index < ARRAY_SIZE(if4ih_formats);
+	bool enabled = word[WORD_SETTINGS] & SETTINGS_ENABLE;
 	s32 *value = settings->value;
 
-	if (!(word[WORD_SETTINGS] & SETTINGS_ENABLE) || code >= FORMATS_A_RANGE ||
-	    index >= ARRAY_SIZE(if4ih_formats) || filter >= ARRAY_SIZE(if4ih_filters))
+	if (!enabled || !format_known || filter >= ARRAY_SIZE(if4ih_filters))
 		return false;
 
 	value[HART_SET_RANGE] = if4ih_formats[index].range;
@@ -249,14 +266,15 @@ static void if4ih_sample(void *priv, const u16 *in, u64 now)
 	}
 }
 
-static bool if4ih_service(void *priv, const u16 *in, bool scanned, u64 now)
+static bool if4ih_service(void *priv, const u16 *in, bool new_cycle, u64 now)
 {
-	return compact_service(priv, in, scanned, now);
+	return compact_service(priv, in, new_cycle, now);
 }
 
 static const struct hart_slot_ops if4ih_slot_ops = {
 	.words = { .in = IN_WORDS, .out = OUT_WORDS, .config = CONFIG_WORDS },
 	.error_mask = COMPACT_ERROR_MASK,
+	.conversion_words = IN_TIME_STAMP + 1,
 	.adopt = if4ih_adopt,
 	.encode = if4ih_encode,
 	.rejects = compact_rejects,
@@ -268,7 +286,6 @@ static const struct hart_slot_ops if4ih_slot_ops = {
 };
 
 static const struct hart_ops if4ih_ops = {
-	.check = if4ih_check,
 	.configure = compact_configure,
 	.kick = compact_kick,
 	.rescan = compact_rescan,
@@ -285,14 +302,20 @@ static const struct hart_model_setting if4ih_settings[] = {
 	COMPACT_SETTINGS,
 };
 
-static const struct hart_model if4ih_model = {
-	.name = "1769sc-if4ih",
-	.ops = &if4ih_ops,
+static const struct hart_channel_model if4ih_channel_model = {
+	.type = HART_TYPE_INPUT,
+	.caps = COMPACT_CAPS,
 	.settings = if4ih_settings,
 	.num_settings = ARRAY_SIZE(if4ih_settings),
 	.formats = if4ih_formats,
 	.num_formats = ARRAY_SIZE(if4ih_formats),
-	.type = HART_TYPE_INPUT,
+	.check = if4ih_check,
+};
+
+static const struct hart_model if4ih_model = {
+	.name = "1769sc-if4ih",
+	.ops = &if4ih_ops,
+	HART_CHANNELS(COMPACT_CHANNELS, &if4ih_channel_model),
 	COMPACT_MODEL,
 };
 

@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Module commands, section 7.4 of the manual: which to send next, and what each
- * reply means for the core's request. One message is paged at a time.
+ * Module commands, section 7.4 of the manual: which to send next, and what each reply means for the
+ * core's request. One message is paged at a time.
+ *
+ * A request for a device takes two commands. The pass-through command submits it, and the module
+ * answers with a handle. The driver then queries that handle until the module has the reply.
  */
 
 #include <linux/kernel.h>
@@ -32,26 +35,49 @@
 #define QUERY_HANDLE	 4
 #define QUERY_FRAME	 5
 
+/* The module holds this many requests at a time. */
 #define MODULE_HANDLES	 2
+/* After this many failed queries in a row, the request is given up. */
 #define QUERY_FAILURES	 4
 
 /* The pause before a request that the module had no room for is offered again. */
 #define RESUBMIT_TIME	 HART_MSEC(100)
 /* The module refuses requests while it reads a device's identity. That takes less than this. */
 #define REFUSAL_TIME	 HART_MSEC(10000)
-/* No request runs as long as this, even behind another and a round of four channels. */
+/* No request takes this long, even if it waits for another and for a poll of all four loops. */
 #define RUNNING_TIME	 HART_MSEC(30000)
-/* The module serves in order, so the later of two handles is rarely worth a query. */
+/* The module serves its handles in order, so the later of two is queried only this often. */
 #define LATER_QUERY_TIME HART_MSEC(500)
-/* The suspend bits get this long to work before the command is sent instead. */
+/* If the suspend bits have had no effect after this long, a command is sent instead. */
 #define SERVICE_TIME	 HART_MSEC(500)
+/* A working module takes a page within this time. */
+#define PAGE_TIME	 HART_MSEC(50)
 
+/* Return: the channel that the pager's message is for. */
 static struct compact_channel *compact_current(struct compact_hart *hart)
 {
 	return &hart->channels[hart->pager.message[MSG_CHANNEL]];
 }
 
-/* The module may be holding a handle whose number is not known, or no longer asked for. */
+/* End the attempt that the channel has, without a reply. */
+static void compact_end(struct compact_channel *ch, enum hart_outcome outcome)
+{
+	hart_transaction_end(ch->core, ch->transaction, outcome, NULL, 0);
+}
+
+/*
+ * Take the channel's next request, and put it behind the message's header.
+ * Return: its length, or 0 if there is none.
+ */
+static size_t compact_take(struct compact_hart *hart, struct compact_channel *ch)
+{
+	return hart_transaction_take(ch->core, hart->pager.message + MSG_DATA, &ch->transaction);
+}
+
+/*
+ * Note that the module may hold a handle that the driver will never collect. That handle takes up
+ * room in the module until it times out.
+ */
 static void compact_note_leak(struct compact_hart *hart, u64 now)
 {
 	s32 timeout = compact_setting(&hart->channels[0], HART_SET_HANDLE_TIMEOUT);
@@ -68,7 +94,10 @@ static unsigned int compact_handles(const struct compact_hart *hart)
 	return handles;
 }
 
-/* Channels that were turned away get the room, before this one can take it again. */
+/*
+ * Free the channel's handle. Channels that were refused for lack of room may try again at once, and
+ * go before this one.
+ */
 static void compact_release(struct compact_hart *hart, struct compact_channel *ch, u64 now)
 {
 	ch->handle = 0;
@@ -77,7 +106,7 @@ static void compact_release(struct compact_hart *hart, struct compact_channel *c
 		hart->channels[i].submit_after = min(hart->channels[i].submit_after, now);
 }
 
-/* The core has already taken its requests back. */
+/* Forget all messages and handles. The core has already taken its requests back. */
 void compact_messages_reset(struct compact_hart *hart, u16 *out, u64 now)
 {
 	compact_pager_reset(&hart->pager, out);
@@ -94,36 +123,55 @@ void compact_messages_reset(struct compact_hart *hart, u16 *out, u64 now)
 	}
 }
 
+/* Is it certain that the loop has no device at the address of the request in the pager? */
+static bool compact_device_is_absent(const struct compact_pager *p,
+				     const struct compact_channel *ch)
+{
+	struct hart_frame request;
+
+	if (ch->link == COMPACT_LINK_SILENT && !hart_loop_starting(ch->core))
+		return true;
+	if (!ch->identified)
+		return false;
+	if (hart_frame_parse(&request, p->message + MSG_DATA, p->length - MSG_DATA))
+		return false;
+	return !hart_frame_is_for(&request, ch->id.address);
+}
+
+/* May the module be refusing the channel's requests for a reason that will pass? */
+static bool compact_refusal_may_pass(const struct compact_hart *hart,
+				     const struct compact_channel *ch, u64 now)
+{
+	u64 wait_limit = compact_handles(hart) ? RUNNING_TIME : REFUSAL_TIME;
+	bool may_hold_leaked_handle = now < hart->leak_until + REFUSAL_TIME / 2;
+	bool searching = ch->link == COMPACT_LINK_SEARCHING && ch->searching_since &&
+			 !compact_setting(ch, HART_SET_POWERDOWN);
+
+	return now - ch->refused_since < wait_limit || may_hold_leaked_handle || searching;
+}
+
 /*
- * DEAD covers a wrong address, an empty loop, a module that is merely not ready,
- * and one that will not have a second handle.
+ * The module has answered a request with the status DEAD. That may mean a wrong address, an empty
+ * loop, a module that is not ready yet, or one that will not take a second handle.
  */
 static void compact_submit_refused(struct compact_hart *hart, struct compact_channel *ch, u64 now)
 {
-	u64 patience = compact_handles(hart) ? RUNNING_TIME : REFUSAL_TIME;
-	const struct compact_pager *p = &hart->pager;
-	struct hart_frame request;
-
-	if ((ch->link == COMPACT_LINK_SILENT && !hart_loop_starting(ch->core)) ||
-	    (ch->identified &&
-	     !hart_frame_parse(&request, p->message + MSG_DATA, p->length - MSG_DATA) &&
-	     !hart_frame_is_for(&request, ch->id.address))) {
-		hart_request_fail(ch->core, HART_RESULT_NO_DEVICE);
+	if (compact_device_is_absent(&hart->pager, ch)) {
+		compact_end(ch, HART_OUTCOME_NO_DEVICE);
 		return;
 	}
 
-	/* Requests that follow one another share the wait. */
+	/* Refusals that follow one another closely count as one wait, even across requests. */
 	if (!ch->refused_since || now > ch->submit_after + REFUSAL_TIME / 4)
 		ch->refused_since = now;
 	ch->submit_after = now + RESUBMIT_TIME;
 
-	if (now - ch->refused_since < patience || now < hart->leak_until + REFUSAL_TIME / 2 ||
-	    (ch->link == COMPACT_LINK_SEARCHING && ch->searching_since &&
-	     !compact_setting(ch, HART_SET_POWERDOWN)))
-		hart_request_defer(ch->core);
+	if (compact_refusal_may_pass(hart, ch, now))
+		compact_end(ch, HART_OUTCOME_POSTPONED);
+	else if (ch->identified)
+		compact_end(ch, HART_OUTCOME_REFUSED);
 	else
-		hart_request_fail(ch->core,
-				  ch->identified ? HART_RESULT_REFUSED : HART_RESULT_NO_DEVICE);
+		compact_end(ch, HART_OUTCOME_NO_DEVICE);
 }
 
 static void compact_submitted(struct compact_hart *hart, struct compact_channel *ch, u64 now)
@@ -134,7 +182,7 @@ static void compact_submitted(struct compact_hart *hart, struct compact_channel 
 	if (status == STATUS_BUSY) {
 		hart_card_count(hart->card, HART_COUNT_CARD_BUSY);
 		ch->submit_after = now + RESUBMIT_TIME;
-		hart_request_defer(ch->core);
+		compact_end(ch, HART_OUTCOME_POSTPONED);
 	} else if (status == STATUS_DEAD) {
 		compact_submit_refused(hart, ch, now);
 	} else {
@@ -150,11 +198,11 @@ static void compact_submitted(struct compact_hart *hart, struct compact_channel 
 }
 
 static void compact_give_up(struct compact_hart *hart, struct compact_channel *ch,
-			    enum hart_result reason, u64 now)
+			    enum hart_outcome outcome, u64 now)
 {
 	compact_release(hart, ch, now);
 	compact_note_leak(hart, now);
-	hart_request_retry(ch->core, true, reason);
+	compact_end(ch, outcome);
 }
 
 static void compact_collect(struct compact_hart *hart, struct compact_channel *ch, u64 now)
@@ -164,9 +212,10 @@ static void compact_collect(struct compact_hart *hart, struct compact_channel *c
 
 	compact_release(hart, ch, now);
 	if (length)
-		hart_request_reply(ch->core, reply + QUERY_FRAME, length);
+		hart_transaction_end(ch->core, ch->transaction, HART_OUTCOME_REPLY,
+				     reply + QUERY_FRAME, length);
 	else
-		hart_request_retry(ch->core, true, HART_RESULT_NO_REPLY);
+		compact_end(ch, HART_OUTCOME_SILENCE);
 }
 
 static void compact_queried(struct compact_hart *hart, struct compact_channel *ch, u64 now)
@@ -180,24 +229,35 @@ static void compact_queried(struct compact_hart *hart, struct compact_channel *c
 	if (status == STATUS_SUCCESS) {
 		compact_collect(hart, ch, now);
 	} else if (status == STATUS_DEAD && ch->dead_at) {
-		compact_give_up(hart, ch, HART_RESULT_NO_REPLY, now);
+		compact_give_up(hart, ch, HART_OUTCOME_SILENCE, now);
 	} else if (status == STATUS_DEAD) {
-		/* The module also says so while it reads the device, and the handle may live on. */
+		/*
+		 * The module also says DEAD while it reads the device's identity, and the handle
+		 * may survive that. So only a second DEAD ends the request.
+		 */
 		ch->dead_at = now;
 		ch->hold_query = true;
 	} else if (now - ch->handle_at >= RUNNING_TIME) {
-		compact_give_up(hart, ch, HART_RESULT_CARD_ERROR, now);
+		compact_give_up(hart, ch, HART_OUTCOME_FAULT, now);
 	} else {
 		ch->dead_at = 0;
 	}
 }
 
+/* Does a query's successful reply hold all the bytes that it counts, and the queried handle? */
+static bool compact_query_reply_is_whole(const struct compact_pager *p)
+{
+	u16 count = get_unaligned_le16(p->reply + QUERY_COUNT);
+
+	return count && QUERY_HANDLE + count <= p->reply_length &&
+	       p->reply[QUERY_HANDLE] == p->message[MSG_DATA];
+}
+
 /* Is this one of the replies that the manual gives for the message? */
-static bool compact_reply_fits(const struct compact_pager *p)
+static bool compact_reply_is_valid(const struct compact_pager *p)
 {
 	const u8 *reply = p->reply;
 	u8 status = reply[REPLY_STATUS];
-	u16 count;
 
 	if (p->reply_length <= REPLY_HANDLE || reply[MSG_CHANNEL] != p->message[MSG_CHANNEL])
 		return false;
@@ -208,10 +268,9 @@ static bool compact_reply_fits(const struct compact_pager *p)
 	case CMD_PASS_THROUGH:
 		return status == STATUS_BUSY || (status == STATUS_INITIATE && reply[REPLY_HANDLE]);
 	case CMD_QUERY:
-		count = get_unaligned_le16(reply + QUERY_COUNT);
-		return status == STATUS_RUNNING || (status == STATUS_SUCCESS && count &&
-						    QUERY_HANDLE + count <= p->reply_length &&
-						    reply[QUERY_HANDLE] == p->message[MSG_DATA]);
+		if (status == STATUS_SUCCESS)
+			return compact_query_reply_is_whole(p);
+		return status == STATUS_RUNNING;
 	default:
 		return status == STATUS_SUCCESS || status == STATUS_RUNNING;
 	}
@@ -227,9 +286,9 @@ static void compact_failed(struct compact_hart *hart, u64 now)
 	if (p->message[MSG_COMMAND] == CMD_PASS_THROUGH) {
 		if (p->delivered)
 			compact_note_leak(hart, now);
-		hart_request_retry(ch->core, p->delivered, HART_RESULT_CARD_ERROR);
+		compact_end(ch, p->delivered ? HART_OUTCOME_FAULT : HART_OUTCOME_FAULT_UNSENT);
 	} else if (p->message[MSG_COMMAND] == CMD_QUERY && ++ch->query_failures >= QUERY_FAILURES) {
-		compact_give_up(hart, ch, HART_RESULT_CARD_ERROR, now);
+		compact_give_up(hart, ch, HART_OUTCOME_FAULT, now);
 	}
 }
 
@@ -237,26 +296,29 @@ static void compact_replied(struct compact_hart *hart, u64 now)
 {
 	struct compact_channel *ch = compact_current(hart);
 	const struct compact_pager *p = &hart->pager;
+	u8 command = p->message[MSG_COMMAND];
+	u8 status = p->reply[REPLY_STATUS];
 
-	if (!compact_reply_fits(p)) {
+	if (!compact_reply_is_valid(p)) {
 		compact_failed(hart, now);
 		return;
 	}
 
 	hart_card_count(hart->card, HART_COUNT_CARD_MESSAGES);
-	if (p->message[MSG_COMMAND] == CMD_PASS_THROUGH)
+	if (command == CMD_PASS_THROUGH)
 		compact_submitted(hart, ch, now);
-	else if (p->message[MSG_COMMAND] == CMD_QUERY)
+	else if (command == CMD_QUERY)
 		compact_queried(hart, ch, now);
-	else if (p->message[MSG_COMMAND] == CMD_INFORMATION &&
-		 p->reply[REPLY_STATUS] == STATUS_SUCCESS)
+	else if (command == CMD_INFORMATION && status == STATUS_SUCCESS)
 		compact_information(ch, p->reply, p->reply_length);
-	else if (p->message[MSG_COMMAND] == CMD_INFORMATION &&
-		 p->reply[REPLY_STATUS] == STATUS_RUNNING)
+	else if (command == CMD_INFORMATION && status == STATUS_RUNNING)
 		compact_information_pending(ch);
 }
 
-/* No message can start. Each request pays one attempt, so that none waits for long. */
+/*
+ * The module ignores the pager's reset, so no message can start. Count that as a failed attempt for
+ * each channel's request, so that no request waits for long.
+ */
 static void compact_stuck(struct compact_hart *hart, u64 now)
 {
 	hart_card_count(hart->card, HART_COUNT_CARD_MESSAGE_ERRORS);
@@ -266,13 +328,13 @@ static void compact_stuck(struct compact_hart *hart, u64 now)
 		struct compact_channel *ch = &hart->channels[i];
 
 		if (ch->handle && ++ch->query_failures >= QUERY_FAILURES)
-			compact_give_up(hart, ch, HART_RESULT_CARD_ERROR, now);
-		else if (!ch->handle && hart_request_take(ch->core, hart->pager.message + MSG_DATA))
-			hart_request_retry(ch->core, false, HART_RESULT_CARD_ERROR);
+			compact_give_up(hart, ch, HART_OUTCOME_FAULT, now);
+		else if (!ch->handle && compact_take(hart, ch))
+			compact_end(ch, HART_OUTCOME_FAULT_UNSENT);
 	}
 }
 
-/* @data bytes are already in place behind the header. */
+/* Start a message whose @data bytes are already in place behind the header. Return: true. */
 static bool compact_send(struct compact_hart *hart, const struct compact_channel *ch, u8 command,
 			 size_t data, u64 now)
 {
@@ -294,7 +356,7 @@ static bool compact_send_request(struct compact_hart *hart, u64 now)
 
 		if (ch->handle || now < ch->submit_after)
 			continue;
-		length = hart_request_take(ch->core, hart->pager.message + MSG_DATA);
+		length = compact_take(hart, ch);
 		if (!length)
 			continue;
 		hart->next = index + 1;
@@ -304,7 +366,10 @@ static bool compact_send_request(struct compact_hart *hart, u64 now)
 	return false;
 }
 
-/* A module need not show the packets of every channel, so only a search is waited out. */
+/*
+ * After a DEAD, the next query waits for a packet of the channel. A module need not show every
+ * channel's packets, so that wait is short, unless the module is known to be searching.
+ */
 static bool compact_query_held(const struct compact_channel *ch, u64 now)
 {
 	u64 limit = ch->link == COMPACT_LINK_SEARCHING ? REFUSAL_TIME : LATER_QUERY_TIME;
@@ -312,20 +377,27 @@ static bool compact_query_held(const struct compact_channel *ch, u64 now)
 	return ch->hold_query && now - ch->dead_at < limit;
 }
 
-/* With @overdue, only a handle that has waited too long for its query, or whose reply is ready. */
+/*
+ * Query the oldest handle. With @overdue, consider only handles whose reply is ready or that have
+ * not been queried for a while, and choose the one that was queried longest ago.
+ * Return: whether a query was sent.
+ */
 static bool compact_send_query(struct compact_hart *hart, bool overdue, u64 now)
 {
 	struct compact_channel *best = NULL;
+	u64 best_time = 0;
 
 	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++) {
 		struct compact_channel *ch = &hart->channels[i];
+		bool is_overdue = ch->reply_ready || now - ch->asked_at >= LATER_QUERY_TIME;
+		u64 time = overdue ? ch->asked_at : ch->handle_at;
 
-		if (!ch->handle || compact_query_held(ch, now) ||
-		    (overdue && !ch->reply_ready && now - ch->asked_at < LATER_QUERY_TIME))
+		if (!ch->handle || compact_query_held(ch, now) || (overdue && !is_overdue))
 			continue;
-		if (!best ||
-		    (overdue ? ch->asked_at < best->asked_at : ch->handle_at < best->handle_at))
+		if (!best || time < best_time) {
 			best = ch;
+			best_time = time;
+		}
 	}
 	if (!best)
 		return false;
@@ -336,16 +408,21 @@ static bool compact_send_query(struct compact_hart *hart, bool overdue, u64 now)
 }
 
 /*
- * The suspend bits normally do the work. The commands put it right when the
- * module has resumed by itself, or was left suspended by someone else.
+ * Send a command that is not for a request: read the device information, suspend, or resume. The
+ * bits of the control word normally suspend and resume a loop. The commands are needed only if the
+ * module has resumed by itself, or another host has left it suspended.
+ * Return: whether a command was sent.
  */
-static bool compact_send_upkeep(struct compact_hart *hart, u64 now)
+static bool compact_send_housekeeping(struct compact_hart *hart, u64 now)
 {
 	for (unsigned int i = 0; i < COMPACT_CHANNELS; i++) {
 		struct compact_channel *ch = &hart->channels[i];
+		bool has_device = ch->link == COMPACT_LINK_UP;
+		u8 command = ch->out_of_service ? CMD_RESUME : CMD_SUSPEND;
 
-		if (compact_setting(ch, HART_SET_ANALOG_ONLY) ||
-		    (ch->link != COMPACT_LINK_UP && !ch->out_of_service))
+		if (compact_setting(ch, HART_SET_ANALOG_ONLY))
+			continue;
+		if (!has_device && !ch->out_of_service)
 			continue;
 		if (ch->want_information) {
 			ch->want_information = false;
@@ -353,17 +430,46 @@ static bool compact_send_upkeep(struct compact_hart *hart, u64 now)
 		}
 		if (now >= ch->service_after) {
 			ch->service_after = now + SERVICE_TIME;
-			return compact_send(hart, ch, ch->out_of_service ? CMD_RESUME : CMD_SUSPEND,
-					    0, now);
+			return compact_send(hart, ch, command, 0, now);
 		}
 	}
 	return false;
 }
 
-/* @in is the paging area of a new input image, or NULL. */
-void compact_messages_step(struct compact_hart *hart, const u16 *in, bool scanned, u64 now)
+/*
+ * Stop sending a request that was cancelled or has expired. If its last page is already on offer,
+ * withdraw that only from a module that has stalled. A working module might take the page in the
+ * same I/O cycle, and would be left with a handle that nobody collects.
+ */
+static void compact_withdraw_unwanted(struct compact_hart *hart, const u16 *in, u64 now)
 {
-	switch (compact_pager_step(&hart->pager, in, scanned, now)) {
+	struct compact_pager *p = &hart->pager;
+	struct compact_channel *ch = compact_current(hart);
+	bool sending_request = p->state == COMPACT_PAGER_SEND &&
+			       p->message[MSG_COMMAND] == CMD_PASS_THROUGH;
+	bool sent = p->delivered;
+	bool stalled;
+
+	if (!sending_request || hart_transaction_wanted(ch->core))
+		return;
+	stalled = now - p->since >= PAGE_TIME && !(in && compact_pager_page_taken(p, in));
+	if (sent && !stalled)
+		return;
+
+	compact_pager_withdraw(p, now);
+	if (sent)
+		compact_note_leak(hart, now);
+	compact_end(ch, sent ? HART_OUTCOME_FAULT : HART_OUTCOME_EXPIRED);
+}
+
+/*
+ * Go on with the message that is under way, or start the next. @in is the paging area of a new
+ * input image, or NULL.
+ */
+void compact_messages_step(struct compact_hart *hart, const u16 *in, bool new_cycle, u64 now)
+{
+	compact_withdraw_unwanted(hart, in, now);
+	switch (compact_pager_step(&hart->pager, in, new_cycle, now)) {
 	case COMPACT_PAGER_REPLY:
 		compact_replied(hart, now);
 		break;
@@ -388,7 +494,7 @@ void compact_messages_step(struct compact_hart *hart, const u16 *in, bool scanne
 		return;
 	hart->stuck = false;
 	if (compact_send_query(hart, true, now) || compact_send_request(hart, now) ||
-	    compact_send_upkeep(hart, now))
+	    compact_send_housekeeping(hart, now))
 		return;
 	compact_send_query(hart, false, now);
 }

@@ -61,10 +61,10 @@ const struct hart_data_format of4ih_formats[OF4IH_FORMATS] = {
 	{ HART_RANGE_0_20_MA, HART_FORMAT_PERCENT, 3, { 0, 10000, 0, 20000 } },
 };
 
-/* Table 6-6, in counts a second, for each of those. */
+/* Table 6-6: the slowest ramp for each of those formats, in counts a second. */
 static const u16 of4ih_least_ramps[OF4IH_FORMATS] = { 655, 178, 164, 100, 655, 210, 164, 100 };
 
-/* Table 9-4: from code 1 on, each of these has four codes, one a channel. */
+/* Table 9-4: from error code 1 on, each of these causes has four codes, one for each channel. */
 static const struct {
 	int field;
 	const char *text;
@@ -114,7 +114,11 @@ static int of4ih_check_ramp(const struct hart_settings *settings, struct hart_re
 
 int of4ih_check(const struct hart_settings *settings, struct hart_refusal *why)
 {
-	return compact_check(settings, why) ?: of4ih_check_ramp(settings, why);
+	int err = compact_check(settings, why);
+
+	if (err)
+		return err;
+	return of4ih_check_ramp(settings, why);
 }
 
 void of4ih_encode_channel(u16 *image, unsigned int channel, const struct hart_settings *settings)
@@ -124,14 +128,17 @@ void of4ih_encode_channel(u16 *image, unsigned int channel, const struct hart_se
 	struct hart_scaling s, rate;
 	s32 low, high;
 
-	word[WORD_GENERAL] = FIELD_PREP(GENERAL_SLOTS, BIT(value[HART_SET_VARIABLE_COUNT]) - 1) |
-			     (value[HART_SET_POWERDOWN] ? 0 : GENERAL_ENABLE) |
-			     (value[HART_SET_RAMP] ? GENERAL_RAMP : 0);
+	word[WORD_GENERAL] = FIELD_PREP(GENERAL_SLOTS, BIT(value[HART_SET_VARIABLE_COUNT]) - 1);
+	if (!value[HART_SET_POWERDOWN])
+		word[WORD_GENERAL] |= GENERAL_ENABLE;
+	if (value[HART_SET_RAMP])
+		word[WORD_GENERAL] |= GENERAL_RAMP;
 	for (size_t i = 0; i < ARRAY_SIZE(of4ih_flags); i++)
 		word[WORD_GENERAL] |= value[of4ih_flags[i].setting] << of4ih_flags[i].bit;
 
-	word[WORD_TYPE] = FIELD_PREP(TYPE_FORMAT, of4ih_format(settings)->code) |
-			  (value[HART_SET_RANGE] == HART_RANGE_4_20_MA ? TYPE_4_20_MA : 0);
+	word[WORD_TYPE] = FIELD_PREP(TYPE_FORMAT, of4ih_format(settings)->code);
+	if (value[HART_SET_RANGE] == HART_RANGE_4_20_MA)
+		word[WORD_TYPE] |= TYPE_4_20_MA;
 
 	s = of4ih_format(settings)->line;
 	low = s.low;
@@ -145,7 +152,10 @@ void of4ih_encode_channel(u16 *image, unsigned int channel, const struct hart_se
 		word[WORD_CLAMP_HIGH] = hart_scaling_to_raw(&s, high);
 	}
 
-	/* The module may check these even where it holds the last state, and they are unused. */
+	/*
+	 * These two are unused if the output holds its last state, but the module may check them
+	 * even then. So keep them within the clamps.
+	 */
 	word[WORD_FAULT] = hart_scaling_to_raw(&s, clamp(value[HART_SET_FAULT_VALUE], low, high));
 	word[WORD_IDLE] = hart_scaling_to_raw(&s, clamp(value[HART_SET_IDLE_VALUE], low, high));
 
@@ -186,15 +196,19 @@ bool of4ih_decode(const u16 *image, unsigned int channel, struct hart_settings *
 {
 	const u16 *word = image + channel * CHANNEL_WORDS;
 	bool clamped = word[WORD_CLAMP_LOW] || word[WORD_CLAMP_HIGH];
+	bool ramps = word[WORD_GENERAL] & GENERAL_RAMP;
 	s32 *value = settings->value;
 	struct hart_scaling s, rate;
 
-	if (word[WORD_GENERAL] & GENERAL_UNUSED || image[WORD_HART] & HART_UNUSED ||
-	    !of4ih_decode_type(word[WORD_TYPE], value) ||
-	    (word[WORD_GENERAL] & GENERAL_RAMP &&
-	     word[WORD_RAMP] < of4ih_least_ramps[of4ih_format(settings) - of4ih_formats]) ||
-	    !compact_decode_hart(image[WORD_HART], channel, settings) ||
-	    (clamped && (s16)word[WORD_CLAMP_LOW] >= (s16)word[WORD_CLAMP_HIGH]))
+	if (word[WORD_GENERAL] & GENERAL_UNUSED || image[WORD_HART] & HART_UNUSED)
+		return false;
+	if (!of4ih_decode_type(word[WORD_TYPE], value))
+		return false;
+	if (ramps && word[WORD_RAMP] < of4ih_least_ramps[of4ih_format(settings) - of4ih_formats])
+		return false;
+	if (!compact_decode_hart(image[WORD_HART], channel, settings))
+		return false;
+	if (clamped && (s16)word[WORD_CLAMP_LOW] >= (s16)word[WORD_CLAMP_HIGH])
 		return false;
 
 	value[HART_SET_POWERDOWN] = !(word[WORD_GENERAL] & GENERAL_ENABLE);
@@ -205,18 +219,20 @@ bool of4ih_decode(const u16 *image, unsigned int channel, struct hart_settings *
 	of4ih_rate_scaling(settings, &rate);
 	value[HART_SET_FAULT_VALUE] = of4ih_decode_current(&s, word[WORD_FAULT]);
 	value[HART_SET_IDLE_VALUE] = of4ih_decode_current(&s, word[WORD_IDLE]);
-	value[HART_SET_CLAMP_LOW] = clamped ? of4ih_decode_current(&s, word[WORD_CLAMP_LOW]) : 0;
-	value[HART_SET_CLAMP_HIGH] = clamped ? of4ih_decode_current(&s, word[WORD_CLAMP_HIGH]) : 0;
-	value[HART_SET_RAMP] = word[WORD_GENERAL] & GENERAL_RAMP ?
-				       hart_scaling_from_raw(&rate, word[WORD_RAMP]) :
-				       0;
+	value[HART_SET_CLAMP_LOW] = 0;
+	value[HART_SET_CLAMP_HIGH] = 0;
+	if (clamped) {
+		value[HART_SET_CLAMP_LOW] = of4ih_decode_current(&s, word[WORD_CLAMP_LOW]);
+		value[HART_SET_CLAMP_HIGH] = of4ih_decode_current(&s, word[WORD_CLAMP_HIGH]);
+	}
+	value[HART_SET_RAMP] = ramps ? hart_scaling_from_raw(&rate, word[WORD_RAMP]) : 0;
 
 	compact_decode_slots(image + WORD_SLOT_CODES + 2 * channel,
 			     FIELD_GET(GENERAL_SLOTS, word[WORD_GENERAL]), settings);
 	return true;
 }
 
-/* Return: whether a module error word is a verdict on the configuration. */
+/* Return: whether the module's error word says that it has rejected the configuration. */
 bool of4ih_rejects(u16 error, struct hart_refusal *why)
 {
 	unsigned int code = FIELD_GET(ERROR_DETAIL, error) - 1;

@@ -63,7 +63,10 @@ static bool of4ih_adopt(void *priv)
 	return hart_slot_adopt_each(card->slot, of4ih_decode, of4ih_decode_output);
 }
 
-/* One flag serves a clamp and the end of the range: whichever the value meets first. */
+/*
+ * The module has one flag for a clamp and for the end of the range on the same side. The flag
+ * stands for the clamp if that lies inside the range, because the value meets it first.
+ */
 static void of4ih_alarms(struct compact_card *card, unsigned int index, u16 flags)
 {
 	struct hart_channel *ch = of4ih_channel(card, index);
@@ -89,7 +92,7 @@ static void of4ih_alarms(struct compact_card *card, unsigned int index, u16 flag
 		compact_alarm_clear(&card->control, index, COMPACT_HIGH);
 }
 
-static bool of4ih_service(void *priv, const u16 *in, bool scanned, u64 now)
+static bool of4ih_service(void *priv, const u16 *in, bool new_cycle, u64 now)
 {
 	struct compact_card *card = priv;
 
@@ -97,7 +100,7 @@ static bool of4ih_service(void *priv, const u16 *in, bool scanned, u64 now)
 		hart_channel_readback(of4ih_channel(card, i), (s16)in[IN_ECHO + i]);
 		of4ih_alarms(card, i, in[IN_FLAGS] >> (4 * i));
 	}
-	return compact_service(card, in, scanned, now);
+	return compact_service(card, in, new_cycle, now);
 }
 
 static const struct hart_slot_ops of4ih_slot_ops = {
@@ -113,7 +116,6 @@ static const struct hart_slot_ops of4ih_slot_ops = {
 };
 
 static const struct hart_ops of4ih_ops = {
-	.check = of4ih_check,
 	.configure = compact_configure,
 	.output = of4ih_output,
 	.kick = compact_kick,
@@ -140,14 +142,20 @@ static const struct hart_model_setting of4ih_settings[] = {
 	COMPACT_SETTINGS,
 };
 
-static const struct hart_model of4ih_model = {
-	.name = "1769sc-of4ih",
-	.ops = &of4ih_ops,
+static const struct hart_channel_model of4ih_channel_model = {
+	.type = HART_TYPE_OUTPUT,
+	.caps = COMPACT_CAPS,
 	.settings = of4ih_settings,
 	.num_settings = ARRAY_SIZE(of4ih_settings),
 	.formats = of4ih_formats,
 	.num_formats = OF4IH_FORMATS,
-	.type = HART_TYPE_OUTPUT,
+	.check = of4ih_check,
+};
+
+static const struct hart_model of4ih_model = {
+	.name = "1769sc-of4ih",
+	.ops = &of4ih_ops,
+	HART_CHANNELS(COMPACT_CHANNELS, &of4ih_channel_model),
 	COMPACT_MODEL,
 };
 

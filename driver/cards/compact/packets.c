@@ -59,7 +59,7 @@ enum {
 #define CODE_RESTRICTED	  16
 #define CODE_BUSY	  32
 
-/* A known device that the module has searched for this long is lost. */
+/* If the module has searched for a known device for this long, the device counts as lost. */
 #define SEARCH_TIME	  HART_MSEC(30000)
 /* The module's time for one round of four channels, with a margin. */
 #define ROUND_TIME	  HART_MSEC(5000)
@@ -75,7 +75,7 @@ bool compact_packet_plausible(const u16 *packet)
 	       FIELD_GET(ID_PACKET, packet[0]) < PACKET_COUNT;
 }
 
-/* Start again from knowing nothing of the loop. */
+/* Forget all that the packets have said of the loop. */
 void compact_forget(struct compact_channel *ch)
 {
 	ch->link = COMPACT_LINK_SEARCHING;
@@ -116,25 +116,29 @@ static void compact_publish(struct compact_channel *ch)
 }
 
 /*
- * Packets have no checksum, so a new address is believed only when it comes a
- * second time: here, or sooner in the device information, which has one.
+ * Packets have no checksum, so a new address is accepted only when it comes a second time. That is
+ * in the next packet 0, or sooner in the device information, which does have a checksum.
  */
 static void compact_packet_identity(struct compact_channel *ch, const u8 *bytes)
 {
 	bool same = compact_read_identity(ch, bytes + P0_COMMAND0, bytes + P0_DEVICE_ID);
+	/* Packet 2 is no part of the identity, and need not come at all. */
+	bool complete = (ch->parts | BIT(PACKET_SLOTS)) == ALL_PARTS;
 
 	ch->id.range_unit = bytes[P0_RANGE_UNIT];
 	memcpy(ch->id.tag, bytes + P0_TAG, sizeof(ch->id.tag));
 	memcpy(ch->id.descriptor, bytes + P0_DESCRIPTOR, sizeof(ch->id.descriptor));
 
-	/* Packet 2 is no part of the identity, and need not come at all. */
-	if (same && (ch->identified || (ch->parts | BIT(PACKET_SLOTS)) == ALL_PARTS))
+	if (same && (ch->identified || complete))
 		compact_publish(ch);
 	else if (!same)
 		ch->want_information = true;
 }
 
-/* The range is left to packet 1: only packet 0 has its unit. */
+/*
+ * Take the identity from the reply to the device-information command. That reply lacks the range's
+ * unit, so the range is left to packets 0 and 1.
+ */
 void compact_information(struct compact_channel *ch, const u8 *reply, size_t length)
 {
 	struct hart_identity *id = &ch->id;
@@ -159,25 +163,27 @@ void compact_information_pending(struct compact_channel *ch)
 }
 
 /*
- * A suspended module repeats its last values, and goes on doing so after the
- * resumption until it has polled the device again.
+ * Note whether the module has suspended the loop. A suspended module repeats its last values. After
+ * it resumes, it goes on repeating them until it has polled the device again.
  */
 void compact_service_state(struct compact_channel *ch, bool out_of_service, u64 now)
 {
 	ch->out_of_service = out_of_service;
 	if (out_of_service)
-		ch->thaw_at = now + ROUND_TIME;
+		ch->stale_until = now + ROUND_TIME;
 }
 
-static bool compact_values_live(struct compact_channel *ch, unsigned int packet, const u8 *bytes,
-				u64 now)
+/* After a suspension, values count as fresh once they have changed, or a whole round has passed. */
+static bool compact_values_are_fresh(struct compact_channel *ch, unsigned int packet,
+				     const u8 *bytes, u64 now)
 {
-	u8 *frozen = ch->frozen[packet - PACKET_VARIABLES];
+	u8 *last_values = ch->last_values[packet - PACKET_VARIABLES];
 
-	if (!ch->out_of_service && memcmp(frozen, bytes + P_VALUES, sizeof(ch->frozen[0])) != 0)
-		ch->thaw_at = 0;
-	memcpy(frozen, bytes + P_VALUES, sizeof(ch->frozen[0]));
-	return now >= ch->thaw_at;
+	if (!ch->out_of_service &&
+	    memcmp(last_values, bytes + P_VALUES, sizeof(ch->last_values[0])) != 0)
+		ch->stale_until = 0;
+	memcpy(last_values, bytes + P_VALUES, sizeof(ch->last_values[0]));
+	return now >= ch->stale_until;
 }
 
 static void compact_read_variables(struct compact_channel *ch, const u8 *bytes, unsigned int first,
@@ -197,8 +203,9 @@ static void compact_read_variables(struct compact_channel *ch, const u8 *bytes, 
 }
 
 /*
- * After these response codes the module still shows the values that it had.
- * Other errors are not command 3's, and may be a device's lasting answer to 33 or 48.
+ * Does this response code mean that the device gave no values? The module then still shows the old
+ * ones. Any other error cannot come from command 3, and may be the device's permanent answer to
+ * command 33 or 48.
  */
 static bool compact_declined(u8 code)
 {
@@ -217,8 +224,9 @@ static void compact_packet_variables(struct compact_channel *ch, const u8 *bytes
 	}
 
 	ch->declined = compact_declined(bytes[P1_STATUS]);
-	if (!compact_values_live(ch, PACKET_VARIABLES, bytes, now) || !ch->identified ||
-	    bytes[P1_STATUS] & HART_COMM_ERROR)
+	if (!compact_values_are_fresh(ch, PACKET_VARIABLES, bytes, now))
+		return;
+	if (!ch->identified || bytes[P1_STATUS] & HART_COMM_ERROR)
 		return;
 	ch->more_status = bytes[P1_STATUS + 1] & HART_DEVICE_STATUS_MORE_STATUS;
 	hart_device_status(ch->core, 0, bytes[P1_STATUS], bytes[P1_STATUS + 1]);
@@ -237,7 +245,8 @@ static void compact_packet_data(struct compact_channel *ch, unsigned int packet,
 		compact_packet_variables(ch, bytes, now);
 		break;
 	case PACKET_SLOTS:
-		if (compact_values_live(ch, packet, bytes, now) && ch->identified && !ch->declined)
+		if (compact_values_are_fresh(ch, packet, bytes, now) && ch->identified &&
+		    !ch->declined)
 			compact_read_variables(ch, bytes, HART_VAR_SLOT0,
 					       compact_setting(ch, HART_SET_VARIABLE_COUNT));
 		break;
@@ -256,11 +265,12 @@ static void compact_packet_data(struct compact_channel *ch, unsigned int packet,
 	ch->parts |= BIT(packet);
 }
 
+/* A packet shows no device: the module is searching for one, or its search has @failed. */
 static void compact_link_down(struct compact_channel *ch, bool failed, u64 now)
 {
-	u64 since = ch->searching_since && !compact_setting(ch, HART_SET_POWERDOWN) ?
-			    ch->searching_since :
-			    now;
+	/* The time for which an output is powered down does not count as time spent searching. */
+	bool search_goes_on = ch->searching_since && !compact_setting(ch, HART_SET_POWERDOWN);
+	u64 since = search_goes_on ? ch->searching_since : now;
 	bool was_up = ch->link == COMPACT_LINK_UP;
 
 	compact_forget(ch);
@@ -280,7 +290,7 @@ void compact_packet(struct compact_hart *hart, const u16 *packet, u64 now)
 	unsigned int number = FIELD_GET(ID_PACKET, packet[0]);
 	u8 bytes[2 * COMPACT_PACKET_WORDS];
 
-	/* A module that stands on one packet must not keep it looking fresh. */
+	/* Take each packet once. If the module stalls on one, its data must go stale. */
 	if (packet[0] == hart->packet_id)
 		return;
 	hart->packet_id = packet[0];

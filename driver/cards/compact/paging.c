@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Paging, section 7.3 of the manual. In both control words the high byte is the
- * last page received and the low byte the page being sent, counting from 1.
+ * Paging, section 7.3 of the manual. A message is too long for the images, so it is sent in pages.
+ * The host and the module each have a control word. In both, the high byte is the last page
+ * received, and the low byte is the page being sent. Pages count from 1.
  */
 
 #include <linux/kernel.h>
@@ -17,39 +18,49 @@
 #define CONTROL(got, offered) ((got) << 8 | (offered))
 #define CONTROL_REJECTED      0xff
 
-/* A step has failed when both have passed, so neither a slow card nor a slow host trips it. */
+/*
+ * A step fails only after both this time and this many I/O cycles have passed. So neither a slow
+ * card nor a slow host makes it fail.
+ */
 #define STEP_TIME	      HART_MSEC(300)
-#define STEP_SCANS	      10
+#define STEP_CYCLES	      10
 
 /* After an abort the module may still be answering a page that it read just before. */
-#define ABORT_SCANS	      2
+#define ABORT_CYCLES	      2
 
-static void compact_pager_enter(struct compact_pager *p, enum compact_pager_state state, u64 now)
+static void compact_pager_set_state(struct compact_pager *p, enum compact_pager_state state,
+				    u64 now)
 {
 	p->state = state;
 	p->since = now;
-	p->scans = 0;
+	p->cycles = 0;
 }
 
-static void compact_pager_clear(struct compact_pager *p, unsigned int settle, u64 now)
+static void compact_pager_clear(struct compact_pager *p, unsigned int settle_cycles, u64 now)
 {
 	memset(p->out, 0, COMPACT_PAGE_WORDS * sizeof(*p->out));
-	p->settle = settle;
-	compact_pager_enter(p, COMPACT_PAGER_RESET, now);
+	p->settle_cycles = settle_cycles;
+	compact_pager_set_state(p, COMPACT_PAGER_RESET, now);
 }
 
 void compact_pager_reset(struct compact_pager *p, u16 *out)
 {
 	p->out = out;
-	compact_pager_clear(p, ABORT_SCANS, 0);
+	compact_pager_clear(p, ABORT_CYCLES, 0);
 }
 
 static enum compact_pager_event compact_pager_abort(struct compact_pager *p,
 						    enum compact_paging_error error, u64 now)
 {
 	p->error = error;
-	compact_pager_clear(p, ABORT_SCANS, now);
+	compact_pager_clear(p, ABORT_CYCLES, now);
 	return COMPACT_PAGER_FAILED;
+}
+
+/* Take back the message that is being sent. The module may already have read its last page. */
+void compact_pager_withdraw(struct compact_pager *p, u64 now)
+{
+	compact_pager_clear(p, ABORT_CYCLES, now);
 }
 
 static u16 compact_checksum(const u16 *words, size_t count)
@@ -77,7 +88,7 @@ static void compact_pager_offer(struct compact_pager *p, u64 now)
 	p->out[WORD_SIZE] = p->length;
 	p->out[WORD_CONTROL] = CONTROL(0, p->sent);
 	p->delivered = offset + bytes == p->length;
-	compact_pager_enter(p, COMPACT_PAGER_SEND, now);
+	compact_pager_set_state(p, COMPACT_PAGER_SEND, now);
 }
 
 /* Send the first @length bytes of @p->message. The pager must be idle. */
@@ -90,18 +101,19 @@ void compact_pager_start(struct compact_pager *p, size_t length, u64 now)
 	compact_pager_offer(p, now);
 }
 
-/* A bad page stays on offer, so it is simply read again at the next scan. */
+/* Take the next page of the reply. A bad page stays on offer, so the next cycle reads it again. */
 static enum compact_pager_event compact_pager_take(struct compact_pager *p, const u16 *in, u64 now)
 {
 	size_t offset = (size_t)p->received * COMPACT_PAGE_BYTES;
 	const u16 *page = in + WORD_PAGE;
 	size_t bytes, size = in[WORD_SIZE];
+	bool size_changed = p->received && size != p->reply_length;
 
 	if (in[WORD_CONTROL] != CONTROL(p->sent, p->received + 1))
 		return COMPACT_PAGER_NONE;
 
 	p->error = COMPACT_PAGING_GARBAGE;
-	if (!size || size > COMPACT_MESSAGE_MAX || (p->received && size != p->reply_length))
+	if (!size || size > COMPACT_MESSAGE_MAX || size_changed)
 		return COMPACT_PAGER_NONE;
 	bytes = min_t(size_t, size - offset, COMPACT_PAGE_BYTES);
 	if (compact_checksum(page, DIV_ROUND_UP(bytes, 2) + 1))
@@ -115,24 +127,30 @@ static enum compact_pager_event compact_pager_take(struct compact_pager *p, cons
 	p->out[WORD_CONTROL] = CONTROL(p->received, p->sent);
 
 	if (offset + bytes < size) {
-		compact_pager_enter(p, COMPACT_PAGER_RECEIVE, now);
+		compact_pager_set_state(p, COMPACT_PAGER_RECEIVE, now);
 		return COMPACT_PAGER_NONE;
 	}
-	compact_pager_enter(p, COMPACT_PAGER_TAKEN, now);
+	compact_pager_set_state(p, COMPACT_PAGER_TAKEN, now);
 	return COMPACT_PAGER_REPLY;
+}
+
+/* Does the paging area @in show that the module has taken the page that is on offer? */
+bool compact_pager_page_taken(const struct compact_pager *p, const u16 *in)
+{
+	return in[WORD_CONTROL] >> 8 == p->sent;
 }
 
 static enum compact_pager_event compact_pager_exchange(struct compact_pager *p, const u16 *in,
 						       u64 now)
 {
-	u8 got = in[WORD_CONTROL] >> 8, offered = in[WORD_CONTROL];
+	u8 offered = in[WORD_CONTROL];
 
 	if (offered == CONTROL_REJECTED) {
 		u8 code = in[WORD_PAGE], second = in[WORD_PAGE] >> 8;
+		bool known = code >= COMPACT_PAGING_SEQUENCE && code <= COMPACT_PAGING_CHECKSUM;
 
 		/* The code's checksum is the code again, in the next byte or in the next word. */
-		if (code < COMPACT_PAGING_SEQUENCE || code > COMPACT_PAGING_CHECKSUM ||
-		    (second && second != code))
+		if (!known || (second && second != code))
 			return compact_pager_abort(p, COMPACT_PAGING_GARBAGE, now);
 		/* A rejected page was not acted on, unless the module had already taken it. */
 		if (p->state == COMPACT_PAGER_SEND)
@@ -141,13 +159,13 @@ static enum compact_pager_event compact_pager_exchange(struct compact_pager *p, 
 	}
 
 	if (p->state == COMPACT_PAGER_SEND) {
-		if (got != p->sent)
+		if (!compact_pager_page_taken(p, in))
 			return COMPACT_PAGER_NONE;
 		if (!p->delivered) {
 			compact_pager_offer(p, now);
 			return COMPACT_PAGER_NONE;
 		}
-		compact_pager_enter(p, COMPACT_PAGER_RECEIVE, now);
+		compact_pager_set_state(p, COMPACT_PAGER_RECEIVE, now);
 	}
 	return compact_pager_take(p, in, now);
 }
@@ -156,17 +174,17 @@ static enum compact_pager_event compact_pager_exchange(struct compact_pager *p, 
  * compact_pager_step() - go on with the handshake
  * @p: the pager
  * @in: the paging area of a new input image, or NULL
- * @scanned: whether the module has scanned since the last step
+ * @new_cycle: whether the module has finished an I/O cycle since the last step
  * @now: the time
  *
  * Return: what became of the message. Each one ends in a reply or a failure.
  */
-enum compact_pager_event compact_pager_step(struct compact_pager *p, const u16 *in, bool scanned,
+enum compact_pager_event compact_pager_step(struct compact_pager *p, const u16 *in, bool new_cycle,
 					    u64 now)
 {
 	enum compact_pager_event event;
 
-	p->scans += scanned;
+	p->cycles += new_cycle;
 
 	switch (p->state) {
 	case COMPACT_PAGER_IDLE:
@@ -174,22 +192,24 @@ enum compact_pager_event compact_pager_step(struct compact_pager *p, const u16 *
 			compact_pager_clear(p, 0, now);
 		return COMPACT_PAGER_NONE;
 	case COMPACT_PAGER_TAKEN:
-		if (scanned)
+		if (new_cycle)
 			compact_pager_clear(p, 0, now);
 		return COMPACT_PAGER_NONE;
 	case COMPACT_PAGER_RESET:
-		if (in && !in[WORD_CONTROL] && p->scans >= p->settle)
-			compact_pager_enter(p, COMPACT_PAGER_IDLE, now);
+		if (in && !in[WORD_CONTROL] && p->cycles >= p->settle_cycles)
+			compact_pager_set_state(p, COMPACT_PAGER_IDLE, now);
 		break;
 	case COMPACT_PAGER_SEND:
 	case COMPACT_PAGER_RECEIVE:
-		event = in ? compact_pager_exchange(p, in, now) : COMPACT_PAGER_NONE;
+		if (!in)
+			break;
+		event = compact_pager_exchange(p, in, now);
 		if (event != COMPACT_PAGER_NONE)
 			return event;
 		break;
 	}
 
-	if (p->scans < STEP_SCANS || now - p->since < STEP_TIME)
+	if (p->cycles < STEP_CYCLES || now - p->since < STEP_TIME)
 		return COMPACT_PAGER_NONE;
 	if (p->state != COMPACT_PAGER_RESET)
 		return compact_pager_abort(p, p->error, now);

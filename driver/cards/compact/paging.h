@@ -36,15 +36,31 @@ enum compact_paging_error {
 	COMPACT_PAGING_GARBAGE,
 };
 
+/**
+ * struct compact_pager - sends one message to the module, and receives its reply
+ * @out: the paging area of the output image
+ * @state: the step of the handshake
+ * @since: when that step began
+ * @cycles: how many I/O cycles have passed since then
+ * @settle_cycles: how many must pass before a control word of 0 shows that the module has reset
+ * @sent: how many pages of @message have been offered
+ * @received: how many pages of @reply have been taken
+ * @delivered: the module may have the whole message
+ * @error: why the message has failed, or would fail if the step timed out now
+ * @length: the size of @message
+ * @reply_length: the size of @reply
+ * @message: the message
+ * @reply: the module's reply
+ */
 struct compact_pager {
-	u16 *out; /* the paging area of the output image */
+	u16 *out;
 	enum compact_pager_state state;
-	u64 since; /* when this step began */
-	unsigned int scans; /* and how many scans ago */
-	unsigned int settle; /* scans to wait before believing a reset */
-	u8 sent; /* pages offered */
-	u8 received; /* pages taken */
-	bool delivered; /* the module may have the whole message */
+	u64 since;
+	unsigned int cycles;
+	unsigned int settle_cycles;
+	u8 sent;
+	u8 received;
+	bool delivered;
 	enum compact_paging_error error;
 	u16 length;
 	u16 reply_length;
@@ -54,7 +70,9 @@ struct compact_pager {
 
 void compact_pager_reset(struct compact_pager *p, u16 *out);
 void compact_pager_start(struct compact_pager *p, size_t length, u64 now);
-enum compact_pager_event compact_pager_step(struct compact_pager *p, const u16 *in, bool scanned,
+bool compact_pager_page_taken(const struct compact_pager *p, const u16 *in);
+void compact_pager_withdraw(struct compact_pager *p, u64 now);
+enum compact_pager_event compact_pager_step(struct compact_pager *p, const u16 *in, bool new_cycle,
 					    u64 now);
 
 #endif /* COMPACT_PAGING_H */

@@ -31,12 +31,17 @@ u16 compact_encode_hart(const struct hart_settings *settings, u8 hart_enables)
 	       FIELD_PREP(HART_SCHEME, settings->value[HART_SET_PASS_THROUGH_SCHEME]);
 }
 
-/* @settings already has its range. Return: whether the word is valid. */
+/*
+ * Decode the word of HART settings. @settings must already have its range.
+ * Return: whether the word is valid.
+ */
 bool compact_decode_hart(u16 word, unsigned int channel, struct hart_settings *settings)
 {
 	s32 *value = settings->value;
 
-	value[HART_SET_HANDLE_TIMEOUT] = FIELD_GET(HART_TIMEOUT, word) ?: TIMEOUT_IF_ZERO;
+	value[HART_SET_HANDLE_TIMEOUT] = FIELD_GET(HART_TIMEOUT, word);
+	if (!value[HART_SET_HANDLE_TIMEOUT])
+		value[HART_SET_HANDLE_TIMEOUT] = TIMEOUT_IF_ZERO;
 	value[HART_SET_ANALOG_ONLY] = !(FIELD_GET(HART_ENABLES, word) & BIT(channel)) ||
 				      value[HART_SET_RANGE] != HART_RANGE_4_20_MA;
 	value[HART_SET_PASS_THROUGH_SCHEME] = FIELD_GET(HART_SCHEME, word);
@@ -51,7 +56,7 @@ void compact_encode_slots(u16 *words, const struct hart_settings *settings)
 	words[1] = codes[2] | codes[3] << 8;
 }
 
-/* A slot variable that is on switches on all those before it. */
+/* The core has only a count of variables, so all up to the last enabled one count as on. */
 void compact_decode_slots(const u16 *words, unsigned int enables, struct hart_settings *settings)
 {
 	settings->value[HART_SET_VARIABLE_COUNT] = fls(enables);
@@ -59,7 +64,7 @@ void compact_decode_slots(const u16 *words, unsigned int enables, struct hart_se
 		settings->value[HART_SET_VARIABLE_CODE0 + i] = words[i / 2] >> (i % 2 * 8) & 0xff;
 }
 
-/* Return: whether a module error word is a verdict on the configuration. */
+/* Return: whether the module's error word says that it has rejected the configuration. */
 bool compact_rejects(u16 error, struct hart_refusal *why)
 {
 	hart_refuse(why, 0, HART_CONFIG_FIELD_NONE, "card error %#x", error & 0xfff);

@@ -16,10 +16,10 @@
 #define COMMAND_DEFAULT 9
 #define COMMAND_SAVE	14
 
-/* Another calibration tool has overwritten our command this often. */
+/* A step fails once another calibration tool has overwritten its command this often. */
 #define CONFLICTS_MAX	3
 #define STEP_TIME	HART_MSEC(9000)
-/* For the diagnostic status to follow the last command. */
+/* The time that the diagnostic status may take to show the effect of the last command. */
 #define STATUS_TIME	HART_MSEC(1000)
 
 /* Tables 5.3 and 5.9. */
@@ -34,17 +34,20 @@ static const u8 flex_commands[] = {
 	[HART_CAL_SAVE] = COMMAND_SAVE,
 };
 
-/* Reading the status or a buffer would take a response from the driver. */
+/*
+ * Return: the size of an attribute that a user may read, or 0. A user may not read the status or a
+ * buffer, because that would take a response from the driver.
+ */
 static size_t flex_readable_size(u16 attribute)
 {
 	switch (attribute) {
 	case FLEX_ATTR_EXTENDED:
 	case FLEX_ATTR_CALIBRATION:
 		return 4;
-	case 0x68:
+	case 0x68: /* the grant of each access group */
 	case 0x75:
 		return 2;
-	case 0x6a:
+	case 0x6a: /* the loop status of each */
 	case 0x77:
 		return 16;
 	default:
@@ -52,19 +55,26 @@ static size_t flex_readable_size(u16 attribute)
 	}
 }
 
-/* Tables 5.8 and 5.14: a channel has two values, or six, whose identifiers are 8 apart. */
+/*
+ * Build the command for the job's step. A channel has two calibration values, or six on an output,
+ * and their identifiers are 8 apart (tables 5.8 and 5.14).
+ */
 static void flex_make_command(struct flex_job *j)
 {
 	const struct hart_calibration *step = &j->job.calibration;
 	u8 number = flex_commands[step->step];
 	bool measured = number >= 3 && number <= 6;
+	u16 value = measured ? step->value : 0;
 
 	j->command[0] = FIELD_PREP(COMMAND_STATUS, STATUS_PENDING) | number;
-	j->command[1] = number == COMMAND_DEFAULT ? FLEX_CHANNELS * j->part + j->job.channel :
-			number == COMMAND_SAVE	  ? 0 :
-						    BIT(j->job.channel);
-	j->command[2] = measured ? step->value : 0;
-	j->command[3] = measured ? step->value >> 8 : 0;
+	if (number == COMMAND_DEFAULT)
+		j->command[1] = FLEX_CHANNELS * j->part + j->job.channel;
+	else if (number == COMMAND_SAVE)
+		j->command[1] = 0;
+	else
+		j->command[1] = BIT(j->job.channel);
+	j->command[2] = value;
+	j->command[3] = value >> 8;
 	j->phase = FLEX_JOB_CHECK;
 }
 
@@ -75,7 +85,7 @@ int flex_job(void *priv, const struct hart_job *job)
 	if (!job->calibrate && (!flex_readable_size(job->object.index) || job->object.subindex))
 		return -EINVAL;
 
-	/* The answer to the last job's mail is not this one's. */
+	/* If an earlier job's request is still in the mailbox, ignore its answer. */
 	if (card->mail == FLEX_MAIL_JOB)
 		card->mail = FLEX_MAIL_NONE;
 	card->job = (struct flex_job){ .waiting = true,
@@ -87,24 +97,31 @@ int flex_job(void *priv, const struct hart_job *job)
 	return 0;
 }
 
-/* A command that its user has given up is not written late. */
+/*
+ * Put the job's next request in the mailbox. A job whose time is up fails instead, so that no
+ * command is written after its user has given up.
+ * Return: whether the job has taken the mailbox.
+ */
 bool flex_job_start(struct flex_card *card, u64 now)
 {
 	struct flex_job *j = &card->job;
 	u16 attribute = j->job.calibrate ? FLEX_ATTR_CALIBRATION : j->job.object.index;
+	bool writes = j->job.calibrate && j->phase == FLEX_JOB_WRITE;
 
 	if (j->waiting && now >= j->deadline) {
 		j->waiting = false;
 		hart_card_job_done(card->card, j->job.id, -ETIMEDOUT, NULL);
 	}
 	if (j->waiting)
-		flex_mail(card, FLEX_MAIL_JOB, attribute,
-			  j->job.calibrate && j->phase == FLEX_JOB_WRITE ? j->command : NULL,
+		flex_mail(card, FLEX_MAIL_JOB, attribute, writes ? j->command : NULL,
 			  flex_readable_size(attribute));
 	return j->waiting;
 }
 
-/* Tables 5.5 and 5.11: the module shows its last command, whoever gave it. */
+/*
+ * Find out whether the module holds calibration values that were never saved. Its @state shows its
+ * last command, whoever gave it (tables 5.5 and 5.11).
+ */
 static void flex_examine_unsaved(struct flex_unsaved *unsaved, const u8 *state)
 {
 	u8 number = FIELD_GET(COMMAND_NUMBER, state[0]);
@@ -123,22 +140,29 @@ static void flex_examine_unsaved(struct flex_unsaved *unsaved, const u8 *state)
 }
 
 /*
- * A save stores every channel, so what an earlier driver left half done must be
- * finished first. Its last command names one channel. Any other shows only as a
- * calibration failure, and another diagnostic code may hide that.
+ * A save stores the values of every channel. So a calibration that an earlier driver left half done
+ * must be finished first. The module's last command names one such channel. Any other shows only as
+ * a calibration failure in the diagnostic status, and another diagnostic code may hide that.
+ * Return: 0 if the step may go on, -EINPROGRESS to check again, or -EUCLEAN.
  */
 static int flex_check_unsaved(struct flex_card *card, u64 now)
 {
 	const struct flex_job *j = &card->job;
 	u8 channels = card->unsaved.channels;
+	u64 started_at = j->deadline - STEP_TIME;
 
-	if (j->job.calibration.step != HART_CAL_SAVE)
-		return channels && !(channels & BIT(j->job.channel)) ? -EUCLEAN : 0;
+	if (j->job.calibration.step != HART_CAL_SAVE) {
+		if (channels && !(channels & BIT(j->job.channel)))
+			return -EUCLEAN;
+		return 0;
+	}
 	if (channels)
 		return -EUCLEAN;
 	if (!card->unsaved.any || !card->diagnostic)
 		return 0;
-	return now < j->deadline - STEP_TIME + STATUS_TIME ? -EINPROGRESS : -EUCLEAN;
+	if (now < started_at + STATUS_TIME)
+		return -EINPROGRESS;
+	return -EUCLEAN;
 }
 
 /* Return: 0 if the step is done, -EINPROGRESS, or an error. */
@@ -146,6 +170,8 @@ static int flex_command_done(struct flex_card *card, const u8 *state)
 {
 	struct flex_job *j = &card->job;
 	u32 step = j->job.calibration.step;
+	u32 last_step = card->output ? HART_CAL_HIGH_VOLTAGE : HART_CAL_HIGH;
+	unsigned int values = card->output ? 6 : 2;
 
 	/* Another tool may have given the same command for another channel. */
 	if ((state[0] ^ j->command[0]) & COMMAND_NUMBER || state[1] != j->command[1]) {
@@ -155,12 +181,11 @@ static int flex_command_done(struct flex_card *card, const u8 *state)
 	if (FIELD_GET(COMMAND_STATUS, state[0]) != STATUS_IDLE)
 		return -EREMOTEIO;
 
-	if (step == HART_CAL_DEFAULT && ++j->part < (card->output ? 6 : 2)) {
+	if (step == HART_CAL_DEFAULT && ++j->part < values) {
 		flex_make_command(j);
 		return -EINPROGRESS;
 	}
-	if (step == HART_CAL_DEFAULT ||
-	    step == (card->output ? HART_CAL_HIGH_VOLTAGE : HART_CAL_HIGH))
+	if (step == HART_CAL_DEFAULT || step == last_step)
 		card->unsaved.channels &= ~BIT(j->job.channel);
 	return 0;
 }

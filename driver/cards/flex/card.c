@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What the two modules share: status words, extended configuration, and turns at the mailbox. */
+/* What the two modules share: status words, extended configuration, and use of the mailbox. */
 
 #include <linux/bitfield.h>
 #include <linux/delay.h>
@@ -10,7 +10,7 @@
 #define STATUS_DIAGNOSTIC     GENMASK(3, 0)
 #define STATUS_REBUILDING     BIT(7)
 
-/* Table 2.17, as one 32-bit word. */
+/* The extended configuration of table 2.17, as one 32-bit word. */
 #define EXT_SECONDARY(c)      BIT(c)
 #define EXT_INHIBIT(c)	      BIT(8 + (c))
 #define EXT_READBACK_SHIFT(c) ((c) < 4 ? 16 : 24)
@@ -19,8 +19,10 @@
 #define EXT_STATUS_INHIBIT    BIT(22)
 #define EXT_INDICATORS	      BIT(23)
 #define READBACK_LEAST	      5
+/* In flex_card.extended_in_module: the module's word is not known. */
+#define EXT_UNKNOWN	      U32_MAX
 
-/* A module that says that it is rebuilding for longer than this is asked regardless. */
+/* Requests wait while the module rebuilds its list of devices, but no longer than this. */
 #define REBUILD_TIME	      HART_MSEC(30000)
 #define RETRY_TIME	      HART_MSEC(2000)
 
@@ -52,19 +54,24 @@ void flex_accepted(void *priv)
 {
 	struct flex_card *card = priv;
 
-	card->extended_due = !hart_slot_module_error(card->slot);
+	card->extended_due = !hart_slot_module_error(card->slot) && !card->outputs_waiting;
 }
 
-/* Whether a module that comes back has kept its extended configuration is not known. */
+/*
+ * Forget every exchange with the module. When it comes back, its extended configuration may be the
+ * old one or 0. So that is known only if the old one was 0 too.
+ */
 void flex_reset(void *priv)
 {
 	struct flex_card *card = priv;
 
 	card->mail = FLEX_MAIL_NONE;
-	card->extended_there = card->extended_there ? U32_MAX : 0;
+	if (card->extended_in_module)
+		card->extended_in_module = EXT_UNKNOWN;
 	card->job.waiting = false;
 	card->reset_wanted = false;
-	card->reset_scans = 0;
+	card->reset_cycles = 0;
+	card->outputs_waiting = 0;
 	card->diagnostic = 0;
 	card->rebuilding_since = 0;
 	flex_messages_reset(card);
@@ -73,20 +80,27 @@ void flex_reset(void *priv)
 static u32 flex_extended_wanted(const struct flex_card *card)
 {
 	const s32 *value = flex_settings(card, 0);
-	u32 word = (value[HART_SET_MAINS] == 60 ? EXT_60_HZ : 0) |
-		   (value[HART_SET_STATUS_INHIBIT] ? EXT_STATUS_INHIBIT : 0) |
-		   (value[HART_SET_HART_INDICATORS] ? EXT_INDICATORS : 0);
+	u32 word = 0;
+
+	if (value[HART_SET_MAINS] == 60)
+		word |= EXT_60_HZ;
+	if (value[HART_SET_STATUS_INHIBIT])
+		word |= EXT_STATUS_INHIBIT;
+	if (value[HART_SET_HART_INDICATORS])
+		word |= EXT_INDICATORS;
 
 	for (unsigned int i = 0; i < FLEX_CHANNELS; i++) {
 		value = flex_settings(card, i);
-		word |= (value[HART_SET_ALLOW_SECONDARY] ? EXT_SECONDARY(i) : 0) |
-			(value[HART_SET_ANALOG_ONLY] ? EXT_INHIBIT(i) : 0) |
-			value[HART_SET_CARD_MISMATCH] << EXT_READBACK_SHIFT(i);
+		if (value[HART_SET_ALLOW_SECONDARY])
+			word |= EXT_SECONDARY(i);
+		if (value[HART_SET_ANALOG_ONLY])
+			word |= EXT_INHIBIT(i);
+		word |= value[HART_SET_CARD_MISMATCH] << EXT_READBACK_SHIFT(i);
 	}
 	return word;
 }
 
-/* The extended configuration follows once the module has accepted the image. */
+/* A new image has been encoded. The extended configuration waits until the module accepts it. */
 void flex_encode_extended(struct flex_card *card)
 {
 	card->extended_due = false;
@@ -95,12 +109,12 @@ void flex_encode_extended(struct flex_card *card)
 
 static void flex_adopt_extended(struct flex_card *card, u32 word)
 {
-	card->extended_there = word;
+	card->extended_in_module = word;
 	for (unsigned int i = 0; i < FLEX_CHANNELS; i++) {
 		struct hart_channel *ch = card->channels[i].core;
 		struct hart_settings settings = *hart_channel_settings(ch);
-		s32 *value = settings.value,
-		    readback = word >> EXT_READBACK_SHIFT(i) & EXT_READBACK;
+		s32 readback = word >> EXT_READBACK_SHIFT(i) & EXT_READBACK;
+		s32 *value = settings.value;
 
 		value[HART_SET_MAINS] = word & EXT_60_HZ ? 60 : 50;
 		value[HART_SET_STATUS_INHIBIT] = !!(word & EXT_STATUS_INHIBIT);
@@ -127,21 +141,30 @@ bool flex_decode_format(const struct hart_data_format *formats, size_t count, un
 	return false;
 }
 
-/* The image has no checksum. But a working module leaves its reserved bits as they are. */
-bool flex_steady(struct flex_card *card, u32 reserved)
+/*
+ * The input image has no checksum, but a working module never changes its reserved bits.
+ * Return: whether they are the same as in the last image.
+ */
+bool flex_reserved_bits_steady(struct flex_card *card, u32 reserved)
 {
 	swap(card->reserved, reserved);
 	return card->reserved == reserved;
 }
 
 /*
- * @hart_words are the two with a bit for each channel's failure, read-back,
- * communication and transmitter. Return: whether the module's data can be trusted.
+ * Give the core each channel's status. @hart_words are the two input words that have four bits for
+ * each channel: HART failure, read-back, communication, and transmitter present.
+ * Return: whether the module's analog data can be trusted.
  */
 bool flex_read_status(struct flex_card *card, u16 status, const u16 *hart_words, u64 now)
 {
+	bool internal_fault;
+
 	card->diagnostic = FIELD_GET(STATUS_DIAGNOSTIC, status);
-	card->rebuilding_since = status & STATUS_REBUILDING ? card->rebuilding_since ?: now : 0;
+	if (!(status & STATUS_REBUILDING))
+		card->rebuilding_since = 0;
+	else if (!card->rebuilding_since)
+		card->rebuilding_since = now;
 
 	for (unsigned int i = 0; i < FLEX_CHANNELS; i++) {
 		u32 bits = (u32)card->channels[i].loop_status << 16 | card->diagnostic << 8 |
@@ -152,11 +175,12 @@ bool flex_read_status(struct flex_card *card, u16 status, const u16 *hart_words,
 		card->channels[i].listed = hart_words[1] & BIT(8 + i);
 		hart_channel_set_status(card->channels[i].core, bits);
 	}
-	return card->diagnostic != FLEX_DIAG_CONFIGURATION &&
-	       (card->diagnostic < FLEX_DIAG_EEPROM || card->diagnostic > FLEX_DIAG_CALCULATION);
+	internal_fault = card->diagnostic >= FLEX_DIAG_EEPROM &&
+			 card->diagnostic <= FLEX_DIAG_CALCULATION;
+	return card->diagnostic != FLEX_DIAG_CONFIGURATION && !internal_fault;
 }
 
-/* Write @data to an attribute, or with NULL read @length bytes of it. */
+/* Write @data to an attribute. If @data is NULL, read @length bytes of the attribute. */
 void flex_mail(struct flex_card *card, enum flex_mail what, u8 attribute, const u8 *data,
 	       size_t length)
 {
@@ -165,6 +189,7 @@ void flex_mail(struct flex_card *card, enum flex_mail what, u8 attribute, const 
 			 data, length);
 }
 
+/* Read or write the extended configuration, if that is due. Return: whether it took the mailbox. */
 static bool flex_extended_start(struct flex_card *card)
 {
 	u8 bytes[sizeof(card->extended_sent)];
@@ -177,7 +202,7 @@ static bool flex_extended_start(struct flex_card *card)
 		return false;
 
 	card->extended_sent = flex_extended_wanted(card);
-	if (card->extended_sent == card->extended_there) {
+	if (card->extended_sent == card->extended_in_module) {
 		card->extended_due = false;
 		hart_slot_configured(card->slot, 0, NULL);
 		return false;
@@ -190,10 +215,11 @@ static bool flex_extended_start(struct flex_card *card)
 static void flex_extended_written(struct flex_card *card, int err,
 				  const struct hart_object *response)
 {
+	bool failed = err || response->error;
 	struct hart_refusal why;
 
-	card->extended_there = err || response->error ? U32_MAX : card->extended_sent;
-	if (!card->extended_due || (!err && !response->error))
+	card->extended_in_module = failed ? EXT_UNKNOWN : card->extended_sent;
+	if (!card->extended_due || !failed)
 		return;
 
 	card->extended_after = hart_now() + RETRY_TIME;
@@ -216,8 +242,9 @@ static void flex_mail_done(struct flex_card *card, int err, struct hart_object *
 		break;
 	case FLEX_MAIL_READ_EXTENDED:
 		card->extended_unknown = false;
-		card->extended_there = U32_MAX;
-		if (!err && !response->error && response->length >= sizeof(card->extended_there))
+		card->extended_in_module = EXT_UNKNOWN;
+		if (!err && !response->error &&
+		    response->length >= sizeof(card->extended_in_module))
 			flex_adopt_extended(card, get_unaligned_le32(response->data));
 		break;
 	case FLEX_MAIL_WRITE_EXTENDED:
@@ -231,34 +258,49 @@ static void flex_mail_done(struct flex_card *card, int err, struct hart_object *
 	}
 }
 
+/* Return: the module's fault, or 0. */
+static u32 flex_driver_error(const struct flex_card *card)
+{
+	/* These two concern one channel, and are no fault of the module. */
+	bool of_one_channel = card->diagnostic == FLEX_DIAG_LEAD_BREAK ||
+			      card->diagnostic == FLEX_DIAG_OUT_OF_RANGE;
+
+	if (card->diagnostic && !of_one_channel && card->slot->configured)
+		return card->diagnostic;
+	if (flex_messages_broken(card))
+		return HART_CARD_ERROR_HANDSHAKE;
+	return 0;
+}
+
+/*
+ * Collect the mailbox's answer. Then give the mailbox to the first of these that needs it: the
+ * extended configuration, a job, HART messages.
+ */
 void flex_service(struct flex_card *card, u64 now)
 {
 	struct hart_slot *slot = card->slot;
 	struct hart_object response = {};
 	int err = hart_window_mail_poll(&slot->window, &response);
+	bool rebuilding = card->rebuilding_since && now - card->rebuilding_since < REBUILD_TIME;
 
-	/* A lead break and a value out of range are one channel's affair. */
-	if (card->diagnostic && card->diagnostic != FLEX_DIAG_LEAD_BREAK &&
-	    card->diagnostic != FLEX_DIAG_OUT_OF_RANGE && slot->configured)
-		slot->driver_error = card->diagnostic;
-	else
-		slot->driver_error = card->messages.failures >= FLEX_QUEUE ?
-					     HART_CARD_ERROR_HANDSHAKE :
-					     0;
-
-	if (err == -EINPROGRESS)
+	slot->driver_error = flex_driver_error(card);
+	if (err == -EINPROGRESS) {
+		flex_messages_cancel_unwanted(card);
 		return;
+	}
 	if (err != -ENOMSG)
 		flex_mail_done(card, err, &response, now);
 
-	if (flex_extended_start(card) || flex_job_start(card, now) || !slot->configured)
-		return;
-	flex_messages_start(card,
-			    card->rebuilding_since && now - card->rebuilding_since < REBUILD_TIME,
-			    now);
+	if (!flex_extended_start(card) && !flex_job_start(card, now) && slot->configured)
+		flex_messages_start(card, rebuilding, now);
+	if (flex_messages_broken(card) || (!slot->configured && slot->config_error))
+		flex_messages_fail_waiting(card);
 }
 
-/* The rack no longer serves the slot. A lock left behind would shut other hosts out for good. */
+/*
+ * Release the locks on the access groups, which would otherwise shut other hosts out for good. The
+ * rack no longer serves the slot, so this polls the mailbox itself.
+ */
 static void flex_leave(void *priv)
 {
 	struct flex_card *card = priv;
@@ -285,7 +327,7 @@ int flex_probe(struct hart_slot *slot, const struct hart_model *model,
 		return -ENOMEM;
 
 	card->slot = slot;
-	card->output = model->type == HART_TYPE_OUTPUT;
+	card->output = model->channels[0]->type == HART_TYPE_OUTPUT;
 	card->card = devm_hart_card_alloc(&slot->dev, model, card);
 	if (IS_ERR(card->card))
 		return (int)PTR_ERR(card->card);

@@ -41,13 +41,14 @@ static const struct hart_data_format ie8h_formats[] = {
 	{ HART_RANGE_4_20_MA, HART_FORMAT_PERCENT_2_22, 14, { 0, 10000, 4000, 20000 }, 2000 },
 };
 
+/* A bit for the code of each format whose counts are signed. */
 #define SIGNED_FORMATS (BIT(5) | BIT(12) | BIT(13) | BIT(14))
 
 /* Table 2.2, in millihertz from code 3 on; and the square-root thresholds in percent. */
 static const s32 ie8h_filters[] = { 10000, 4000, 2000, 1000, 500 };
 static const s32 ie8h_thresholds[] = { 0, 2, 5, 10 };
 
-/* The core has checked that it is there. */
+/* Return: the index of @value in @table. The core has checked that the value is there. */
 static unsigned int ie8h_index(const s32 *table, s32 value)
 {
 	unsigned int index = 0;
@@ -85,11 +86,12 @@ static void ie8h_encode(void *priv)
 		s32 level = value[HART_SET_REMOTE_FAULT];
 
 		image[group] =
-			(value[HART_SET_LOOP_FAULTS] ? CONFIG_FAULTS : 0) |
 			FIELD_PREP(CONFIG_FORMAT,
 				   hart_channel_format(card->channels[group * GROUP].core)->code) |
 			FIELD_PREP(CONFIG_FILTER,
 				   FIRST_FILTER + ie8h_index(ie8h_filters, value[HART_SET_FILTER]));
+		if (value[HART_SET_LOOP_FAULTS])
+			image[group] |= CONFIG_FAULTS;
 		if (level > 20000)
 			image[group] |= FIELD_PREP(CONFIG_LEVEL, (level - 20000) / LEVEL_STEP);
 		else if (level)
@@ -105,16 +107,20 @@ static void ie8h_encode(void *priv)
 static bool ie8h_decode(const u16 *image, unsigned int channel, struct hart_settings *settings)
 {
 	u16 word = image[channel / GROUP];
-	s32 distance = FIELD_GET(CONFIG_LEVEL, word) * LEVEL_STEP, *value = settings->value;
+	s32 distance = FIELD_GET(CONFIG_LEVEL, word) * LEVEL_STEP;
+	s32 *value = settings->value;
 
 	if (FIELD_GET(CONFIG_FILTER, word) < FIRST_FILTER || distance > LEVELS * LEVEL_STEP)
 		return false;
 
 	value[HART_SET_FILTER] = ie8h_filters[FIELD_GET(CONFIG_FILTER, word) - FIRST_FILTER];
 	value[HART_SET_LOOP_FAULTS] = !!(word & CONFIG_FAULTS);
-	value[HART_SET_REMOTE_FAULT] = !distance	  ? 0 :
-				       word & CONFIG_DOWN ? 4000 - distance :
-							    20000 + distance;
+	if (!distance)
+		value[HART_SET_REMOTE_FAULT] = 0;
+	else if (word & CONFIG_DOWN)
+		value[HART_SET_REMOTE_FAULT] = 4000 - distance;
+	else
+		value[HART_SET_REMOTE_FAULT] = 20000 + distance;
 	value[HART_SET_ROOT_THRESHOLD] = ie8h_thresholds[FIELD_GET(CONFIG_ROOT, image[1])];
 	return flex_decode_format(ie8h_formats, ARRAY_SIZE(ie8h_formats),
 				  FIELD_GET(CONFIG_FORMAT, word), settings);
@@ -128,13 +134,16 @@ static bool ie8h_adopt(void *priv)
 	return card->extended_unknown;
 }
 
-/* One bit stands for an open loop and a shorted one. The range bits tell which. */
+/* The local fault bit stands for both an open loop and a shorted one. The range bits tell which. */
 static u64 ie8h_alarms(const u16 *in, unsigned int i)
 {
 	bool under = in[IN_RANGE] & BIT(i), over = in[IN_RANGE] & BIT(8 + i);
-	u64 alarms = (under ? BIT_ULL(HART_ALARM_UNDER_RANGE) : 0) |
-		     (over ? BIT_ULL(HART_ALARM_OVER_RANGE) : 0);
+	u64 alarms = 0;
 
+	if (under)
+		alarms |= BIT_ULL(HART_ALARM_UNDER_RANGE);
+	if (over)
+		alarms |= BIT_ULL(HART_ALARM_OVER_RANGE);
 	if (in[IN_FAULTS] & BIT(i))
 		alarms |= BIT_ULL(over ? HART_ALARM_SHORT_CIRCUIT : HART_ALARM_OPEN_WIRE);
 	else if (in[IN_FAULTS] & BIT(8 + i))
@@ -163,10 +172,10 @@ static void ie8h_sample(void *priv, const u16 *in, u64 now)
 
 static bool ie8h_plausible(void *priv, const u16 *in)
 {
-	return flex_steady(priv, in[IN_STATUS] & ~FLEX_STATUS_USED);
+	return flex_reserved_bits_steady(priv, in[IN_STATUS] & ~FLEX_STATUS_USED);
 }
 
-static bool ie8h_service(void *priv, const u16 *in, bool scanned, u64 now)
+static bool ie8h_service(void *priv, const u16 *in, bool new_cycle, u64 now)
 {
 	flex_service(priv, now);
 	return false;
@@ -188,9 +197,9 @@ static const struct hart_slot_ops ie8h_slot_ops = {
 };
 
 static const struct hart_ops ie8h_ops = {
-	.check = ie8h_check,
 	.configure = flex_configure,
 	.kick = flex_kick,
+	.rescan = flex_rescan,
 	.job = flex_job,
 };
 
@@ -206,14 +215,20 @@ static const struct hart_model_setting ie8h_settings[] = {
 	FLEX_SETTINGS,
 };
 
-static const struct hart_model ie8h_model = {
-	.name = "1794-ie8h",
-	.ops = &ie8h_ops,
+static const struct hart_channel_model ie8h_channel_model = {
+	.type = HART_TYPE_INPUT,
+	.caps = FLEX_CAPS,
 	.settings = ie8h_settings,
 	.num_settings = ARRAY_SIZE(ie8h_settings),
 	.formats = ie8h_formats,
 	.num_formats = ARRAY_SIZE(ie8h_formats),
-	.type = HART_TYPE_INPUT,
+	.check = ie8h_check,
+};
+
+static const struct hart_model ie8h_model = {
+	.name = "1794-ie8h",
+	.ops = &ie8h_ops,
+	HART_CHANNELS(FLEX_CHANNELS, &ie8h_channel_model),
 	FLEX_MODEL,
 };
 

@@ -1,88 +1,57 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * The terminal's HART side. It refuses pass-through while it polls or bursts, so
- * those modes are stopped for each request and started again when the loop is idle.
- */
+/* The terminal's search for devices, and pass-through: sending the core's requests to them. */
 
 #include <linux/string.h>
 
 #include "compat.h"
 #include "inline.h"
 
-#define CONTROL_RESCAN	   BIT(15)
-#define CONTROL_POLL_SHIFT 8
+#define CONTROL_RESCAN	 BIT(15)
 
-/* Additional codes, sections 17.2 and 17.3. */
-#define CODE_MODE_ACTIVE   0x0020
-#define CODE_SCANNING	   0x0021
-#define CODE_UNCOLLECTED   0x0022
-#define CODE_TIMEOUT	   0x0024
-#define CODE_DAMAGED	   0x0025
+/* The additional codes of a refusal, sections 17.2 and 17.3. */
+#define CODE_MODE_ACTIVE 0x0020
+#define CODE_SCANNING	 0x0021
+#define CODE_UNCOLLECTED 0x0022
+#define CODE_TIMEOUT	 0x0024
+#define CODE_DAMAGED	 0x0025
 
-#define COMMAND_BURST_MODE 109
-
-#define IDENTIFIER_SIZE	   12
-#define RESPONSE_MAX	   40
+#define IDENTIFIER_SIZE	 12
 
 /* Section 18 gives 11 s for the search of an empty loop. */
-#define SEARCH_TIME	   HART_MSEC(15000)
-#define RETRY_TIME	   HART_MSEC(200)
-#define RESPONSE_TIME	   HART_MSEC(250)
-/* A mode is started once the loop has been idle for this long, and not soon after a refusal. */
-#define IDLE_TIME	   HART_MSEC(100)
-#define REFUSED_TIME	   HART_MSEC(5000)
-/* A mode may take the terminal several seconds to end, with a slave that does not answer. */
-#define OBSTACLES_MAX	   30
-#define POLL_TIME	   HART_MSEC(700)
+#define SEARCH_TIME	 HART_MSEC(15000)
+#define RETRY_TIME	 HART_MSEC(200)
+/* If a slave does not answer, the terminal may take several seconds to end a mode. */
+#define REFUSALS_MAX	 30
+/* If the rack has not been served for this long, the host has slept. */
+#define SLEEP_TIME	 HART_MSEC(2000)
 
-/* The core has already taken its request back. */
+/* Forget the loop's state. The core has already taken its request back. */
 void inline_loop_reset(struct inline_channel *ch)
 {
-	*ch = (struct inline_channel){ .core = ch->core, .control = -1 };
+	*ch = (struct inline_channel){ .core = ch->core, .mode.control = INLINE_CONTROL_UNKNOWN };
 }
 
-static unsigned int inline_index(const struct inline_card *card, const struct inline_channel *ch)
+/* End the attempt that the channel has, without a reply. */
+static void inline_end(struct inline_channel *ch, enum hart_outcome outcome)
 {
-	return ch - card->channels;
+	hart_transaction_end(ch->core, ch->transaction, outcome, NULL, 0);
 }
 
-static bool inline_refused(int err, const struct hart_object *response, u16 code)
-{
-	return !err && response->error == PCP_SERVICE && response->additional == code;
-}
-
-static void inline_control_done(struct inline_card *card, int err,
-				const struct hart_object *response, u64 now)
+static void inline_rescan_done(struct inline_card *card, int err,
+			       const struct hart_object *response, u64 now)
 {
 	struct inline_channel *ch = card->served;
-	bool failed = err || response->error;
 
-	if (card->control_sent & CONTROL_RESCAN && !failed) {
-		ch->identifiers = 0;
-		ch->slaves = 0;
-		ch->search_since = 0;
-	}
-	if (!failed)
-		ch->control = card->control_sent & ~CONTROL_RESCAN;
-	else if (!card->control_sent)
-		ch->control = 0; /* If the mode is still on, the next request will find that out. */
-	else if (err)
-		ch->control = -1;
-	if (failed && card->control_sent)
-		ch->control_after = now + REFUSED_TIME;
-	/* Until the terminal has been round once, its objects may be from the last time. */
-	ch->responses_at = now + ch->slaves * POLL_TIME;
-}
+	if (err)
+		ch->mode.control = INLINE_CONTROL_UNKNOWN;
+	if (err || response->error)
+		return;
 
-static bool inline_write_control(struct inline_card *card, struct inline_channel *ch, u16 word)
-{
-	u8 bytes[2];
-
-	card->control_sent = word;
-	put_unaligned_be16(word, bytes);
-	inline_write(card, inline_control_done, OBJ_CONTROL, 1 + inline_index(card, ch), bytes,
-		     sizeof(bytes));
-	return true;
+	ch->identifiers = 0;
+	ch->slaves = 0;
+	ch->search_since = 0;
+	ch->mode.control = 0;
+	inline_mode_forget(ch);
 }
 
 static void inline_identifier_done(struct inline_card *card, int err,
@@ -95,7 +64,7 @@ static void inline_identifier_done(struct inline_card *card, int err,
 		return;
 	}
 
-	/* They are filled in order, so the first empty one ends the list. */
+	/* The terminal fills the identifiers in order, so the first empty one ends the list. */
 	if (err || response->error || response->length < IDENTIFIER_SIZE ||
 	    !memchr_inv(response->data, 0, IDENTIFIER_SIZE)) {
 		ch->identifiers = INLINE_SLAVES;
@@ -107,7 +76,7 @@ static void inline_identifier_done(struct inline_card *card, int err,
 }
 
 /* Put back the master bit and the check byte, which the terminal leaves out. Return: the length. */
-static size_t inline_make_frame(u8 *frame, const struct hart_object *response)
+size_t inline_make_frame(u8 *frame, const struct hart_object *response)
 {
 	size_t length = min_t(size_t, response->length, INLINE_FRAME_MAX - 1);
 
@@ -129,105 +98,111 @@ static void inline_request_read(struct inline_card *card, int err,
 	}
 
 	ch->state = INLINE_IDLE;
-	if (err || response->error)
-		hart_request_retry(ch->core, true, HART_RESULT_CARD_ERROR);
+	if (err || response->error || !response->length)
+		inline_end(ch, HART_OUTCOME_FAULT);
 	else
-		hart_request_reply(ch->core, ch->frame, inline_make_frame(ch->frame, response));
+		hart_transaction_end(ch->core, ch->transaction, HART_OUTCOME_REPLY, ch->frame,
+				     inline_make_frame(ch->frame, response));
 }
 
-/* Section 17.3: the terminal never passes this on, and gives the code for an active mode. */
+/*
+ * Is the request a command 109 that switches burst mode on? The terminal never passes that on, and
+ * refuses it with the code for an active mode (section 17.3).
+ */
 static bool inline_starts_bursts(const struct inline_channel *ch)
 {
 	struct hart_frame frame;
 
 	return !hart_frame_parse(&frame, ch->frame, ch->length) &&
-	       frame.command == COMMAND_BURST_MODE && frame.count && frame.data[0] == 1;
+	       frame.command == INLINE_COMMAND_BURST_MODE && frame.count && frame.data[0] == 1;
 }
 
-/* The supply may fail in the middle of an exchange, and an unlisted error could mean anything. */
-static enum hart_result inline_failure(const struct inline_channel *ch, u16 error, bool unsent)
+/*
+ * Return: the outcome of a request that the terminal has refused with @error. The supply may fail
+ * in the middle of an exchange, and an unlisted error could mean anything. So a write may have
+ * reached the device, unless it is known to be @unsent or the supply was missing beforehand.
+ */
+static enum hart_outcome inline_failure(const struct inline_channel *ch, u16 error, bool unsent)
 {
-	struct hart_frame frame;
-
 	if (error == PCP_NO_SUPPLY && ch->unpowered)
-		return HART_RESULT_NO_DEVICE;
-	if (!unsent &&
-	    (hart_frame_parse(&frame, ch->frame, ch->length) || !hart_frame_is_read(&frame)))
-		return HART_RESULT_UNKNOWN;
-	return error == PCP_NO_SUPPLY ? HART_RESULT_NO_DEVICE : HART_RESULT_REFUSED;
+		return HART_OUTCOME_NO_DEVICE;
+	if (!unsent && !ch->is_read)
+		return HART_OUTCOME_FAULT;
+	return error == PCP_NO_SUPPLY ? HART_OUTCOME_NO_DEVICE : HART_OUTCOME_REFUSED;
 }
 
 static void inline_request_written(struct inline_card *card, int err,
 				   const struct hart_object *response, u64 now)
 {
-	bool mode = inline_refused(err, response, CODE_MODE_ACTIVE);
-	bool unsent = mode || inline_refused(err, response, CODE_UNCOLLECTED);
+	bool mode_active = inline_refused(err, response, CODE_MODE_ACTIVE);
+	bool unsent = mode_active || inline_refused(err, response, CODE_UNCOLLECTED);
 	struct inline_channel *ch = card->served;
 
-	ch->control_after = max(ch->control_after, now + IDLE_TIME);
+	ch->request_at = now;
 	if (!err && !response->error) {
 		ch->state = INLINE_READ;
 		return;
 	}
 
-	/* Another user has left a mode on, or a response behind. Nothing was sent. */
-	if (unsent && !inline_starts_bursts(ch) && ch->obstacles++ < OBSTACLES_MAX) {
-		if (ch->obstacles > 1)
+	/* Another user has left a mode on, or a response unread. Clear that, and try again. */
+	if (unsent && !inline_starts_bursts(ch) && ch->refusals++ < REFUSALS_MAX) {
+		if (ch->refusals > 1)
 			ch->not_before = now + RETRY_TIME;
-		if (mode)
-			ch->control = -1;
+		if (mode_active)
+			ch->mode.control = INLINE_CONTROL_UNKNOWN;
 		else
 			ch->state = INLINE_DRAIN;
 		return;
 	}
 
 	ch->state = INLINE_IDLE;
-	if (inline_refused(err, response, CODE_TIMEOUT) ||
-	    inline_refused(err, response, CODE_DAMAGED)) {
-		hart_request_retry(ch->core, true, HART_RESULT_NO_REPLY);
+	if (inline_refused(err, response, CODE_TIMEOUT)) {
+		inline_end(ch, HART_OUTCOME_SILENCE);
+	} else if (inline_refused(err, response, CODE_DAMAGED)) {
+		inline_end(ch, HART_OUTCOME_DAMAGED);
 	} else if (err) {
-		hart_request_retry(ch->core, true, HART_RESULT_CARD_ERROR);
+		inline_end(ch, HART_OUTCOME_FAULT);
 	} else if (inline_refused(err, response, CODE_SCANNING)) {
 		ch->not_before = now + RETRY_TIME;
-		hart_request_defer(ch->core);
+		inline_end(ch, HART_OUTCOME_POSTPONED);
 	} else {
 		ch->not_before = now + RETRY_TIME;
-		hart_request_fail(ch->core, inline_failure(ch, response->error, unsent));
+		inline_end(ch, inline_failure(ch, response->error, unsent));
 	}
 }
 
-/* What the terminal has polled stands in for the core's own poll, as a burst does. */
-static void inline_response_done(struct inline_card *card, int err,
-				 const struct hart_object *response, u64 now)
+/* End an abandoned request. The caller has made sure that it is not in the mailbox. */
+static void inline_drop_abandoned(struct inline_channel *ch)
 {
-	int control = card->served->control;
-	u8 bytes[INLINE_FRAME_MAX];
-	struct hart_frame frame;
-
-	if (err || response->error ||
-	    hart_frame_parse(&frame, bytes, inline_make_frame(bytes, response)) ||
-	    frame.type == HART_FRAME_REQUEST)
+	if (ch->state != INLINE_WRITE || !ch->abandoned)
 		return;
-
-	/* Section 14.3: a slave's refusal to burst stays in the object, and is no news of it. */
-	if (frame.command != (u8)(control | control >> CONTROL_POLL_SHIFT))
-		return;
-
-	frame.type = HART_FRAME_BURST;
-	hart_loop_overheard(card->served->core, &frame);
+	ch->state = INLINE_IDLE;
+	inline_end(ch, HART_OUTCOME_EXPIRED);
 }
 
-static u16 inline_wanted_control(const struct inline_channel *ch)
+/*
+ * A request may wait in the driver for seconds, while a mode ends or an old response is collected.
+ * If it is cancelled or expires meanwhile, it must not go out. Nor must a write, if the host has
+ * slept meanwhile. Call this on every pass.
+ */
+void inline_loops_abandon_unwanted(struct inline_card *card, u64 now)
 {
-	const s32 *value = hart_channel_settings(ch->core)->value;
+	bool slept = now - card->serviced_at >= SLEEP_TIME;
 
-	if (!ch->slaves || value[HART_SET_ANALOG_ONLY] || hart_channel_suspended(ch->core) ||
-	    !hart_loop_count(ch->core))
-		return 0;
-	if (value[HART_SET_BURST] == HART_BURST_ON)
-		return ch->slaves == 1 ? value[HART_SET_BURST_COMMAND] : 0;
-	return value[HART_SET_CARD_POLLING] ? value[HART_SET_SCAN_COMMAND] << CONTROL_POLL_SHIFT :
-					      0;
+	card->serviced_at = now;
+	for (struct inline_channel *ch = card->channels; ch < card->channels + INLINE_CHANNELS;
+	     ch++) {
+		bool in_mailbox = card->served == ch && card->done == inline_request_written;
+
+		if (ch->state != INLINE_WRITE && ch->state != INLINE_DRAIN)
+			continue;
+
+		ch->abandoned |= !hart_transaction_wanted(ch->core) || (slept && !ch->is_read);
+		if (!in_mailbox)
+			inline_drop_abandoned(ch);
+		else if (ch->abandoned && !ch->is_read)
+			hart_window_cancel_mail(&card->slot->window);
+	}
 }
 
 static bool inline_request_step(struct inline_card *card, struct inline_channel *ch)
@@ -237,64 +212,51 @@ static bool inline_request_step(struct inline_card *card, struct inline_channel 
 	ch->unpowered = card->slot->driver_error == HART_CARD_ERROR_SUPPLY;
 	if (ch->state != INLINE_WRITE)
 		inline_read(card, inline_request_read, object, 0, INLINE_FRAME_MAX - 1);
-	else if (ch->control)
-		inline_write_control(card, ch, 0);
+	else if (ch->mode.control)
+		inline_mode_stop(card, ch);
 	else
 		inline_write(card, inline_request_written, object, 0, ch->frame, ch->length - 1);
 	return true;
 }
 
-static bool inline_mode_step(struct inline_card *card, struct inline_channel *ch, u64 now)
-{
-	u16 wanted = inline_wanted_control(ch);
-
-	/* One mode must end before the other starts. */
-	if (ch->control && ch->control != wanted)
-		return inline_write_control(card, ch, 0);
-	if (ch->control != wanted)
-		return now >= ch->control_after && inline_write_control(card, ch, wanted);
-	if (!wanted || now < ch->responses_at)
-		return false;
-
-	inline_read(card, inline_response_done,
-		    OBJ_RESPONSE(inline_index(card, ch), ch->next_response), 0, RESPONSE_MAX);
-	ch->next_response = (ch->next_response + 1) % ch->slaves;
-	if (!ch->next_response)
-		ch->responses_at = now + RESPONSE_TIME;
-	return true;
-}
-
-/* The mailbox is free. Return: whether this channel has taken it. */
+/* Offer the free mailbox to a channel. Return: whether the channel has taken it. */
 bool inline_loop_start(struct inline_card *card, struct inline_channel *ch, u64 now)
 {
+	struct hart_frame request;
+
+	inline_drop_abandoned(ch);
 	if (ch->state != INLINE_IDLE)
 		return now >= ch->not_before && inline_request_step(card, ch);
 	if (ch->rescan) {
 		ch->rescan = false;
-		ch->next_response = 0;
-		return inline_write_control(card, ch, CONTROL_RESCAN);
+		inline_write_control(card, ch, inline_rescan_done, CONTROL_RESCAN);
+		return true;
 	}
 	if (now < ch->not_before)
 		return false;
 
 	if (ch->identifiers < INLINE_SLAVES) {
-		ch->search_since = ch->search_since ?: now;
+		if (!ch->search_since)
+			ch->search_since = now;
 		inline_read(card, inline_identifier_done,
 			    OBJ_IDENTIFIER(inline_index(card, ch), ch->identifiers), 0,
 			    IDENTIFIER_SIZE);
 		return true;
 	}
 
-	/* While the terminal gives values, or is about to, the core polls only a device that gives none. */
-	hart_loop_covered(ch->core,
-			  inline_wanted_control(ch) && now + IDLE_TIME >= ch->control_after);
+	inline_mode_report(ch, now);
+	if (inline_mode_is_starting(ch, now) && !hart_channel_has_requests(ch->core))
+		return inline_mode_step(card, ch, now);
 
-	ch->length = hart_request_take(ch->core, ch->frame);
+	ch->length = hart_transaction_take(ch->core, ch->frame, &ch->transaction);
 	if (!ch->length)
 		return inline_mode_step(card, ch, now);
 
 	hart_frame_set_master(ch->frame, ch->length, true);
+	ch->is_read = !hart_frame_parse(&request, ch->frame, ch->length) &&
+		      hart_frame_is_read(&request);
+	ch->abandoned = false;
 	ch->state = INLINE_WRITE;
-	ch->obstacles = 0;
+	ch->refusals = 0;
 	return inline_request_step(card, ch);
 }

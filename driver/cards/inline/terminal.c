@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The terminal's two inputs, its INIT_TABLE, and turns at the mailbox. */
+/* The terminal's two inputs, its configuration (INIT_TABLE), and the sharing of its mailbox. */
 
 #include <linux/bitfield.h>
 #include <linux/string.h>
@@ -7,7 +7,7 @@
 #include "compat.h"
 #include "inline.h"
 
-/* Section 12.2. */
+/* Section 12.2: an input word above VALUE_MAX is an error code. */
 #define VALUE_MAX	     0x7fff
 #define VALUE_OVERRANGE	     0x8001
 #define VALUE_OPEN	     0x8002
@@ -15,7 +15,7 @@
 #define VALUE_NO_SUPPLY	     0x8020
 #define VALUE_FAULTY	     0x8040
 
-/* Section 17.8. */
+/* Section 17.8: the words of INIT_TABLE. */
 enum {
 	TABLE_ANALOG,
 	TABLE_OPEN_LIMIT,
@@ -33,14 +33,14 @@ enum {
 #define TABLE_RETRY_TIME HART_MSEC(2000)
 #define FAILURES_MAX	 3
 
-/* Section 13, by code. */
+/* The formats of section 13, in the order of their codes. */
 static const struct hart_data_format inline_formats[] = {
 	{ HART_RANGE_4_20_MA, HART_FORMAT_IB_IL, 0, { 0, 30000, 4000, 20000 } },
 	{ HART_RANGE_4_20_MA, HART_FORMAT_ENGINEERING, 1, { 4000, 20000, 4000, 20000 } },
 	{ HART_RANGE_4_20_MA, HART_FORMAT_PIO, CODE_PIO, { 0, 65536, 0, 25000 } },
 };
 
-/* Samples in a mean, by code. */
+/* How many samples the terminal averages, for each filter code. */
 static const s32 inline_means[] = { 16, 1, 4, 32 };
 
 static const s32 *inline_settings(const struct inline_card *card, unsigned int channel)
@@ -65,6 +65,7 @@ void inline_write(struct inline_card *card, inline_done_fn *done, u16 index, u16
 static int inline_check(const struct hart_settings *settings, struct hart_refusal *why)
 {
 	const s32 *value = settings->value;
+	bool can_poll = value[HART_SET_SCAN_COMMAND] && value[HART_SET_SCAN_COMMAND] <= 3;
 
 	if (value[HART_SET_OPEN_LIMIT] >= value[HART_SET_OVERRANGE_LIMIT])
 		return hart_refuse(why, -ERANGE, HART_SET_OPEN_LIMIT,
@@ -72,11 +73,13 @@ static int inline_check(const struct hart_settings *settings, struct hart_refusa
 	if (value[HART_SET_LAST_POLL_ADDRESS] > 15)
 		return hart_refuse(why, -ERANGE, HART_SET_LAST_POLL_ADDRESS,
 				   "the terminal goes up to 15");
+	if (value[HART_SET_BURST_ADDRESS] > 1 + 15)
+		return hart_refuse(why, -ERANGE, HART_SET_BURST_ADDRESS,
+				   "the terminal goes up to 15");
 	if (value[HART_SET_CARD_POLLING] && value[HART_SET_BURST] == HART_BURST_ON)
 		return hart_refuse(why, -EINVAL, HART_SET_CARD_POLLING,
 				   "cannot be on with burst mode");
-	if (value[HART_SET_CARD_POLLING] &&
-	    (value[HART_SET_SCAN_COMMAND] > 3 || !value[HART_SET_SCAN_COMMAND]))
+	if (value[HART_SET_CARD_POLLING] && !can_poll)
 		return hart_refuse(why, -EINVAL, HART_SET_CARD_POLLING,
 				   "needs scan command 1, 2 or 3");
 	return 0;
@@ -85,9 +88,11 @@ static int inline_check(const struct hart_settings *settings, struct hart_refusa
 static void inline_table_written(struct inline_card *card, int err,
 				 const struct hart_object *response, u64 now)
 {
+	/* The setting behind each element of the table, which a refusal counts from 1. */
 	static const int fields[] = { HART_CONFIG_FIELD_NONE, HART_SET_FORMAT, HART_SET_OPEN_LIMIT,
 				      HART_SET_OVERRANGE_LIMIT };
 	unsigned int element = response->additional >> 8;
+	int field = HART_CONFIG_FIELD_NONE;
 	struct hart_refusal why;
 
 	if (!err && !response->error) {
@@ -97,13 +102,17 @@ static void inline_table_written(struct inline_card *card, int err,
 
 	card->table_due = true;
 	card->table_after = now + TABLE_RETRY_TIME;
-	if (err)
-		hart_refuse(&why, 0, HART_CONFIG_FIELD_NONE, "no answer to INIT_TABLE");
-	else
-		hart_refuse(&why, 0, fields[element < ARRAY_SIZE(fields) ? element : 0],
-			    "INIT_TABLE: card error %04x, additional code %04x", response->error,
-			    response->additional);
-	hart_slot_configured(card->slot, err ? -ETIMEDOUT : -EREMOTEIO, &why);
+	if (err) {
+		hart_refuse(&why, 0, field, "no answer to INIT_TABLE");
+		hart_slot_configured(card->slot, -ETIMEDOUT, &why);
+		return;
+	}
+
+	if (element < ARRAY_SIZE(fields))
+		field = fields[element];
+	hart_refuse(&why, 0, field, "INIT_TABLE: card error %04x, additional code %04x",
+		    response->error, response->additional);
+	hart_slot_configured(card->slot, -EREMOTEIO, &why);
 }
 
 static void inline_encode(void *priv)
@@ -133,12 +142,13 @@ static void inline_table_read(struct inline_card *card, int err, const struct ha
 	u16 analog = get_unaligned_be16(response->data + 2 * TABLE_ANALOG);
 	u16 open = get_unaligned_be16(response->data + 2 * TABLE_OPEN_LIMIT);
 	u16 overrange = get_unaligned_be16(response->data + 2 * TABLE_OVERRANGE_LIMIT);
+	bool complete = !err && !response->error && response->length >= 2 * INIT_TABLE_WORDS;
+	bool valid = FIELD_GET(ANALOG_FORMAT, analog) < ARRAY_SIZE(inline_formats) &&
+		     open < overrange && overrange <= LIMIT_MAX;
 
-	/* A table that could not have been set through the driver is replaced. */
+	/* A table that the driver could not have written is not adopted, and so is replaced. */
 	card->table_unknown = false;
-	if (err || response->error || response->length < 2 * INIT_TABLE_WORDS ||
-	    FIELD_GET(ANALOG_FORMAT, analog) >= ARRAY_SIZE(inline_formats) || open >= overrange ||
-	    overrange > LIMIT_MAX)
+	if (!complete || !valid)
 		return;
 
 	for (unsigned int i = 0; i < INLINE_CHANNELS; i++) {
@@ -176,8 +186,10 @@ static bool inline_table_start(struct inline_card *card, u64 now)
 static void inline_status_done(struct inline_card *card, int err,
 			       const struct hart_object *response, u64 now)
 {
-	for (unsigned int i = 0;
-	     !err && !response->error && 2 * i + 2 <= response->length && i < INLINE_CHANNELS; i++)
+	if (err || response->error)
+		return;
+
+	for (unsigned int i = 0; i < INLINE_CHANNELS && 2 * i + 2 <= response->length; i++)
 		hart_channel_set_status(card->channels[i].core,
 					get_unaligned_be16(response->data + 2 * i));
 }
@@ -192,7 +204,7 @@ static void inline_job_done(struct inline_card *card, int err, const struct hart
 	hart_card_job_done(card->card, card->job.id, err, err ? NULL : &object);
 }
 
-/* Reading a pass-through object would take a reply from the driver. */
+/* A user may not read a pass-through object, because that would take a reply from the driver. */
 static int inline_job(void *priv, const struct hart_job *job)
 {
 	struct inline_card *card = priv;
@@ -223,10 +235,12 @@ static void inline_mail_done(struct inline_card *card, int err, const struct har
 		done(card, err, response, now);
 }
 
-/* The mailbox is free. */
+/* Give the free mailbox to the first of these that needs it: the table, a job, a channel. */
 static void inline_start(struct inline_card *card, u64 now)
 {
-	struct inline_channel *last = card->served ?: card->channels;
+	struct inline_channel *last = card->served ? card->served : card->channels;
+	/* A channel keeps the mailbox only to collect its reply. Otherwise the other is next. */
+	unsigned int first = last->state == INLINE_READ ? 0 : 1;
 
 	if (inline_table_start(card, now))
 		return;
@@ -237,10 +251,10 @@ static void inline_start(struct inline_card *card, u64 now)
 		return;
 	}
 
-	/* A reply is collected at once. Otherwise the channels take turns. */
-	for (unsigned int i = last->state != INLINE_READ; i <= INLINE_CHANNELS; i++) {
+	for (unsigned int i = first; i <= INLINE_CHANNELS; i++) {
 		card->served = &card->channels[(last - card->channels + i) % INLINE_CHANNELS];
-		if (now - card->status_at >= STATUS_TIME && i) {
+		/* Only the collection of a reply goes before the periodic read of STATUS. */
+		if (i && now - card->status_at >= STATUS_TIME) {
 			card->served = last;
 			card->status_at = now;
 			inline_read(card, inline_status_done, OBJ_STATUS, 0, 2 * INLINE_CHANNELS);
@@ -251,20 +265,26 @@ static void inline_start(struct inline_card *card, u64 now)
 	}
 }
 
-static bool inline_service(void *priv, const u16 *in, bool scanned, u64 now)
+/* Return: the most serious of the terminal's faults, or 0. */
+static u32 inline_error(const struct inline_card *card, u64 now)
+{
+	if (now < card->no_supply_until)
+		return HART_CARD_ERROR_SUPPLY;
+	if (card->fault)
+		return card->fault;
+	if (card->failures >= FAILURES_MAX)
+		return HART_CARD_ERROR_HANDSHAKE;
+	return 0;
+}
+
+static bool inline_service(void *priv, const u16 *in, bool new_cycle, u64 now)
 {
 	struct inline_card *card = priv;
 	struct hart_object response = {};
 	int err = hart_window_mail_poll(&card->slot->window, &response);
 
-	if (now < card->no_supply_until)
-		card->slot->driver_error = HART_CARD_ERROR_SUPPLY;
-	else
-		card->slot->driver_error = card->fault ?:
-						   card->failures >= FAILURES_MAX ?
-						   HART_CARD_ERROR_HANDSHAKE :
-						   0;
-
+	card->slot->driver_error = inline_error(card, now);
+	inline_loops_abandon_unwanted(card, now);
 	if (err != -EINPROGRESS && err != -ENOMSG)
 		inline_mail_done(card, err, &response, now);
 	if (err != -EINPROGRESS)
@@ -272,19 +292,24 @@ static bool inline_service(void *priv, const u16 *in, bool scanned, u64 now)
 	return false;
 }
 
-/* All that is known is that the current is past the limit. By default that is a short. */
+/*
+ * An over-range code says only that the current is above the limit.
+ * Return: the further alarm that such a current implies. With the default limit, that is a short
+ * circuit.
+ */
 static u64 inline_overrange_means(const struct hart_channel *ch)
 {
 	const s32 *value = hart_channel_settings(ch)->value;
-	s32 limit = value[HART_SET_FORMAT] == HART_FORMAT_IB_IL ? IB_IL_OVERRANGE :
-								  value[HART_SET_OVERRANGE_LIMIT];
+	s32 limit = value[HART_SET_OVERRANGE_LIMIT];
 
+	if (value[HART_SET_FORMAT] == HART_FORMAT_IB_IL)
+		limit = IB_IL_OVERRANGE;
 	if (limit >= HART_SHORT_FROM)
 		return BIT_ULL(HART_ALARM_SHORT_CIRCUIT);
 	return limit >= HART_FAILED_HIGH ? BIT_ULL(HART_ALARM_FAILURE_CURRENT) : 0;
 }
 
-/* The PIO format uses every code for a value, and so has no errors. */
+/* The PIO format uses all 16 bits for the value, and so has no error codes. */
 static void inline_sample(void *priv, const u16 *in, u64 now)
 {
 	struct inline_card *card = priv;
@@ -354,7 +379,7 @@ static void inline_rescan(void *priv, unsigned int channel)
 	hart_slot_kick(card->slot);
 }
 
-/* It has no configuration image, and so none to adopt or to have accepted. */
+/* The terminal has no configuration image, so it needs no adopt or accepted operation. */
 static const struct hart_slot_ops inline_slot_ops = {
 	.words = { .in = INLINE_CHANNELS },
 	.error_mask = U16_MAX,
@@ -367,7 +392,6 @@ static const struct hart_slot_ops inline_slot_ops = {
 };
 
 static const struct hart_ops inline_ops = {
-	.check = inline_check,
 	.configure = inline_configure,
 	.kick = inline_kick,
 	.rescan = inline_rescan,
@@ -383,29 +407,34 @@ static const struct hart_model_setting inline_model_settings[] = {
 	{ HART_SET_CARD_POLLING },
 	{ HART_SET_BURST },
 	{ HART_SET_BURST_COMMAND, HART_CHOICES(3, 1, 2) },
+	{ HART_SET_BURST_ADDRESS },
 	{ HART_SET_LAST_POLL_ADDRESS },
 	{ HART_SET_HANDLE_TIMEOUT, HART_SHARE_CARD },
 	{ HART_SET_MISMATCH },
 	HART_INPUT_SETTINGS,
-	HART_SCAN_SETTINGS,
+	HART_POLL_SETTINGS,
+};
+
+static const struct hart_channel_model inline_channel_model = {
+	.type = HART_TYPE_INPUT,
+	.settings = inline_model_settings,
+	.num_settings = ARRAY_SIZE(inline_model_settings),
+	.formats = inline_formats,
+	.num_formats = ARRAY_SIZE(inline_formats),
+	.caps = HART_CAP_SHORT_FRAME | HART_CAP_SUSPEND | HART_CAP_RESCAN | HART_CAP_UNLATCH |
+		HART_CAP_READ_OBJECT,
+	.check = inline_check,
 };
 
 static const struct hart_model inline_model = {
 	.name = "ib-il-ai-2-hart",
 	.ops = &inline_ops,
-	.settings = inline_model_settings,
-	.num_settings = ARRAY_SIZE(inline_model_settings),
-	.formats = inline_formats,
-	.num_formats = ARRAY_SIZE(inline_formats),
-	.num_channels = INLINE_CHANNELS,
-	.type = HART_TYPE_INPUT,
-	.caps = HART_CAP_SHORT_FRAME | HART_CAP_SUSPEND | HART_CAP_RESCAN | HART_CAP_UNLATCH |
-		HART_CAP_READ_OBJECT,
+	HART_CHANNELS(INLINE_CHANNELS, &inline_channel_model),
 	.max_devices = INLINE_SLAVES,
 	.max_request = INLINE_FRAME_MAX,
 	.max_reply = INLINE_FRAME_MAX,
-	.stale_ms = HART_SCAN_STALE_MS,
-	.scanned = true,
+	.stale_ms = HART_POLL_STALE_MS,
+	.polled_by_core = true,
 	.own_burst = true,
 	.probe_rest_ms = 2000,
 };

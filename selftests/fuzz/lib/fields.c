@@ -58,6 +58,8 @@ static void check_typing(const struct hart_catalog *catalog, const struct hart_m
 		pairs[2 * i] = hart_field_name(field);
 		pairs[2 * i + 1] = hart_field_text(field);
 		typable &= can_be_typed(field);
+		if (hart_field_type(field) == HART_FIELD_FRAME && !hart_message_inner(message))
+			typable = false;
 	}
 	length = hart_encode(command, pairs, data, error);
 	REQUIRE(length >= 0 ? length <= UINT8_MAX - 2 : *error);

@@ -5,7 +5,7 @@
 
 #include "unit/lib/libhart.h"
 
-/* @frame is sound. Return: it decoded, to be freed. */
+/* @frame is valid. Return: it decoded, to be freed. */
 struct hart_message *decode_checked(const struct hart_catalog *catalog, const uint8_t *frame,
 				    size_t length);
 /* Is it UTF-8, with no control character but those in @allowed? */

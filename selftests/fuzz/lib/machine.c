@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "lib/internal.h"
-#include "hartsim/device.h"
+#include "hartsim/device/device.h"
 #include "machine.h"
 #include "linker.h"
 

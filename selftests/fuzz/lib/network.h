@@ -22,5 +22,7 @@ bool network_connected(uint8_t client);
 
 /* Run the callbacks of a file or a signal; with -1, those of all timers. */
 void network_fire(int fd);
+/* Run each timer whose period ends between these two times, once. */
+void network_fire_timers(int64_t from_us, int64_t to_us);
 
 #endif /* FUZZ_NETWORK_H */

@@ -20,7 +20,7 @@ static struct user *user_of(const struct hart_channel *ch)
 	struct user *user = &users[ch->index];
 
 	if (!user->open)
-		hart_client_init(&user->client);
+		hart_client_init(&user->client, true);
 	user->open = true;
 	return user;
 }
@@ -55,7 +55,8 @@ const struct hart_request *user_submit(struct hart_channel *ch)
 		return NULL;
 	}
 
-	*asked = (struct asked){ req->handle, clock_ns + HART_MSEC(USER_TIMEOUT_MS), xfer.length };
+	*asked = (struct asked){ req->transaction.id, clock_ns + HART_MSEC(USER_TIMEOUT_MS),
+				 xfer.length };
 	memcpy(asked->frame, xfer.frame, xfer.length);
 	return req;
 }
@@ -65,8 +66,8 @@ void user_cancel(struct hart_channel *ch)
 	struct hart_client *client = &user_of(ch)->client;
 
 	if (client->count)
-		hart_queue_release(&ch->queue,
-				   list_first_entry(&client->requests, struct hart_request, node));
+		hart_request_release(ch, list_first_entry(&client->requests, struct hart_request,
+							  node));
 }
 
 void user_control(struct hart_channel *ch, u8 what)
@@ -108,10 +109,10 @@ void user_fetch(struct hart_channel *ch)
 			continue;
 		}
 		check_result(req, &user->asked[i]);
-		hart_queue_release(&ch->queue, req);
+		hart_request_release(ch, req);
 	}
 
-	if (!ch->queue.count)
+	if (!ch->loop->queue.count)
 		REQUIRE(count[HART_COUNT_REQUESTS] ==
 			count[HART_COUNT_REPLIES] + count[HART_COUNT_UNKNOWN] +
 				count[HART_COUNT_TIMEOUTS] + count[HART_COUNT_CANCELLED] +
@@ -150,7 +151,7 @@ void user_read_cache(struct hart_channel *ch)
 		if (!(status.devices & BIT(i)))
 			continue;
 		id.index = i;
-		REQUIRE(!hart_cache_identity(ch, &id) && !hart_cache_variables(ch, &values));
+		REQUIRE(!hart_loop_identity(ch, &id) && !hart_cache_variables(ch, &values));
 		REQUIRE(id.address[0] <= HART_ADDRESS_MASK && id.poll_address <= HART_ADDRESS_MASK);
 		/* No device is there twice. */
 		REQUIRE(hart_cache_find(ch, id.address) == &ch->devices[i]);
@@ -160,7 +161,7 @@ void user_read_cache(struct hart_channel *ch)
 
 void user_close(struct hart_channel *ch)
 {
-	hart_queue_close(&ch->queue, &user_of(ch)->client);
+	hart_client_close(ch, &user_of(ch)->client);
 }
 
 bool input_setting(enum hart_setting *id, s32 *value)

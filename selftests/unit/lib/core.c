@@ -1,99 +1,134 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Stands in for the parts of the core that need a kernel: files, netlink and registration. */
+/* Stands in for the parts of the core that need a kernel: timers, files, netlink and IIO. */
 
 #include "core.h"
+#include "core/user/user.h"
 
 u64 clock_ns = HART_MSEC(1000);
 unsigned int notices[HART_ALARM_COUNT];
+void (*on_record)(const u8 *frame, size_t length, u8 flags);
+void (*on_handle)(u64 handle, enum hart_handle_step step);
+void (*host_meanwhile)(void);
+
+struct class hart_class;
+const struct file_operations hart_fops;
+
+static u64 last_taken;
+
+/* What unbinding undoes, the last first. */
+static struct {
+	void (*run)(void *data);
+	void *data;
+} actions[16];
+static size_t num_actions;
 
 u64 hart_now(void)
 {
 	return clock_ns;
 }
 
-/* These give way to the real ones in a test that has a rack. */
-__weak int hart_card_enter(struct hart_card *card)
+/* core_advance() runs each timer at its channel's timer_due. */
+void hart_timer_init(struct hart_channel *ch, void (*work)(struct work_struct *work))
+{
+	ch->timer_due = HART_NEVER;
+}
+
+void hart_timer_start(struct hart_channel *ch)
+{
+}
+
+void hart_timer_stop(struct hart_channel *ch)
+{
+}
+
+int hart_minor_add(struct hart_channel *ch)
 {
 	return 0;
 }
 
-__weak void hart_card_unlock(struct hart_card *card)
+void hart_minor_remove(struct hart_channel *ch)
 {
 }
 
-__weak void hart_card_count(struct hart_card *card, enum hart_counter counter)
+int hart_firmware_read(struct hart_card *card)
 {
-	card->counters[counter]++;
+	return 0;
 }
 
-__weak const struct hart_settings *hart_channel_settings(const struct hart_channel *ch)
+/* This gives way to the real one in the test of IIO. */
+__weak int devm_hart_iio_register(struct hart_card *card)
 {
-	return &ch->settings;
+	return 0;
 }
 
-void hart_alarm_set(struct hart_channel *ch, struct hart_device *device, enum hart_alarm kind,
-		    bool raised, s32 value)
+void hart_event_put(const struct hart_event *event)
 {
-	u64 *active = device ? &device->alarms.active : &ch->alarms.active;
-
-	*active = raised ? *active | BIT_ULL(kind) : *active & ~BIT_ULL(kind);
-}
-
-void hart_alarm_notice(struct hart_channel *ch, struct hart_device *device, enum hart_alarm kind,
-		       s32 value)
-{
-	notices[kind]++;
-}
-
-void hart_alarm_clear_all(struct hart_channel *ch, struct hart_device *device)
-{
-	(device ? &device->alarms : &ch->alarms)->active = 0;
-}
-
-void hart_iio_event(struct hart_channel *ch, enum hart_alarm kind)
-{
+	notices[event->kind] += event->raised;
 }
 
 void hart_loop_record(struct hart_channel *ch, const u8 *frame, size_t length, u8 flags,
 		      u8 preambles)
 {
+	if (on_record)
+		on_record(frame, length, flags);
+}
+
+void hart_trace_handle(const struct hart_channel *ch, u64 handle, enum hart_handle_step step,
+		       enum hart_result result)
+{
+	if (on_handle)
+		on_handle(handle, step);
+}
+
+int devm_add_action_or_reset(struct device *dev, void (*action)(void *data), void *data)
+{
+	assert(num_actions < ARRAY_SIZE(actions));
+	actions[num_actions].run = action;
+	actions[num_actions++].data = data;
+	return 0;
+}
+
+static void release(void *memory)
+{
+	free(memory);
+}
+
+void *host_devm_alloc(size_t size)
+{
+	void *memory = calloc(1, size);
+
+	devm_add_action_or_reset(NULL, release, memory);
+	return memory;
+}
+
+bool host_sleep(u64 end)
+{
+	host_meanwhile();
+	return clock_ns < end;
+}
+
+void core_unbind(void)
+{
+	while (num_actions) {
+		num_actions--;
+		actions[num_actions].run(actions[num_actions].data);
+	}
 }
 
 struct hart_card *core_card(const struct hart_model *model)
 {
-	struct hart_card *card =
-		calloc(1, sizeof(*card) + model->num_channels * sizeof(card->channels[0]));
+	struct hart_card *card;
 	struct hart_channel *ch;
 
-	card->model = model;
-	card->num_channels = model->num_channels;
-	card->formats = model->formats;
-	card->num_formats = model->num_formats;
-	card->info = (struct hart_info){ .type = model->type,
-					 .caps = model->caps,
-					 .max_devices = model->max_devices,
-					 .max_request = model->max_request };
-
+	num_actions = 0;
+	card = devm_hart_card_alloc(NULL, model, NULL);
 	hart_for_each_channel(ch, card) {
-		*ch = (struct hart_channel){
-			.card = card,
-			.index = ch - card->channels,
-			.timer_due = HART_NEVER,
-			.output_deadline = HART_NEVER,
-			.suspend_deadline = HART_NEVER,
-			.queue = { .keep = HART_MSEC(10000), .notify = hart_request_notify },
-			.share = hart_share_new(model->max_devices),
-			.scan = model->scanned ? hart_scan_new(model->max_devices) : NULL,
-			.devices = calloc(model->max_devices, sizeof(*ch->devices)),
-		};
-		hart_queue_init(&ch->queue);
-		hart_client_init(&ch->own_client);
 		for (int id = 0; id < HART_SETTING_COUNT; id++)
 			ch->settings.value[id] = hart_setting_table[id].initial;
 		ch->settings.value[HART_SET_POWERDOWN] = 0;
 		ch->staged = ch->settings;
-		if (model->formats)
-			hart_output_rescale(ch, 12000);
+		if (ch->model->formats)
+			hart_channel_rescale(ch, 12000);
 	}
 	return card;
 }
@@ -112,7 +147,7 @@ void core_advance(struct hart_card *card, u64 ns)
 		if (first->timer_due > end || !card->model)
 			break;
 		clock_ns = max(clock_ns, first->timer_due);
-		hart_channel_timer(&first->timer.work);
+		hart_channel_timer(&first->timer_work);
 	}
 	clock_ns = end;
 }
@@ -128,4 +163,28 @@ struct hart_request *core_submit(struct hart_channel *ch, struct hart_client *cl
 	if (IS_ERR(req) || hart_request_submit(ch, client, req))
 		abort();
 	return req;
+}
+
+struct hart_request *core_request_out(const struct hart_channel *ch)
+{
+	struct hart_transaction *t = ch->loop->attempt.transaction;
+
+	if (!t || t->traffic != HART_TRAFFIC_CALLERS)
+		return NULL;
+	return container_of(t, struct hart_request, transaction);
+}
+
+size_t core_take(struct hart_channel *ch, u8 *frame)
+{
+	return hart_transaction_take(ch, frame, &last_taken);
+}
+
+void core_end(struct hart_channel *ch, enum hart_outcome outcome)
+{
+	hart_transaction_end(ch, last_taken, outcome, NULL, 0);
+}
+
+void core_reply(struct hart_channel *ch, const u8 *frame, size_t length)
+{
+	hart_transaction_end(ch, last_taken, HART_OUTCOME_REPLY, frame, length);
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * What whole drivers need beyond host.h: devices, modules and sleep. Lifetimes are kept,
- * and nothing is registered. This comes before each file that lib/rack.c runs.
+ * and nothing is registered.
  */
 #ifndef UNIT_HOST_DEVICE_H
 #define UNIT_HOST_DEVICE_H
@@ -18,10 +18,6 @@ struct file_operations {
 
 struct device_driver {
 	const char *name;
-};
-
-struct iio_dev {
-	struct device dev;
 };
 
 #define kref_init(ref)	       ((ref)->count = 1)
@@ -65,7 +61,7 @@ struct iio_dev {
 		(b) = was;           \
 	} while (0)
 
-/* While a caller sleeps, the rack of lib/rack.c goes on. Return: false once @end has come. */
+/* While a caller sleeps, host_meanwhile() runs. Return: false once @end has come. */
 bool host_sleep(u64 end);
 
 #define wait_event_timeout(queue, condition, timeout)                    \
@@ -79,7 +75,7 @@ bool host_sleep(u64 end);
 #define wait_event_killable_timeout wait_event_timeout
 #define msleep(ms)		    for (u64 until = hart_now() + HART_MSEC(ms); host_sleep(until);)
 
-/* In lib/rack.c. */
+/* In lib/core.c. */
 void *host_devm_alloc(size_t size);
 int devm_add_action_or_reset(struct device *dev, void (*action)(void *data), void *data);
 

@@ -30,7 +30,10 @@
 #define max(a, b) ((a) > (b) ? (a) : (b))
 
 #undef strscpy
-#define strscpy(to, from, size) snprintf(to, size, "%s", from)
+#define strscpy(to, from, size)	    snprintf(to, size, "%s", from)
+
+#define strscpy_pad(to, from, size) strscpy(memset(to, 0, size), from, size)
+#define min3(a, b, c)		    min(min(a, b), c)
 
 #define __iomem
 #define MSEC_PER_SEC		  1000L
@@ -41,6 +44,7 @@
 
 #define div_s64(a, b)		  ((s64)(a) / (b))
 #define div_u64(a, b)		  ((u64)(a) / (b))
+#define div64_u64		  div_u64
 #define array_index_nospec(i, n)  (i)
 #define kzalloc(size, flags)	  calloc(1, size)
 #define struct_size(p, member, n) (sizeof(*(p)) + (n) * sizeof((p)->member[0]))
@@ -81,12 +85,13 @@ static inline void writew(u16 value, void *at)
 #define rt_mutex_lock(lock)
 #define rt_mutex_unlock(lock)
 #define init_waitqueue_head(queue)
-#define INIT_DELAYED_WORK(work, function)
-#define cancel_delayed_work_sync(work)
+#define DEFINE_RT_MUTEX(name) struct mutex name __attribute__((unused))
+#define lockdep_assert_held(lock)
+#define ktime_get_real_ns() 0
 #define wake_up_all(queue)
-#define wait_event_interruptible_timeout(queue, condition, timeout) ((int)(timeout))
-#define HZ							    100
-#define mod_delayed_work(queue, work, delay)
+#define wait_event_interruptible_timeout(queue, condition, timeout) \
+	((void)(condition), (int)(timeout))
+#define HZ		  100
 #define wait_queue_head_t int
 
 #define TRACE_DEFINE_ENUM(name)
@@ -96,7 +101,7 @@ static inline void writew(u16 value, void *at)
 	{                                     \
 	}
 
-struct iio_dev;
+struct file;
 struct module;
 
 struct kref {
@@ -121,7 +126,9 @@ struct work_struct {
 };
 
 struct delayed_work {
-	struct work_struct work;
+};
+
+struct hrtimer {
 };
 
 #define memchr_inv host_memchr_inv

@@ -77,13 +77,13 @@ static struct hart_channel *channel(unsigned int index)
 	return &rack_slot.card->channels[index];
 }
 
-static bool online(unsigned int index)
+static inline bool online(unsigned int index)
 {
 	return hart_channel_state(channel(index)) == HART_STATE_ONLINE;
 }
 
 /* On every channel. */
-static void set(enum hart_setting id, s32 value)
+static inline void set(enum hart_setting id, s32 value)
 {
 	struct hart_channel *ch;
 
@@ -103,8 +103,8 @@ static void one_scan(void)
 
 static void bind_driver(enum hart_model_code model)
 {
-	hart_client_init(&client);
-	rack_meanwhile = one_scan;
+	hart_client_init(&client, true);
+	host_meanwhile = one_scan;
 	rack_bind(window, model);
 }
 
@@ -126,12 +126,12 @@ static struct hart_request *ask_at(unsigned int index, const u8 *address, u8 com
 }
 
 /* The simulated devices echo command 200, which the core must take for a write. */
-static struct hart_request *echo(unsigned int index, u8 mark)
+static inline struct hart_request *echo(unsigned int index, u8 mark)
 {
 	return ask_at(index, channel(index)->devices[0].id.address, ECHO, &mark, 1);
 }
 
-static enum hart_result finish(const struct hart_request *req)
+static inline enum hart_result finish(const struct hart_request *req)
 {
 	WITHIN(7000, req->result != HART_RESULT_RUNNING);
 	return req->result;
@@ -141,7 +141,7 @@ static enum hart_result finish(const struct hart_request *req)
  * Stop the card for @scans at each of the first @steps scans of a write.
  * Return: the step at which a device heard it twice or a reply was not its own, or -1.
  */
-static int stop_at_each_step(const char *fault, int scans, int steps)
+static inline int stop_at_each_step(const char *fault, int scans, int steps)
 {
 	for (int step = 0; step < steps; step++) {
 		struct hart_request *first = echo(0, 1), *second;
@@ -154,19 +154,19 @@ static int stop_at_each_step(const char *fault, int scans, int steps)
 		WITHIN(100, !rack_slot.card->lost);
 		if (finish(first) == HART_RESULT_REPLY && first->frame[10] != 1)
 			return step;
-		hart_queue_release(&channel(0)->queue, first);
+		hart_request_release(channel(0), first);
 
 		second = echo(0, 2);
 		if (finish(second) != HART_RESULT_REPLY || second->frame[10] != 2 ||
 		    sim_get("0.0.0", "heard[200]") > heard + 2)
 			return step;
-		hart_queue_release(&channel(0)->queue, second);
+		hart_request_release(channel(0), second);
 	}
 	return -1;
 }
 
 /* Every byte is random, but often of a value that takes the driver further. */
-static void make_noise(struct exchange *x)
+static inline void make_noise(struct exchange *x)
 {
 	x->error = random() % 8 ? 0 : random();
 	x->additional = random() % 0x30;

@@ -6,13 +6,18 @@
 struct hart_channel *ch;
 bool rts, reports_parity = true;
 int port_error;
+struct slowness slow;
 struct sent sent;
 void (*on_sent)(void);
 
-static struct hart_link the_link;
-static bool on_sim;
+const struct hart_link_timing fsk = HART_LINK_TIMING_FSK;
 
-static int port_write(struct hart_link *link, const u8 *bytes, size_t count)
+static struct hart_port port;
+static bool on_sim;
+static struct hart_rts_change rts_change;
+static u64 rts_change_done_at;
+
+static int port_write(struct hart_port *unused, const u8 *bytes, size_t count)
 {
 	if (port_error || !count)
 		return port_error;
@@ -31,33 +36,51 @@ static int port_write(struct hart_link *link, const u8 *bytes, size_t count)
 	return count;
 }
 
-static void port_set_rts(struct hart_link *link, bool asserted)
+/* Return: the end of the host's busy time, or now if it is not busy. */
+static u64 host_free_at(void)
 {
-	rts = asserted;
+	u64 phase = slow.busy_period ? clock_ns % slow.busy_period : 0;
+
+	return phase < slow.busy_for ? clock_ns - phase + slow.busy_for : clock_ns;
+}
+
+/* After a stall the bytes are still in the UART, where the driver cannot see them. */
+static bool port_has_bytes(struct hart_port *unused)
+{
+	return on_sim && !slow.stalls && sim_line_has_bytes(clock_ns / 1000);
 }
 
 static void kick(void *priv, unsigned int channel)
 {
 }
 
-static const struct hart_port_ops port = { port_write, port_set_rts };
+static const struct hart_port_ops port_ops = { .write = port_write, .has_bytes = port_has_bytes };
 static const struct hart_ops ops = { .kick = kick };
-static const struct hart_model model = {
-	.ops = &ops,
-	.num_channels = 1,
+static const struct hart_model_setting settings[] = { { HART_SET_LAST_POLL_ADDRESS },
+						      { HART_SET_RETRIES } };
+static const struct hart_channel_model channel_model = {
+	.settings = settings,
+	.num_settings = ARRAY_SIZE(settings),
 	.caps = HART_CAP_SHORT_FRAME | HART_CAP_EXPANSION | HART_CAP_SUSPEND | HART_CAP_RESCAN |
 		HART_CAP_RECORD_LOOP,
+};
+
+static const struct hart_model model = {
+	.name = "card",
+	.ops = &ops,
+	HART_CHANNELS(1, &channel_model),
 	.max_devices = 15,
 	.max_request = HART_FRAME_MAX,
-	.stale_ms = HART_SCAN_STALE_MS,
-	.scanned = true,
+	.max_reply = HART_FRAME_MAX,
+	.stale_ms = HART_POLL_STALE_MS,
+	.polled_by_core = true,
 };
 
 void modem_start(bool simulated)
 {
 	on_sim = simulated;
 	ch = core_card(&model)->channels;
-	hart_link_init(&the_link, ch, &port, clock_ns);
+	hart_port_init(&port, ch, &port_ops);
 }
 
 void modem_set(enum hart_setting id, s32 value)
@@ -65,8 +88,69 @@ void modem_set(enum hart_setting id, s32 value)
 	struct hart_settings old = ch->settings;
 
 	ch->settings.value[id] = value;
-	hart_scan_configure(ch, &old);
-	hart_link_configure(&the_link, clock_ns);
+	ch->staged = ch->settings;
+	hart_loop_configure(ch, &old);
+	if (hart_port_configure(&port, clock_ns))
+		modem_run(0);
+}
+
+static void receive(const u8 *bytes, const bool *bad_parity, size_t count)
+{
+	enum hart_byte_flag flags[SIM_BATCH_MAX + 1];
+
+	for (size_t i = 0; i <= count; i++)
+		flags[i] = i < count && bad_parity[i] && reports_parity ? HART_BYTE_PARITY :
+									  HART_BYTE_GOOD;
+	for (size_t i = 0; i < count; i++)
+		hart_link_receive(&port.link, bytes[i], hart_flag_in_batch(flags[i], flags[i + 1]),
+				  clock_ns);
+}
+
+/* What the modem's thread does. Return: when it next has to run. */
+static u64 run_thread(void)
+{
+	for (;;) {
+		u64 next = hart_port_step(&port, clock_ns);
+		u64 uart_done = sent.start + HART_CHARS(sent.preambles + sent.length) + slow.uart;
+
+		if (!port.keyer.changing) {
+			if (!hart_keyer_take_change(&port.keyer, &rts_change))
+				return next;
+			rts_change_done_at = slow.set_rts + (rts_change.wait_for_uart ?
+								     max(clock_ns, uart_done) :
+								     clock_ns);
+		}
+		if (clock_ns < rts_change_done_at)
+			return min(next, rts_change_done_at);
+		rts = rts_change.asserted;
+		hart_port_rts_changed(&port, clock_ns);
+	}
+}
+
+/* Return: when to call again. */
+static u64 run_host(void)
+{
+	static u64 resumed_at = HART_NEVER;
+	bool bad_parity[SIM_BATCH_MAX];
+	u8 bytes[SIM_BATCH_MAX];
+	u64 next;
+
+	if (host_free_at() != clock_ns) {
+		sim_line_has_bytes(clock_ns / 1000);
+		resumed_at = host_free_at();
+		next = slow.stalls ? resumed_at : run_thread();
+		return min(next, min(resumed_at, clock_ns + HART_MSEC(1)));
+	}
+	/* After a stall, the thread's timer comes before the UART's interrupt. */
+	if (slow.stalls && clock_ns == resumed_at) {
+		run_thread();
+		return clock_ns + HART_MSEC(1);
+	}
+
+	if (on_sim)
+		receive(bytes, bad_parity, sim_line_get(bytes, bad_parity, clock_ns / 1000));
+	next = run_thread();
+	return on_sim && (u64)sim_line_next() < next / 1000 ? (u64)sim_line_next() * 1000 : next;
 }
 
 /* The link runs only when it asked to, when a byte comes, or when the core's timer does. */
@@ -75,21 +159,10 @@ static void run_until(u64 end, bool stop_on_frame)
 	unsigned int frames = sent.count;
 
 	for (;;) {
-		bool bad_parity;
-		u64 next;
-		u8 byte;
+		u64 next = run_host();
 
-		while (on_sim && sim_line_get(&byte, &bad_parity, clock_ns / 1000))
-			hart_link_receive(&the_link, byte,
-					  bad_parity && reports_parity ? HART_BYTE_PARITY :
-									 HART_BYTE_GOOD,
-					  clock_ns);
-		next = hart_link_step(&the_link, clock_ns);
 		if (clock_ns == end || (stop_on_frame && sent.count != frames))
 			return;
-
-		if (on_sim && (u64)sim_line_next() < next / 1000)
-			next = sim_line_next() * 1000;
 		if (ch->timer_due < next)
 			next = ch->timer_due;
 		core_advance(ch->card, (next < end ? max(next, clock_ns + 1) : end) - clock_ns);
@@ -142,14 +215,26 @@ size_t from_hex(const char *hex, u8 *bytes)
 void hear_byte(u8 byte, enum hart_byte_flag flag)
 {
 	modem_run(HART_CHARS(1));
-	hart_link_receive(&the_link, byte, flag, clock_ns);
+	hart_link_receive(&port.link, byte, flag, clock_ns);
 	modem_run(0);
 }
 
 void hear_batch(const u8 *bytes, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
-		hart_link_receive(&the_link, bytes[i], HART_BYTE_GOOD, clock_ns);
+		hart_link_receive(&port.link, bytes[i], HART_BYTE_GOOD, clock_ns);
+	modem_run(0);
+}
+
+void hear_flagged_batch(const char *hex)
+{
+	bool bad_parity[HART_FRAME_MAX];
+	u8 bytes[HART_FRAME_MAX];
+	size_t count = from_hex(hex, bytes);
+
+	modem_run(HART_CHARS(count));
+	memset(bad_parity, true, count);
+	receive(bytes, bad_parity, count);
 	modem_run(0);
 }
 

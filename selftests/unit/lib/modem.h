@@ -4,12 +4,24 @@
 #define UNIT_MODEM_H
 
 #include "core.h"
-#include "modem/link.h"
+#include "modem/port.h"
 
+#define HART_CHARS HART_FSK_CHARS
+
+extern const struct hart_link_timing fsk;
 extern struct hart_channel *ch;
 extern bool rts;
 extern bool reports_parity;
 extern int port_error;
+
+/* Ways in which a port and its host are slow. All are 0 at first. */
+extern struct slowness {
+	u64 set_rts; /* a change of RTS takes this long */
+	u64 uart; /* the UART finishes this much later than the frame's length says */
+	u64 busy_for; /* the host passes no bytes on for this long, */
+	u64 busy_period; /* at the start of each such period; */
+	bool stalls; /* and the link's thread does not run then either */
+} slow;
 
 /* The last frame that the link sent. */
 extern struct sent {
@@ -37,5 +49,7 @@ void hear(const char *hex);
 void hear_sound(const char *hex);
 /* These all arrive at this moment, as from a USB adapter. */
 void hear_batch(const u8 *bytes, size_t count);
+/* Likewise, and each has the parity flag. */
+void hear_flagged_batch(const char *hex);
 
 #endif /* UNIT_MODEM_H */

@@ -4,13 +4,14 @@
 #define UNIT_RACK_H
 
 #include "core.h"
-#include "host-device.h"
 #include "rack/slot.h"
 
 extern struct hart_slot rack_slot;
 
-/* Time passes in this while a caller waits for the card. It calls rack_serve(). */
-extern void (*rack_meanwhile)(void);
+/* What an IIO buffer has got since rack_start_buffer(), and what it has missed. */
+extern unsigned int rack_samples;
+#define rack_samples_missed (rack_slot.card->counters[HART_COUNT_CARD_SAMPLES_LOST])
+void rack_start_buffer(void);
 
 /* Bind the driver of @model to a window. Return: NULL if it will not have the card. */
 struct hart_card *rack_bind(void *window, u16 model);

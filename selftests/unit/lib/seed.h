@@ -11,7 +11,7 @@ static inline unsigned int seed(void)
 }
 
 /* From @low to @high, with both. */
-static inline long between(long low, long high)
+static inline long long between(long long low, long long high)
 {
 	return low + random() % (high - low + 1);
 }

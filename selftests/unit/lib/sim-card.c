@@ -3,7 +3,7 @@
 #include <err.h>
 #include <stdlib.h>
 
-#include "hartsim/plant.h"
+#include "hartsim/plant/plant.h"
 #include "sim-card.h"
 
 static struct slot *slot;

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "hartsim/plant.h"
+#include "hartsim/plant/plant.h"
 #include "sim.h"
 
 static struct plant *plant;
@@ -44,14 +44,23 @@ void sim_line_put(uint8_t byte, int64_t now_us)
 	line_put(plant->lines, byte, now_us);
 }
 
-bool sim_line_get(uint8_t *byte, bool *bad_parity, int64_t now_us)
+size_t sim_line_get(uint8_t *bytes, bool *bad_parity, int64_t now_us)
 {
-	struct character c = {};
-	bool got = line_get(plant->lines, &c, now_us);
+	static struct character batch[PORT_QUEUE];
+	size_t count = line_get(plant->lines, batch, now_us);
 
-	*byte = c.byte;
-	*bad_parity = c.bad_parity;
-	return got;
+	_Static_assert(SIM_BATCH_MAX == PORT_QUEUE, "room for a whole batch");
+	for (size_t i = 0; i < count; i++) {
+		bytes[i] = batch[i].byte;
+		bad_parity[i] = batch[i].bad_parity;
+	}
+	return count;
+}
+
+bool sim_line_has_bytes(int64_t now_us)
+{
+	line_run(plant->lines, now_us);
+	return port_next(&plant->lines[0].host_port) <= now_us;
 }
 
 int64_t sim_line_next(void)
@@ -64,7 +73,7 @@ bool sim_frame_sound(const uint8_t *bytes, size_t length)
 	struct frame frame = { length };
 
 	memcpy(frame.bytes, bytes, length);
-	return frame_sound(&frame);
+	return frame_valid(&frame);
 }
 
 size_t sim_frame_request(uint8_t *bytes, const uint8_t *address, size_t address_size,

@@ -14,8 +14,11 @@ void sim_set(const char *target, const char *key, const char *value);
 long sim_get(const char *target, const char *key);
 
 /* Line 0. */
+#define SIM_BATCH_MAX 1024
 void sim_line_put(uint8_t byte, int64_t now_us);
-bool sim_line_get(uint8_t *byte, bool *bad_parity, int64_t now_us);
+/* Each array has room for SIM_BATCH_MAX. Return: how many bytes have been delivered. */
+size_t sim_line_get(uint8_t *bytes, bool *bad_parity, int64_t now_us);
+bool sim_line_has_bytes(int64_t now_us);
 int64_t sim_line_next(void);
 
 /* Its own frame code. */

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Setting a serial port up for a HART modem, and putting it back. */
+
+#include <err.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/major.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "hartattach.h"
+
+#define ODD_PARITY (PARENB | PARODD)
+
+static bool is_pty(int fd)
+{
+	struct stat node;
+	unsigned int number = fstat(fd, &node) ? 0 : major(node.st_rdev);
+
+	return number == PTY_SLAVE_MAJOR ||
+	       (number >= UNIX98_PTY_SLAVE_MAJOR &&
+		number < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT);
+}
+
+static void release_rts(const struct port *port, const struct hart_attach *attach)
+{
+	bool inverted = attach->config.setting[HART_SET_KEY_INVERTED];
+
+	ioctl(port->fd, inverted ? TIOCMBIS : TIOCMBIC, &(int){ TIOCM_RTS });
+}
+
+/* 1200 bit/s, 8 bits, odd parity, with errors reported and nothing interpreted. */
+static void set_mode(const struct port *port, struct termios *mode)
+{
+	mode->c_iflag = INPCK;
+	mode->c_oflag = 0;
+	mode->c_lflag = 0;
+	/*
+	 * No HUPCL: DTR that drops at 1200 bit/s sends some USB bridges into their boot loader,
+	 * and RTS that drops keys an inverted modem. The driver releases RTS by itself.
+	 */
+	mode->c_cflag = CS8 | ODD_PARITY | CREAD | CLOCAL;
+	cfsetspeed(mode, B1200);
+
+	/*
+	 * A serial driver ignores modes that it lacks, and glibc may report that as EINVAL. So read
+	 * the mode back.
+	 */
+	if ((tcsetattr(port->fd, TCSANOW, mode) && errno != EINVAL) || tcgetattr(port->fd, mode))
+		err(EXIT_FAILURE, "%s: cannot set 1200 bit/s with odd parity", port->path);
+	if (cfgetospeed(mode) != B1200)
+		errx(EXIT_FAILURE, "%s: this port cannot do HART's speed, 1200 bit/s", port->path);
+	if ((mode->c_cflag & (ODD_PARITY | CMSPAR)) != ODD_PARITY && !is_pty(port->fd))
+		errx(EXIT_FAILURE,
+		     "%s: this port cannot do odd parity, which HART needs; on a Raspberry Pi, use a PL011 and not the mini UART",
+		     port->path);
+}
+
+static void set_rs485(struct port *port, bool inverted)
+{
+	struct serial_rs485 wanted = {
+		.flags = SER_RS485_ENABLED | (inverted ? SER_RS485_RTS_AFTER_SEND : SER_RS485_RTS_ON_SEND),
+	}, granted = wanted;
+
+	port->restore_rs485 = !ioctl(port->fd, TIOCGRS485, &port->old_rs485);
+	if (!ioctl(port->fd, TIOCSRS485, &granted) &&
+	    (granted.flags & wanted.flags) == wanted.flags)
+		return;
+
+	if (port->restore_rs485)
+		ioctl(port->fd, TIOCSRS485, &port->old_rs485);
+	errx(EXIT_FAILURE, "%s: this port has no such RS-485 mode; try --keying timed", port->path);
+}
+
+/*
+ * With this flag an FTDI adapter passes bytes on every 1 ms, and not every 16. Other ports ignore
+ * it. Return: whether the flag was changed.
+ */
+static bool set_low_latency(int fd, bool on)
+{
+	struct serial_struct serial;
+
+	if (ioctl(fd, TIOCGSERIAL, &serial) || !!(serial.flags & ASYNC_LOW_LATENCY) == on)
+		return false;
+	serial.flags ^= (int)ASYNC_LOW_LATENCY;
+	return !ioctl(fd, TIOCSSERIAL, &serial);
+}
+
+/* Exits if the port will not do. */
+void port_open(struct port *port, const char *path, const struct hart_attach *attach)
+{
+	const int32_t *settings = attach->config.setting;
+	struct termios mode;
+
+	*port = (struct port){ path, open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC) };
+	if (port->fd < 0 && errno != EBUSY)
+		err(EXIT_FAILURE, "%s", path);
+	if (port->fd >= 0 && tcgetattr(port->fd, &mode))
+		errx(EXIT_FAILURE, "%s: not a serial port", path);
+	if (port->fd < 0 || flock(port->fd, LOCK_EX | LOCK_NB))
+		errx(EXIT_FAILURE, "%s: another program is using it", path);
+
+	/* A hartattach that was killed leaves its channel behind if anyone else has the port open. */
+	if (ioctl(port->fd, TIOCSETD, &(int){ N_TTY }))
+		err(EXIT_FAILURE, "%s", path);
+	/* Opening has asserted RTS, and a modem that it keys is jamming the loop. */
+	if (settings[HART_SET_KEYING] == HART_KEYING_TIMED)
+		release_rts(port, attach);
+
+	set_mode(port, &mode);
+	if (settings[HART_SET_KEYING] == HART_KEYING_RS485)
+		set_rs485(port, settings[HART_SET_KEY_INVERTED]);
+	port->restore_latency = set_low_latency(port->fd, true);
+	/* Every open asserts RTS, so let nobody but root open the port. */
+	ioctl(port->fd, TIOCEXCL);
+}
+
+/*
+ * Whoever opens the port next asserts RTS, and only HUPCL drops it again when they close it. That
+ * drops DTR too, which is harmless at any speed but 1200 bit/s.
+ */
+static void drop_rts_at_each_close(int fd)
+{
+	struct termios mode;
+
+	if (tcgetattr(fd, &mode))
+		return;
+	mode.c_cflag |= HUPCL;
+	cfsetspeed(&mode, B9600);
+	tcsetattr(fd, TCSANOW, &mode);
+}
+
+void port_close(struct port *port, const struct hart_attach *attach)
+{
+	ioctl(port->fd, TIOCSETD, &(int){ N_TTY });
+	ioctl(port->fd, TIOCNXCL);
+	if (port->restore_latency)
+		set_low_latency(port->fd, false);
+	if (port->restore_rs485) {
+		ioctl(port->fd, TIOCSRS485, &port->old_rs485);
+		release_rts(port, attach);
+	}
+	if (!attach->config.setting[HART_SET_KEY_INVERTED])
+		drop_rts_at_each_close(port->fd);
+	close(port->fd);
+}

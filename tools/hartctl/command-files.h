@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What hartctl commands needs of the users' files, beyond the catalogs in hartctl.h. */
+#ifndef HARTCTL_COMMAND_FILES_H
+#define HARTCTL_COMMAND_FILES_H
+
+#include "hartctl.h"
+
+#define EFFECTS 4
+
+/* A file's [device] section, if it was @given. A number that is not known is -1. */
+struct device_kind {
+	bool given;
+	long manufacturer;
+	long type;
+};
+
+/* The first is for a command without flags, and the others for HART_COMMAND_READS and on. */
+extern const char *const effect_names[EFFECTS];
+
+const struct device_kind *described_kind(size_t index);
+const struct hart_catalog *catalog_of_kind(const struct device_kind *kind);
+
+#endif /* HARTCTL_COMMAND_FILES_H */

@@ -1,0 +1,130 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Reading HART frames, building requests, and making replies from the kernel's cache. */
+
+#include <string.h>
+
+#include "channels.h"
+
+#define DELIMITER_EXPANSION    0x60
+#define COMMAND_MORE_STATUS    48
+#define COMMAND_FIRST_RESERVED 254
+
+unsigned int command_of(const uint8_t *frame)
+{
+	return frame[hart_header_size(frame[0]) - 2];
+}
+
+/* A device from before HART 6 would take the first expansion byte for the command. */
+bool has_expansion_bytes(const uint8_t *frame)
+{
+	return frame[0] & DELIMITER_EXPANSION;
+}
+
+/* Command 31 carries the number of a command above 255 in its first two data bytes. */
+static unsigned int full_command_of(const uint8_t *request)
+{
+	const uint8_t *data = request + hart_header_size(request[0]);
+
+	if (command_of(request) == COMMAND_EXTENDED && data[-1] >= 2 && data[0])
+		return get_be(data, 2);
+	return command_of(request);
+}
+
+/*
+ * An unknown command counts as a write. Only the kernel decides what a read-only client may send.
+ */
+bool may_change_device(const uint8_t *request)
+{
+	const struct hart_command *known = hart_catalog_get(NULL, full_command_of(request));
+	size_t count = request[hart_header_size(request[0]) - 1];
+
+	/* With data, command 48 acknowledges the status. */
+	if (has_expansion_bytes(request) || (command_of(request) == COMMAND_MORE_STATUS && count))
+		return true;
+	return !known || !(hart_command_flags(known) & HART_COMMAND_READS);
+}
+
+/* Busy, or a delayed response: the same request is to be sent again. */
+bool code_means_wait(uint8_t code)
+{
+	return code >= CODE_BUSY && code <= CODE_DELAY_CONFLICT && code != CODE_DELAY_DEAD;
+}
+
+/* The device has done nothing, because it was busy or the request reached it damaged. */
+bool code_asks_to_repeat(uint8_t code)
+{
+	return code & COMMUNICATION_ERROR || code_means_wait(code);
+}
+
+/* Bytes 1 and 2 of the reply to command 0. */
+uint16_t type_word(const struct hart_identity *id)
+{
+	return id->revision >= 7 ? id->device_type : id->manufacturer << 8 | id->device_type;
+}
+
+/*
+ * Set the byte count and add the check byte of a frame whose data ends at @end. Return: its length.
+ */
+size_t finish_frame(uint8_t *frame, const uint8_t *end)
+{
+	size_t header = hart_header_size(frame[0]), length = end - frame;
+
+	frame[header - 1] = length - header;
+	frame[length] = hart_check_byte(frame, length);
+	return length + 1;
+}
+
+static bool has_short_address(const struct loop *loop, const struct field_device *device)
+{
+	return hart_info(loop->files[READ_ONLY])->caps & HART_CAP_SHORT_FRAME &&
+	       device->id.valid & HART_ID_POLL_ADDRESS;
+}
+
+/* If the card or the device cannot take a short frame, it gets a long one. Return: the length. */
+size_t build_request(uint8_t *frame, const struct loop *loop, const struct field_device *device,
+		     bool use_long, uint8_t command, const uint8_t *data, size_t count)
+{
+	/* libhart would put a reserved command inside command 31, but a row sends what it names. */
+	bool reserved = command >= COMMAND_FIRST_RESERVED;
+	uint8_t number = reserved ? 0 : command;
+	int length;
+
+	if (use_long || !has_short_address(loop, device))
+		length = hart_frame_build(frame, device->id.address, number, data, count);
+	else
+		length = hart_frame_build_short(frame, device->id.poll_address, number, data,
+						count);
+	if (reserved) {
+		frame[hart_header_size(frame[0]) - 2] = command;
+		finish_frame(frame, frame + length - 1);
+	}
+	return length;
+}
+
+/*
+ * Make the reply to command 1 or 3 from the cache. A value that is bad or absent becomes
+ * not-a-number.
+ * Return: its length, or 0 if the PV is stale.
+ */
+size_t cached_reply(const struct field_device *device, const struct hart_variables *values,
+		    uint8_t command, uint8_t *frame)
+{
+	int last = command == 3 ? HART_VAR_QV : HART_VAR_PV;
+	uint8_t *at = frame + 8;
+
+	if (values->var[HART_VAR_PV].quality <= HART_QUALITY_STALE)
+		return 0;
+
+	hart_frame_build(frame, device->id.address, command, NULL, 0);
+	frame[0] = 0x80 | HART_MESSAGE_REPLY;
+	at = put_be(at, hart_response_is_error(values->response_code) ? 0 : values->response_code,
+		    1);
+	at = put_be(at, values->device_status, 1);
+	if (command == 3)
+		at = put_value(at, &values->var[HART_VAR_CURRENT]);
+	while (!values->var[last].quality)
+		last--;
+	for (const struct hart_variable *var = values->var; var <= values->var + last; var++)
+		at = put_value(put_be(at, var->quality ? var->unit : UNIT_NOT_USED, 1), var);
+	return finish_frame(frame, at);
+}

@@ -1,0 +1,494 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A ProLinx file is no INI file: it has "Name : value", and rows between START and END. */
+
+#include <ctype.h>
+#include <err.h>
+#include <hart.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "config.h"
+#include "parse.h"
+#include "textfile.h"
+
+#define FORMAT	      1
+#define BLANKS	      " \t"
+#define COMMENT_MARKS "#;"
+
+struct config *config;
+
+enum type {
+	NUMBER,
+	YES_NO,
+	REAL,
+	DEVICE_NAME,
+	LONG_TAG,
+	ENDPOINT,
+	POLL_CODE,
+	WRITERS,
+};
+
+struct parameter {
+	enum section section;
+	const char *name;
+	enum type type;
+	size_t offset;
+	long min;
+	long max;
+};
+
+#define OF_GATEWAY(name, type, member, ...)                                         \
+	{                                                                           \
+		GATEWAY, name, type, offsetof(struct config, member), ##__VA_ARGS__ \
+	}
+#define OF_PORT(name, type, member, ...)                                              \
+	{                                                                             \
+		PORT, name, type, offsetof(struct port_config, member), ##__VA_ARGS__ \
+	}
+#define OF_CARD(name, type, member, ...)                                              \
+	{                                                                             \
+		CARD, name, type, offsetof(struct card_config, member), ##__VA_ARGS__ \
+	}
+
+static const struct parameter parameters[] = {
+	OF_GATEWAY("format", NUMBER, format, 1, FORMAT),
+	OF_GATEWAY("modbus", ENDPOINT, modbus),
+	OF_GATEWAY("hartip", ENDPOINT, hart_ip),
+	OF_GATEWAY("longtag", LONG_TAG, long_tag),
+	OF_GATEWAY("deviceid", NUMBER, device_id, 1, 0xffffff),
+	OF_GATEWAY("allowmodbuswrites", YES_NO, modbus_writes),
+	OF_GATEWAY("allowhartwrites", YES_NO, hart_writes),
+	OF_GATEWAY("writeclients", WRITERS, writers),
+	OF_PORT("device", DEVICE_NAME, device),
+	OF_PORT("enabled", YES_NO, enabled),
+	OF_PORT("preambles", NUMBER, preambles, 2, 50),
+	OF_PORT("primarymaster", YES_NO, primary),
+	OF_PORT("enablehandheld", YES_NO, handheld),
+	OF_PORT("retrycount", NUMBER, retries, 0, 10),
+	OF_PORT("shortaddressretries", NUMBER, short_retries, 0, 50),
+	OF_PORT("longaddressretries", NUMBER, long_retries, 0, 50),
+	OF_PORT("retriesaftererror", NUMBER, retries_after_error, 0, 50),
+	OF_PORT("polltimeaftererror", NUMBER, poll_after_error, 0, 10000),
+	OF_PORT("dbaddressstatus", NUMBER, status_address, UNSET, REGISTERS - 1),
+	OF_PORT("commandcount", NUMBER, command_count, 0, PORT_COMMANDS + 1),
+	OF_PORT("autopollcode", POLL_CODE, auto_poll),
+	OF_PORT("autopolldbaddress", NUMBER, auto_address, 0, REGISTERS - BLOCK_WORDS),
+	OF_PORT("autopollswapfloat", NUMBER, auto_swap, 0, 3),
+	OF_PORT("maxdevicecount", NUMBER, max_devices, 1, 15),
+	OF_CARD("databaseregister", NUMBER, address, UNSET, REGISTERS - ANALOG_WORDS),
+	OF_CARD("ch1low", REAL, low[0]),
+	OF_CARD("ch1high", REAL, high[0]),
+	OF_CARD("ch2low", REAL, low[1]),
+	OF_CARD("ch2high", REAL, high[1]),
+	OF_CARD("ch3low", REAL, low[2]),
+	OF_CARD("ch3high", REAL, high[2]),
+	OF_CARD("ch4low", REAL, low[3]),
+	OF_CARD("ch4high", REAL, high[3]),
+};
+
+/**
+ * struct reader - the state while a file is read
+ * @config: what is being filled in
+ * @line: the number of the present line
+ * @rest: the lines after it
+ * @section: the kind of the present section
+ * @object: the structure that this section's parameters go into
+ * @given: a bit for each entry of parameters[] that this section has had
+ * @seen: which sections the file has had, by kind and number
+ * @outside_list: the line is before its list's START, or after its END
+ * @list_ended: the last marker was an END
+ * @parked_rows: for each port, how many rows stand outside START and END
+ */
+struct reader {
+	struct config *config;
+	int line;
+	char *rest;
+	enum section section;
+	void *object;
+	uint64_t given;
+	bool seen[MODULE][PORTS];
+	bool outside_list;
+	bool list_ended;
+	long parked_rows[PORTS];
+};
+
+/* Warn of something in the file that is ignored, but does not make the file unusable. */
+void config_warn(const struct config *cfg, int line, const char *fmt, ...)
+{
+	struct cause warning;
+	va_list args;
+
+	va_start(args, fmt);
+	vsnprintf(warning.text, sizeof(warning.text), fmt, args);
+	va_end(args);
+	/* This replaces any control characters that are quoted from the file. */
+	refuse(&warning, "%s:%d: %s", cfg->path, line, warning.text);
+	warnx("%s", warning.text);
+}
+
+/* @line may go on to the end of the file. */
+static bool is_marker(const char *line, const char *marker)
+{
+	line += strspn(line, BLANKS);
+	if (strncasecmp(line, marker, strlen(marker)) != 0)
+		return false;
+	line += strlen(marker);
+	return strchr(COMMENT_MARKS "\n", line[strspn(line, BLANKS "\r\f\v")]);
+}
+
+/* A list that has no START begins with its section. */
+static bool section_has_start(const char *lines)
+{
+	while (lines && lines[strspn(lines, BLANKS)] != '[') {
+		if (is_marker(lines, "START"))
+			return true;
+		lines = strchr(lines, '\n');
+		if (lines)
+			lines++;
+	}
+	return false;
+}
+
+static bool start_section(struct reader *r, const char *text, struct cause *why)
+{
+	long number;
+
+	if (!parse_section(text, &r->section, &number, why))
+		return false;
+	if (r->section == FOREIGN)
+		config_warn(r->config, r->line, "%s is not for HART, and is passed over", text);
+	if (r->section >= MODULE)
+		return true;
+	if (r->seen[r->section][number])
+		return refuse(why, "%s is given twice", text);
+
+	r->seen[r->section][number] = true;
+	r->given = 0;
+	r->outside_list = section_has_start(r->rest);
+	r->list_ended = false;
+	r->object = r->config;
+	if (r->section == CARD) {
+		r->object = &r->config->cards[number];
+		r->config->cards[number].line = r->line;
+	} else if (r->section == PORT || r->section == COMMANDS) {
+		r->object = &r->config->ports[number];
+		if (!r->config->ports[number].line)
+			r->config->ports[number].line = r->line;
+		r->config->has_ports = true;
+	}
+	return true;
+}
+
+static bool parse_yes_no(const char *text, long *value, struct cause *why)
+{
+	static const char *const answers[] = { "n", "y",   "no", "yes",	  "0",
+					       "1", "off", "on", "false", "true" };
+	int index;
+
+	if (!parse_word(text, answers, ARRAY_SIZE(answers), &index, why))
+		return refuse(why, "\"%s\" is not Y or N", text);
+	*value = index % 2;
+	return true;
+}
+
+static bool parse_poll_code(const char *text, long *value, struct cause *why)
+{
+	static const char *const spellings[][3] = {
+		[AUTO_POLL_OFF] = { "n", "not used", "none" },
+		[AUTO_POLL_P2P] = { "p", "p2p", "point-to-point" },
+		[AUTO_POLL_MULTIDROP] = { "m", "multidrop", "multi-drop" },
+	};
+	int index;
+
+	for (*value = AUTO_POLL_OFF; *value <= AUTO_POLL_MULTIDROP; ++*value) {
+		if (parse_word(text, spellings[*value], ARRAY_SIZE(*spellings), &index, why))
+			return true;
+	}
+	return refuse(why, "\"%s\" is not p2p, M or Not used", text);
+}
+
+static bool set_parameter(struct reader *r, const struct parameter *p, const char *text,
+			  struct cause *why)
+{
+	void *place = (char *)r->object + p->offset;
+	struct sockaddr_storage address;
+	uint8_t latin1[32];
+
+	switch (p->type) {
+	case NUMBER:
+		return parse_integer(text, p->min, p->max, place, why);
+	case YES_NO:
+		return parse_yes_no(text, place, why);
+	case POLL_CODE:
+		return parse_poll_code(text, place, why);
+	case REAL:
+		return parse_real(text, place, NULL, why);
+	case WRITERS:
+		return parse_writers(text, r->config, why);
+	case ENDPOINT:
+		if (!parse_endpoint(text, 1, &address, why))
+			return false;
+		break;
+	case LONG_TAG:
+		if (hart_pack_latin1(latin1, sizeof(latin1), text))
+			return refuse(why, "must be at most 32 characters of Latin-1");
+		break;
+	case DEVICE_NAME:
+		if (!text[strspn(text, BLANKS)])
+			return refuse(why, "needs a name; leave it out for port x to be hartx");
+		break;
+	}
+	return snprintf(place, NAME_SIZE, "%s", text) < NAME_SIZE ||
+	       refuse(why, "longer than %d bytes", NAME_SIZE - 1);
+}
+
+/* Return: the first @quote in @text that only a comment follows, or NULL. */
+static char *closing_quote(char *text, const char *quote)
+{
+	for (; (text = strstr(text, quote)); text++) {
+		const char *after = text + strlen(quote);
+
+		if (strchr(COMMENT_MARKS, after[strspn(after, BLANKS)]))
+			return text;
+	}
+	return NULL;
+}
+
+/* Return: the text inside quotes, or NULL. In 2" VALVE there are none. */
+static char *unquote(char *value)
+{
+	/* Word processors and mail programs make the curved ones. */
+	static const char *const pairs[][2] = {
+		{ "\"", "\"" },		{ "'", "'" },		{ "\u201c", "\u201d" },
+		{ "\u2018", "\u2019" }, { "\u201e", "\u201c" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(pairs); i++) {
+		size_t length = strlen(pairs[i][0]);
+		char *end;
+
+		if (strncmp(value, pairs[i][0], length) != 0)
+			continue;
+		end = closing_quote(value + length, pairs[i][1]);
+		if (!end)
+			return NULL;
+		*end = '\0';
+		return value + length;
+	}
+	return NULL;
+}
+
+static bool addresses_follow(const char *mark)
+{
+	return *mark == ';' && is_writer_list(mark + 1, strcspn(mark + 1, COMMENT_MARKS));
+}
+
+/* Return: where the comment starts. In "a; b" the semicolon joins two addresses. */
+static char *end_of_writers(const struct reader *r, char *value)
+{
+	char *mark = value + strcspn(value, COMMENT_MARKS);
+
+	while (mark > value && !strchr(BLANKS, mark[-1]) && addresses_follow(mark))
+		mark += 1 + strcspn(mark + 1, COMMENT_MARKS);
+	if (*mark == ';' && isdigit((unsigned char)mark[1 + strspn(mark + 1, BLANKS)]))
+		config_warn(r->config, r->line,
+			    "\"%s\" is taken for a comment; put commas between addresses", mark);
+	return mark;
+}
+
+/* Return: the value without its quotes and its comment. */
+static char *bare_value(const struct reader *r, const struct parameter *p, char *value)
+{
+	char *quoted = unquote(value), *comment;
+
+	if (quoted)
+		return quoted;
+
+	comment = value + strcspn(value, COMMENT_MARKS);
+	if (p->type == WRITERS)
+		comment = end_of_writers(r, value);
+	if ((p->type == DEVICE_NAME || p->type == LONG_TAG) && *comment &&
+	    isalnum((unsigned char)comment[1]))
+		config_warn(r->config, r->line,
+			    "\"%s\" is taken for a comment; put a name that has %c in quotes",
+			    comment, *comment);
+	*comment = '\0';
+	return trim(value);
+}
+
+static bool take_parameter(struct reader *r, char *text, struct cause *why)
+{
+	char *separator = strpbrk(text, ":=" COMMENT_MARKS), *key, name[TEXT_MAX];
+
+	if (!separator || strchr(COMMENT_MARKS, *separator))
+		return refuse(why, "neither a [section] nor a Name : value");
+	*separator = '\0';
+	key = trim(text);
+	squeeze(name, key);
+	for (size_t i = 0; i < ARRAY_SIZE(parameters); i++) {
+		const struct parameter *p = &parameters[i];
+
+		if (p->section != r->section || strcmp(p->name, name) != 0)
+			continue;
+		if (r->given >> i & 1)
+			return refuse(why, "%s is given twice", key);
+		r->given |= 1ULL << i;
+		return set_parameter(r, p, bare_value(r, p, trim(separator + 1)), why) ||
+		       refuse(why, "%s: %s", key, why->text);
+	}
+	return refuse(why,
+		      r->section ? "%s is not a parameter of this section" :
+				   "%s comes before any [section]",
+		      key);
+}
+
+/* If a list's heading is commented out, its rows join the list before it, so warn of that. */
+static void take_marker(struct reader *r, bool is_end)
+{
+	if (!is_end && r->list_ended)
+		config_warn(
+			r->config, r->line,
+			"this START follows an END, so its rows join the list above; is a [section] missing?");
+	r->outside_list = is_end;
+	r->list_ended = is_end;
+}
+
+static bool take_row(struct reader *r, char *text, struct cause *why)
+{
+	struct port_config *port = r->object;
+	struct config *cfg = r->config;
+
+	if (is_marker(text, "START") || is_marker(text, "END")) {
+		take_marker(r, is_marker(text, "END"));
+		return true;
+	}
+	if (r->outside_list) {
+		config_warn(cfg, r->line, "this row is outside START and END, and never runs");
+		if (r->section == COMMANDS)
+			r->parked_rows[port - cfg->ports]++;
+		return true;
+	}
+
+	if (r->section == DATA_MAP) {
+		if (cfg->num_copies == COPIES_MAX)
+			return refuse(why, "more than %d rows", COPIES_MAX);
+		cfg->copies[cfg->num_copies].line = r->line;
+		return parse_copy_row(text, &cfg->copies[cfg->num_copies++], why);
+	}
+
+	if (port->num_commands == PORT_COMMANDS)
+		return refuse(why, "more than %d commands", PORT_COMMANDS);
+	port->commands = xgrow(port->commands, port->num_commands + 1, sizeof(*port->commands));
+	port->commands[port->num_commands] = (struct command){ .line = r->line };
+	return parse_command_row(text, &port->commands[port->num_commands++], why);
+}
+
+static char *strip_comment(char *text)
+{
+	text[strcspn(text, COMMENT_MARKS)] = '\0';
+	return trim(text);
+}
+
+static bool take_line(struct reader *r, char *text, struct cause *why)
+{
+	text = trim(text);
+	if (*text == '[')
+		return start_section(r, strip_comment(text), why);
+	if (!*text || strchr(COMMENT_MARKS, *text) || r->section >= MODULE)
+		return true;
+	if (r->section == COMMANDS || r->section == DATA_MAP)
+		return take_row(r, strip_comment(text), why);
+	return take_parameter(r, text, why);
+}
+
+/* 3.2.6: the count includes one for the auto-poll. One that simply counts the rows is taken too. */
+static bool counts_rows(long count, long rows)
+{
+	return count == UNSET || count == rows || count == rows + 1;
+}
+
+static bool finish_port(struct port_config *port, long number, long parked_rows, struct cause *why)
+{
+	long rows = (long)port->num_commands;
+
+	if (port->auto_address == UNSET && number < REGISTERS / BLOCK_WORDS)
+		port->auto_address = BLOCK_WORDS * number;
+	if (port->auto_address == UNSET && port->auto_poll && port->enabled)
+		return refuse(why, "this port needs an Auto-Poll DB Address");
+	if (!port->command_count)
+		port->num_commands = 0;
+	else if (!counts_rows(port->command_count, rows) &&
+		 !counts_rows(port->command_count, rows + parked_rows))
+		return refuse(why,
+			      "Command Count is %ld, but %ld commands need %ld; or leave it out",
+			      port->command_count, rows, rows + 1);
+	return true;
+}
+
+static struct config *config_new(const char *path)
+{
+	struct config *cfg = xcalloc(1, sizeof(*cfg));
+
+	cfg->path = path;
+	for (size_t i = 0; i < PORTS; i++) {
+		cfg->cards[i / CARD_PORTS].address = UNSET;
+		cfg->ports[i] = (struct port_config){
+			.enabled = true,
+			.preambles = UNSET,
+			.primary = UNSET,
+			.handheld = UNSET,
+			.retries = UNSET,
+			.short_retries = UNSET,
+			.long_retries = UNSET,
+			.status_address = UNSET,
+			.command_count = UNSET,
+			.auto_poll = AUTO_POLL_P2P,
+			.auto_address = UNSET,
+			.max_devices = 1,
+		};
+	}
+	return cfg;
+}
+
+static bool parse(struct reader *r, struct cause *why)
+{
+	struct config *cfg = r->config;
+
+	for (r->line = 1; r->rest; r->line++) {
+		if (!take_line(r, strsep(&r->rest, "\n"), why))
+			return refuse(why, "%s:%d: %s", cfg->path, r->line, why->text);
+	}
+	if (cfg->path && !r->section)
+		return refuse(why, "%s: there is no [section] in it", cfg->path);
+	for (long i = 0; i < PORTS; i++) {
+		struct port_config *port = &cfg->ports[i];
+
+		if (!port->line)
+			port->enabled = !cfg->has_ports && i < REGISTERS / BLOCK_WORDS;
+		if (!finish_port(port, i, r->parked_rows[i], why))
+			return refuse(why, "%s:%d: %s", cfg->path, port->line, why->text);
+	}
+	return true;
+}
+
+/* With no @path, the defaults. Return: NULL if the file is wrong. */
+struct config *config_read(const char *path, struct cause *why)
+{
+	char *text = path ? textfile_read(path, why) : NULL;
+	struct reader r = { config_new(path), .rest = text };
+	bool good = (text || !path) && parse(&r, why);
+
+	free(text);
+	if (good)
+		return r.config;
+	config_free(r.config);
+	return NULL;
+}
+
+void config_free(struct config *cfg)
+{
+	for (size_t i = 0; cfg && i < PORTS; i++)
+		free(cfg->ports[i].commands);
+	free(cfg);
+}

@@ -1,0 +1,236 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The gateway's file. Section numbers are those of the ProLinx HART manual. */
+#ifndef HARTGW_CONFIG_H
+#define HARTGW_CONFIG_H
+
+#include <netinet/in.h>
+#include <stdio.h>
+
+#include "util.h"
+
+#define REGISTERS     4000
+#define BLOCK_WORDS   50
+#define ANALOG_WORDS  16
+#define PORTS	      256
+#define CARD_PORTS    4
+#define PORT_COMMANDS 100
+#define COPIES_MAX    200
+#define WRITERS_MAX   32
+#define FIXED_MAX     250
+#define TEXT_MAX      64
+#define NAME_SIZE     256
+
+/* 4.3.2: registers that only the data map reaches. */
+#define STATUS_BASE   10700
+#define STATUS_WORDS  200
+#define STATUS_END    (STATUS_BASE + PORTS * STATUS_WORDS)
+
+#define UNSET	      (-1)
+
+enum section {
+	NO_SECTION,
+	GATEWAY,
+	PORT,
+	COMMANDS,
+	CARD,
+	DATA_MAP,
+	MODULE, /* the ProLinx's own name and password */
+	FOREIGN, /* another protocol's */
+};
+
+enum auto_poll {
+	AUTO_POLL_OFF,
+	AUTO_POLL_P2P,
+	AUTO_POLL_MULTIDROP,
+};
+
+enum enable {
+	ENABLE_BURST,
+	ENABLE_ALWAYS,
+	ENABLE_ON_CHANGE,
+	ENABLE_POWER_UP,
+	ENABLE_WHILE_SET,
+	ENABLE_ONE_SHOT,
+};
+
+/**
+ * struct command - a row of a command list, 3.3.3 to 3.3.19, in the order of the columns
+ * @enable: when it runs; an enum enable
+ * @float_address: the register for the reply's first float, or UNSET
+ * @interval: the seconds between two runs of a row that repeats
+ * @float_count: how many registers the floats get; -1 puts the whole reply among the integers
+ * @float_swap: the swap code of the floats
+ * @short_address: the device's poll address
+ * @function: the HART command
+ * @int_address: the register for the status word and the other fields, or UNSET
+ * @int_count: how many registers those get
+ * @int_swap: their swap code
+ * @use_long: whether to send a long frame
+ * @enable_address: the register that triggers the row, or UNSET
+ * @done_address: the register that is set after a success, or UNSET
+ * @write_address: the first register of the request's data; UNSET to send @fixed
+ * @write_swap: the swap code of that data
+ * @byte_count: the length of the request's data
+ * @fixed: the Fixed Data column
+ * @line: where the row is in the file
+ */
+struct command {
+	long enable;
+	long float_address;
+	long interval;
+	long float_count;
+	long float_swap;
+	long short_address;
+	long function;
+	long int_address;
+	long int_count;
+	long int_swap;
+	long use_long;
+	long enable_address;
+	long done_address;
+	long write_address;
+	long write_swap;
+	long byte_count;
+	uint8_t fixed[FIXED_MAX];
+	int line;
+};
+
+/* A row of the data map, 3.4. The delay is in milliseconds. */
+struct copy {
+	long from;
+	long to;
+	long count;
+	long swap;
+	long delay;
+	int line;
+};
+
+/**
+ * struct port_config - a [HART PORT x] section, 3.2, and its command list
+ * @line: where the section starts; 0 if the file has none
+ * @device: the name of a channel or a device; empty for hartx
+ * @enabled: whether the port runs
+ * @preambles: Preambles. This and the next five set the channel, unless they are UNSET.
+ * @primary: Primary Master
+ * @handheld: Enable Handheld
+ * @retries: Retry Count
+ * @short_retries: Short Address Retries
+ * @long_retries: Long Address Retries
+ * @retries_after_error: how many failures in a row a device may have before the port backs off
+ * @poll_after_error: for how many seconds it then backs off
+ * @status_address: the register for the bits of the devices in error, or UNSET
+ * @command_count: Command Count as the file gives it, or UNSET
+ * @auto_poll: an enum auto_poll
+ * @auto_address: the first register of the auto-poll blocks
+ * @auto_swap: the swap code of their floats
+ * @max_devices: how many auto-poll blocks there are
+ * @num_commands: how many rows the list has
+ * @commands: the rows
+ */
+struct port_config {
+	int line;
+	char device[NAME_SIZE];
+	long enabled;
+	long preambles;
+	long primary;
+	long handheld;
+	long retries;
+	long short_retries;
+	long long_retries;
+	long retries_after_error;
+	long poll_after_error;
+	long status_address;
+	long command_count;
+	long auto_poll;
+	long auto_address;
+	long auto_swap;
+	long max_devices;
+	size_t num_commands;
+	struct command *commands;
+};
+
+/* An [Analog HART Card x] section, 3.1. Each port's 4 and 20 mA are scaled to @low and @high. */
+struct card_config {
+	int line;
+	long address;
+	double low[CARD_PORTS];
+	double high[CARD_PORTS];
+};
+
+/* IPv4 addresses are kept in their IPv6 form. */
+struct network {
+	struct in6_addr address;
+	long bits;
+};
+
+/**
+ * struct config - the whole file, with defaults for what it leaves out
+ * @path: the file; NULL if there is none
+ * @format: the version of its format
+ * @modbus: where to listen for Modbus; empty for the default
+ * @hart_ip: the same for HART-IP
+ * @long_tag: the gateway's own; empty for the default
+ * @device_id: the gateway's own; 0 to derive it from the host's name
+ * @modbus_writes: whether clients may write registers
+ * @hart_writes: whether clients may send commands that change a device
+ * @num_writers: how many of @writers there are; with none, any client counts as a writer
+ * @writers: the networks that those two permissions are limited to
+ * @has_ports: whether the file has any port; if not, hartN has its block at register 50 N
+ * @ports: by number
+ * @cards: the [Analog HART Card x] sections, by number
+ * @num_copies: how many of @copies there are
+ * @copies: the rows of the data map
+ * @filled: for each register, whether the gateway writes it, so that no client may
+ */
+struct config {
+	const char *path;
+	long format;
+	char modbus[NAME_SIZE];
+	char hart_ip[NAME_SIZE];
+	char long_tag[NAME_SIZE];
+	long device_id;
+	long modbus_writes;
+	long hart_writes;
+	size_t num_writers;
+	struct network writers[WRITERS_MAX];
+
+	bool has_ports;
+	struct port_config ports[PORTS];
+	struct card_config cards[PORTS / CARD_PORTS];
+	size_t num_copies;
+	struct copy copies[COPIES_MAX];
+	bool filled[REGISTERS];
+};
+
+/* The configuration that is in effect. */
+extern struct config *config;
+
+/* config.c */
+struct config *config_read(const char *path, struct cause *why);
+void config_free(struct config *cfg);
+__printf(3, 4) void config_warn(const struct config *cfg, int line, const char *fmt, ...);
+
+/* sections.c */
+void squeeze(char name[TEXT_MAX], const char *text);
+bool parse_section(const char *text, enum section *section, long *number, struct cause *why);
+
+/* rows.c */
+bool parse_command_row(char *text, struct command *command, struct cause *why);
+bool parse_copy_row(char *text, struct copy *copy, struct cause *why);
+
+/* address.c */
+bool parse_endpoint(const char *text, unsigned int default_port, struct sockaddr_storage *address,
+		    struct cause *why);
+bool parse_writers(const char *text, struct config *cfg, struct cause *why);
+bool is_writer_list(const char *text, size_t length);
+bool is_writer(const struct config *cfg, const struct sockaddr *peer);
+const char *endpoint_text(const struct sockaddr *address);
+
+/* map.c */
+bool map_make(struct config *cfg, struct cause *why);
+void map_print(const struct config *cfg, const char *prefix);
+
+/* pin.c */
+bool print_pinned_file(void);
+
+#endif /* HARTGW_CONFIG_H */

@@ -1,0 +1,79 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The event loop, sockets, and TCP connections that are cut into messages. Uses config/. */
+#ifndef HARTGW_NET_H
+#define HARTGW_NET_H
+
+#include <event2/event.h>
+#include <sys/queue.h>
+
+#include "hartgw/config/config.h"
+
+/* For each protocol. */
+#define CLIENTS_MAX 64
+#define MESSAGE_MAX 300
+
+/* The gateway's one event loop. No callback in it may wait for a device or a client. */
+extern struct event_base *base;
+
+/* bytes.c: numbers of @size bytes, with the most significant byte first */
+
+uint8_t *put_be(uint8_t *at, uint32_t value, int size);
+uint32_t get_be(const uint8_t *at, int size);
+
+/* socket.c */
+
+int open_socket(const struct sockaddr_storage *address, int type);
+bool same_host(const struct sockaddr_storage *a, const struct sockaddr_storage *b);
+
+/* stream.c: TCP connections */
+
+struct stream;
+
+/**
+ * struct protocol - what is spoken on a listener's connections
+ * @header: how many bytes of a message @length needs
+ * @length: returns the whole message's length, or 0 if the header is invalid
+ * @serve: handles one message, and returns false to close the connection
+ * @closed: called when a connection will serve no more messages; may be NULL
+ * @clients: how many connections are open; stream.c counts them
+ */
+struct protocol {
+	size_t header;
+	size_t (*length)(const uint8_t *header);
+	bool (*serve)(struct stream *stream, const uint8_t *message, size_t length);
+	void (*closed)(struct stream *stream);
+	size_t clients;
+};
+
+/**
+ * struct stream - a TCP connection
+ * @node: its place in the list of all connections
+ * @protocol: what is spoken on it
+ * @buffers: its socket, with the input and the output that wait
+ * @peer: the client's address
+ * @session: the protocol's own; while it is set, the connection is harder to evict
+ * @idle_us: how long the client may be silent between messages; the protocol sets it
+ * @deadline: when it is closed, unless a whole message comes
+ * @heard_at: when the last whole message came
+ * @closing: it serves no more messages, and is closed when its output has been sent
+ * @aborted: it sends and serves nothing more, and the event loop is about to close it
+ */
+struct stream {
+	LIST_ENTRY(stream) node;
+	struct protocol *protocol;
+	struct bufferevent *buffers;
+	struct sockaddr_storage peer;
+	void *session;
+	int64_t idle_us;
+	int64_t deadline;
+	int64_t heard_at;
+	bool closing;
+	bool aborted;
+};
+
+bool stream_listen(const struct sockaddr_storage *address, struct protocol *protocol);
+void stream_send(struct stream *stream, const void *bytes, size_t length);
+void stream_abort(struct stream *stream);
+void streams_expire(int64_t now);
+
+#endif /* HARTGW_NET_H */

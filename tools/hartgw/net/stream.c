@@ -1,0 +1,274 @@
+// SPDX-License-Identifier: GPL-2.0
+/* TCP connections, cut into messages. A client that misbehaves loses only its own connection. */
+
+#include <err.h>
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <event2/listener.h>
+#include <netinet/tcp.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "net.h"
+
+/* libevent's time-outs start again with every byte, so these are kept as a deadline. */
+#define FIRST_MESSAGE_US 30000000
+#define MESSAGE_US	 5000000
+
+/* One pass of the event loop reads at most this much from a client, and then serves the next. */
+#define INPUT_MAX	 ((size_t)4 * MESSAGE_MAX)
+/* One tick may publish a value of each of 15 devices on 256 loops, before any can be sent. */
+#define OUTPUT_MAX	 ((size_t)192 * 1024)
+#define SOCKET_BUFFER	 65536
+#define ACCEPT_RETRY_US	 250000
+
+struct listener {
+	struct protocol *protocol;
+	struct evconnlistener *socket;
+	struct event *resume; /* a timer that ends a pause in accepting */
+};
+
+/* The newest is first. */
+static LIST_HEAD(, stream) streams;
+
+static size_t unsent_bytes(struct stream *s)
+{
+	return evbuffer_get_length(bufferevent_get_output(s->buffers));
+}
+
+static void stop_serving(struct stream *s)
+{
+	if (s->closing)
+		return;
+	s->closing = true;
+	bufferevent_disable(s->buffers, EV_READ);
+	if (s->protocol->closed)
+		s->protocol->closed(s);
+}
+
+static void close_now(struct stream *s)
+{
+	stop_serving(s);
+	s->protocol->clients--;
+	LIST_REMOVE(s, node);
+	bufferevent_free(s->buffers);
+	free(s);
+}
+
+/* The client still gets the replies that are queued, if it takes them in time. */
+static void close_when_sent(struct stream *s)
+{
+	stop_serving(s);
+	s->deadline = now_us() + MESSAGE_US;
+	if (!unsent_bytes(s))
+		close_now(s);
+}
+
+/* The caller may still be using @stream, so the event loop closes it later, in on_event(). */
+void stream_abort(struct stream *stream)
+{
+	stream->aborted = true;
+	bufferevent_trigger_event(stream->buffers, BEV_EVENT_ERROR, BEV_TRIG_DEFER_CALLBACKS);
+}
+
+/* If the client has stopped reading, so that its buffer is full, it loses the connection. */
+void stream_send(struct stream *stream, const void *bytes, size_t length)
+{
+	if (stream->aborted)
+		return;
+	if (unsent_bytes(stream) + length > OUTPUT_MAX ||
+	    bufferevent_write(stream->buffers, bytes, length))
+		stream_abort(stream);
+}
+
+/* Return: false if the connection is to be closed. */
+static bool serve_messages(struct stream *s, struct evbuffer *input)
+{
+	const struct protocol *protocol = s->protocol;
+	uint8_t message[MESSAGE_MAX];
+
+	while (!s->aborted && evbuffer_get_length(input) >= protocol->header) {
+		size_t length;
+
+		evbuffer_copyout(input, message, protocol->header);
+		length = protocol->length(message);
+		if (length < protocol->header || length > MESSAGE_MAX)
+			return false;
+		if (length > evbuffer_get_length(input))
+			break;
+
+		evbuffer_remove(input, message, length);
+		if (!protocol->serve(s, message, length))
+			return false;
+		s->heard_at = now_us();
+		s->deadline = s->heard_at + s->idle_us;
+	}
+	return true;
+}
+
+static void on_input(struct bufferevent *buffers, void *data)
+{
+	struct evbuffer *input = bufferevent_get_input(buffers);
+	struct stream *s = data;
+
+	if (!serve_messages(s, input)) {
+		close_when_sent(s);
+		return;
+	}
+	/* What is left is the start of a message, and the rest must follow soon. */
+	if (evbuffer_get_length(input) && s->deadline > now_us() + MESSAGE_US)
+		s->deadline = now_us() + MESSAGE_US;
+}
+
+static void on_all_sent(struct bufferevent *buffers, void *data)
+{
+	struct stream *s = data;
+
+	if (s->closing)
+		close_now(s);
+}
+
+/* After an end of file, the client may have closed only its own half, and still be reading. */
+static void on_event(struct bufferevent *buffers, short what, void *data)
+{
+	if (what == (BEV_EVENT_READING | BEV_EVENT_EOF))
+		close_when_sent(data);
+	else
+		close_now(data);
+}
+
+/* Return: how many connections of this protocol the host of @peer has. */
+static int connections_of(const struct protocol *protocol, const struct sockaddr_storage *peer)
+{
+	int count = 0;
+
+	for (const struct stream *s = LIST_FIRST(&streams); s; s = LIST_NEXT(s, node))
+		count += s->protocol == protocol && same_host(&s->peer, peer);
+	return count;
+}
+
+/* The list has the newest first, so if both have been idle equally long, this takes the older. */
+static struct stream *longer_idle(struct stream *so_far, struct stream *next)
+{
+	return so_far && so_far->heard_at < next->heard_at ? so_far : next;
+}
+
+/*
+ * A client that restarts leaves its connections behind. So when all places are taken, one host
+ * loses its longest idle connection: a host that has more than half, or else the newcomer's own.
+ * A session has chosen its own idle limit, so it is evicted only for a host that has no connection.
+ */
+static void make_room(const struct protocol *protocol, const struct sockaddr_storage *newcomer)
+{
+	bool spare_sessions = connections_of(protocol, newcomer) > 0;
+	struct stream *of_greedy_host = NULL, *of_own_host = NULL;
+
+	for (struct stream *s = LIST_FIRST(&streams); s; s = LIST_NEXT(s, node)) {
+		if (s->protocol != protocol || (s->session && spare_sessions))
+			continue;
+		if (connections_of(protocol, &s->peer) > CLIENTS_MAX / 2)
+			of_greedy_host = longer_idle(of_greedy_host, s);
+		if (same_host(&s->peer, newcomer))
+			of_own_host = longer_idle(of_own_host, s);
+	}
+	if (of_greedy_host)
+		close_now(of_greedy_host);
+	else if (of_own_host)
+		close_now(of_own_host);
+}
+
+/* Return: false if there is no memory. Otherwise the stream owns @fd. */
+static bool stream_open(struct protocol *protocol, int fd, const struct sockaddr_storage *peer)
+{
+	struct bufferevent *buffers = bufferevent_socket_new(base, fd, BEV_OPT_CLOSE_ON_FREE);
+	struct stream *s;
+
+	if (!buffers)
+		return false;
+
+	s = xcalloc(1, sizeof(*s));
+	s->protocol = protocol;
+	s->buffers = buffers;
+	s->peer = *peer;
+	s->idle_us = FIRST_MESSAGE_US;
+	s->heard_at = now_us();
+	s->deadline = s->heard_at + s->idle_us;
+	protocol->clients++;
+	LIST_INSERT_HEAD(&streams, s, node);
+
+	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int));
+	setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &(int){ SOCKET_BUFFER }, sizeof(int));
+	bufferevent_setwatermark(buffers, EV_READ, 0, INPUT_MAX);
+	/* By default, one pass would write less than the replies to what one pass can read. */
+	bufferevent_set_max_single_write(buffers, OUTPUT_MAX);
+	bufferevent_setcb(buffers, on_input, on_all_sent, on_event, s);
+	bufferevent_enable(buffers, EV_READ);
+	return true;
+}
+
+static void pause_accepting(struct listener *listener, long us)
+{
+	evconnlistener_disable(listener->socket);
+	event_add(listener->resume, &(struct timeval){ .tv_usec = us });
+}
+
+static void resume_accepting(evutil_socket_t fd, short what, void *data)
+{
+	struct listener *listener = data;
+
+	evconnlistener_enable(listener->socket);
+}
+
+static void on_connection(struct evconnlistener *socket, evutil_socket_t fd,
+			  struct sockaddr *address, int size, void *data)
+{
+	struct listener *listener = data;
+	struct protocol *protocol = listener->protocol;
+	struct sockaddr_storage peer = {};
+
+	memcpy(&peer, address, size);
+	if (protocol->clients >= CLIENTS_MAX)
+		make_room(protocol, &peer);
+	if (protocol->clients >= CLIENTS_MAX || !stream_open(protocol, fd, &peer))
+		close(fd);
+
+	/* libevent accepts for as long as clients connect, so a flood would starve all other work. */
+	pause_accepting(listener, 0);
+}
+
+/* If file descriptors have run out, the socket stays readable, and the event loop would spin. */
+static void on_accept_error(struct evconnlistener *socket, void *data)
+{
+	pause_accepting(data, ACCEPT_RETRY_US);
+}
+
+/* Return: false, and errno, if the address cannot be listened on. */
+bool stream_listen(const struct sockaddr_storage *address, struct protocol *protocol)
+{
+	int fd = open_socket(address, SOCK_STREAM);
+	struct listener *listener;
+
+	if (fd < 0)
+		return false;
+
+	listener = xcalloc(1, sizeof(*listener));
+	listener->protocol = protocol;
+	listener->resume = evtimer_new(base, resume_accepting, listener);
+	/* The backlog is 0 because the socket is already listening. */
+	listener->socket = evconnlistener_new(base, on_connection, listener, LEV_OPT_CLOSE_ON_EXEC,
+					      0, fd);
+	if (!listener->resume || !listener->socket)
+		errx(EXIT_FAILURE, "out of memory");
+	evconnlistener_set_error_cb(listener->socket, on_accept_error);
+	return true;
+}
+
+void streams_expire(int64_t now)
+{
+	for (struct stream *s = LIST_FIRST(&streams), *next; s; s = next) {
+		next = LIST_NEXT(s, node);
+		if (now >= s->deadline)
+			close_now(s);
+	}
+}

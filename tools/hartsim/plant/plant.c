@@ -1,0 +1,320 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The plant file, and the names of things: R, R.S, R.S.C and R.S.C.D; lineN and lineN.D. */
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "inifile.h"
+#include "parse.h"
+#include "plant.h"
+
+#define KIND_END " \t0123456789"
+
+enum {
+	RACK,
+	SLOT,
+	DEVICE,
+	DEPTHS,
+	LINE = DEPTHS,
+	KINDS
+};
+
+static const char *const kinds[KINDS] = { "rack", "slot", "device", "line" };
+
+struct target {
+	int depth; /* what the name stands for: RACK, SLOT, DEVICE or LINE */
+	long numbers[DEPTHS]; /* of the rack, the slot and the channel */
+	long drop; /* which device of a multidrop loop */
+	struct rack *rack;
+	struct slot *slot;
+	struct line *line;
+	struct device *device;
+};
+
+/* Until a guest shares them, the windows are ordinary memory. */
+void plant_init(struct plant *plant)
+{
+	plant->qtest = -1;
+	for (size_t i = 0; i < LINES; i++)
+		line_init(&plant->lines[i]);
+	for (struct rack *rack = plant->racks; rack < plant->racks + RACKS; rack++) {
+		char *memory = xcalloc(1, RACK_BYTES);
+
+		rack->num_slots = 4;
+		rack->interrupt = true;
+		rack->listener = -1;
+		rack->doorbell = -1;
+		for (size_t i = 0; i < RACK_SLOTS; i++)
+			slot_init(&rack->slots[i], memory + i * SLOT_BYTES);
+	}
+}
+
+/* @numbers is what follows "line". */
+static bool resolve_line(struct plant *plant, char *numbers, struct target *t, struct cause *why)
+{
+	if (!parse_integer(strsep(&numbers, "."), 0, LINES - 1, &t->numbers[SLOT], why))
+		return refuse(why, "line number: %s", why->text);
+	if (numbers && !parse_integer(numbers, 0, LINE_DEVICES - 1, &t->numbers[DEVICE], why))
+		return refuse(why, "device number: %s", why->text);
+
+	t->numbers[RACK] = RACKS + t->numbers[SLOT] / 16;
+	t->depth = numbers ? DEVICE : LINE;
+	t->line = &plant->lines[t->numbers[SLOT]];
+	t->device = &t->line->devices[t->numbers[DEVICE]];
+	if (!t->line->present && (numbers || !plant->path))
+		return refuse(why, "there is no [line %ld] before this", t->numbers[SLOT]);
+	t->numbers[SLOT] %= 16;
+	return true;
+}
+
+static bool resolve(struct plant *plant, const char *name, struct target *t, struct cause *why)
+{
+	static const long counts[DEPTHS] = { RACKS, RACK_SLOTS, SLOT_LOOPS };
+	char copy[64], *rest = copy;
+
+	snprintf(copy, sizeof(copy), "%s", name);
+	*t = (struct target){ .depth = -1 };
+	if (!strncasecmp(copy, kinds[LINE], strlen(kinds[LINE])))
+		return resolve_line(plant, copy + strlen(kinds[LINE]), t, why);
+	while (rest) {
+		if (t->depth == DEVICE) {
+			if (!parse_integer(rest, 0, LOOP_DEVICES - 1, &t->drop, why))
+				return refuse(why, "multidrop number: %s", why->text);
+			break;
+		}
+		t->depth++;
+		if (!parse_integer(strsep(&rest, "."), 0, counts[t->depth] - 1,
+				   &t->numbers[t->depth], why))
+			return refuse(why, "%s number: %s", kinds[t->depth], why->text);
+	}
+
+	t->rack = &plant->racks[t->numbers[RACK]];
+	t->slot = &t->rack->slots[t->numbers[SLOT]];
+	t->device = &t->slot->loops[t->numbers[DEVICE]].devices[t->drop];
+	if (!t->rack->present && (t->depth > RACK || !plant->path))
+		return refuse(why, "there is no [rack %ld] before this", t->numbers[RACK]);
+	if (t->depth >= SLOT && t->numbers[SLOT] >= t->rack->num_slots)
+		return refuse(why, "rack %ld has %ld slots", t->numbers[RACK], t->rack->num_slots);
+	if (t->depth == DEVICE &&
+	    (!t->slot->model || t->numbers[DEVICE] >= (long)t->slot->model->channels))
+		return refuse(why, "slot %ld.%ld has no card with a channel %ld", t->numbers[RACK],
+			      t->numbers[SLOT], t->numbers[DEVICE]);
+	return true;
+}
+
+/* A device that is named for the first time is a HART 7 valve with an id of its own. */
+static void provide_device(const struct target *t, bool present)
+{
+	if (t->depth != DEVICE || t->device->revision)
+		return;
+	device_init(t->device, (1 + t->drop) << 16 | t->numbers[RACK] << 12 |
+				       t->numbers[SLOT] << 8 | t->numbers[DEVICE]);
+	t->device->present = present;
+	t->device->poll_address = t->line ? t->numbers[DEVICE] : t->drop;
+}
+
+static const struct key *look_up(const struct target *t, const char *name, void **object)
+{
+	const struct key *const tables[KINDS] = { rack_keys, slot_keys, device_keys, line_keys };
+	void *const objects[KINDS] = { t->rack, t->slot, t->device, t->line };
+	const struct key *key = key_find(tables[t->depth], name);
+
+	*object = objects[t->depth];
+	if (key || t->depth != SLOT || !t->slot->model)
+		return key;
+	*object = t->slot->state;
+	return key_find(t->slot->model->keys, name);
+}
+
+static const struct key *find_key(struct plant *plant, const char *target, const char *name,
+				  void **object, struct cause *why)
+{
+	const struct key *key;
+	struct target t;
+
+	if (!resolve(plant, target, &t, why))
+		return NULL;
+	provide_device(&t, false);
+	key = look_up(&t, name, object);
+	if (!key)
+		refuse(why, "not a key of a %s", kinds[t.depth]);
+	return key;
+}
+
+bool plant_set(struct plant *plant, const char *target, const char *name, const char *value,
+	       struct cause *why)
+{
+	const struct key *key;
+	void *object;
+
+	key = find_key(plant, target, name, &object, why);
+	if (!key)
+		return false;
+	if (!plant->path &&
+	    (key == key_find(rack_keys, "slots") || key == key_find(rack_keys, "interrupt") ||
+	     key == key_find(line_keys, "port")))
+		return refuse(why, "cannot change while the plant runs");
+	return key_set(key, object, value, why);
+}
+
+bool plant_get(struct plant *plant, const char *target, const char *name, char *value,
+	       struct cause *why)
+{
+	const struct key *key;
+	void *object;
+
+	key = find_key(plant, target, name, &object, why);
+	return key && key_get(key, object, name, value, why);
+}
+
+static bool already_given(const struct target *t)
+{
+	switch (t->depth) {
+	case RACK:
+		return t->rack->present;
+	case SLOT:
+		return t->slot->code;
+	case LINE:
+		return t->line->present;
+	default:
+		return t->device->revision;
+	}
+}
+
+static bool start_section(struct plant *plant, const char *section, const char *name,
+			  struct cause *why)
+{
+	char kind[16];
+	struct target t;
+	int depth;
+
+	snprintf(kind, sizeof(kind), "%.*s", (int)strcspn(section, KIND_END), section);
+	if (!parse_word(kind, kinds, KINDS, &depth, why) || !resolve(plant, name, &t, why))
+		return false;
+	if (t.depth != depth)
+		return refuse(why, "\"%s\" names a %s, not a %s", name, kinds[t.depth],
+			      kinds[depth]);
+	if (already_given(&t))
+		return refuse(why, "[%s] is given twice", section);
+
+	*(t.line ? &t.line->present : &t.rack->present) = true;
+	provide_device(&t, true);
+	return true;
+}
+
+/* What a section names: "0.1" in [slot 0.1], and "line 0" in [line 0]. */
+static const char *name_in(const char *section)
+{
+	const char *name = section + strcspn(section, KIND_END);
+
+	return strncasecmp(section, kinds[LINE], strlen(kinds[LINE])) ? name + strspn(name, " \t") :
+									section;
+}
+
+static bool take(void *data, const char *section, const char *key, const char *value,
+		 struct cause *why)
+{
+	const char *name = name_in(section);
+	struct plant *plant = data;
+	const char *slash = strrchr(plant->path, '/');
+	char path[PATH_MAX];
+
+	if (!key)
+		return start_section(plant, section, name, why);
+
+	/* A table is looked for beside the file that names it. */
+	if (same_word(key, "replay") && slash && *value != '/') {
+		snprintf(path, sizeof(path), "%.*s/%s", (int)(slash - plant->path), plant->path,
+			 value);
+		value = path;
+	}
+	return plant_set(plant, name, key, value, why);
+}
+
+bool plant_read(struct plant *plant, const char *path, struct cause *why)
+{
+	bool good;
+
+	plant->path = path;
+	good = inifile_read(path, take, plant, why);
+	plant->path = NULL;
+	if (!good)
+		return false;
+
+	for (size_t i = 0; i < LINES; i++) {
+		if (plant->lines[i].present || (i < RACKS && plant->racks[i].present))
+			return true;
+	}
+	return refuse(why, "%s: there is no [rack N] or [line N] in it", path);
+}
+
+static void print_keys(FILE *to, const struct key *keys, void *object)
+{
+	char value[VALUE_SIZE];
+	struct cause why;
+
+	for (; keys->name; keys++) {
+		bool setting = keys->type == TYPE_CUSTOM ? keys->set && !keys->max :
+							   keys->max != LONG_MAX;
+
+		if (setting && key_get(keys, object, keys->name, value, &why))
+			fprintf(to, "%s = %s\n", keys->name, value);
+	}
+}
+
+static void print_device(FILE *to, const char *parent, long number, struct device *device)
+{
+	if (!device->revision)
+		return;
+	fprintf(to, "[device %s.%ld]\n", parent, number);
+	if (device->recordings)
+		fprintf(to, "# replays %zu requests\n", device->num_recordings);
+	print_keys(to, device_keys, device);
+}
+
+static void print_loop(FILE *to, const char *slot, long channel, struct loop *loop)
+{
+	char name[72];
+
+	print_device(to, slot, channel, loop->devices);
+	snprintf(name, sizeof(name), "%s.%ld", slot, channel);
+	for (long d = 1; d < LOOP_DEVICES; d++)
+		print_device(to, name, d, &loop->devices[d]);
+}
+
+/* The plant as a file, with every default spelled out. */
+void plant_print(struct plant *plant, FILE *to)
+{
+	char name[48];
+
+	for (long r = 0; r < RACKS; r++) {
+		struct rack *rack = &plant->racks[r];
+
+		if (!rack->present)
+			continue;
+		fprintf(to, "[rack %ld]\n", r);
+		print_keys(to, rack_keys, rack);
+
+		for (long s = 0; s < rack->num_slots; s++) {
+			struct slot *slot = &rack->slots[s];
+
+			if (!slot->code)
+				continue;
+			fprintf(to, "[slot %ld.%ld]\n", r, s);
+			print_keys(to, slot_keys, slot);
+			snprintf(name, sizeof(name), "%ld.%ld", r, s);
+			for (long c = 0; c < SLOT_LOOPS; c++)
+				print_loop(to, name, c, &slot->loops[c]);
+		}
+	}
+
+	for (long n = 0; n < LINES; n++) {
+		if (!plant->lines[n].present)
+			continue;
+		fprintf(to, "[line %ld]\n", n);
+		print_keys(to, line_keys, &plant->lines[n]);
+		snprintf(name, sizeof(name), "line%ld", n);
+		for (long d = 0; d < LINE_DEVICES; d++)
+			print_device(to, name, d, &plant->lines[n].devices[d]);
+	}
+}
