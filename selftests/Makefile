@@ -14,6 +14,9 @@ TEST_LIB := $(OUT)/lib/libselftests.a $(ARCHIVES)
 guest: programs $(addprefix $(OUT)/guest/,plant hart-bench bare-read $(GUEST_TESTS:%=test-%))
 
 $(OUT)/obj/selftests/%.o: EXTRA_FLAGS := $(KSELFTEST) -Iselftests/lib -Wno-sign-compare -Wno-missing-prototypes
+# After a failed assertion the harness jumps to the teardown. In optimised code that jump loses a
+# variable, so the teardown is left out, and the next tests find the plant in a fault.
+$(OUT)/obj/selftests/guest/%.o: override CFLAGS += -O0
 
 $(OUT)/lib/libselftests.a: $(call objects,selftests/lib)
 	$(call say,AR)

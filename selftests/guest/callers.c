@@ -187,32 +187,60 @@ TEST_F(caller, whose_write_is_on_the_wire)
 	}
 }
 
-/* A change goes to its end, so that a caller who lives learns what became of it. */
+/*
+ * The driver gives a change up when the card has ignored it for 2 s. The card gets the rest of that
+ * time to answer in.
+ */
+#define DEAF_LIMIT_US 1700000
+
+/*
+ * A change goes to its end, so that a caller who lives learns what became of it. Another caller
+ * waits behind it, and can be interrupted.
+ * Return: false if the guest was so slow that the driver may have given the change up.
+ */
+static bool signal_in_a_change(struct __test_metadata *_metadata, FIXTURE_DATA(caller) * self,
+			       const struct backend *b, int number)
+{
+	struct hart_config *config = &self->arg->config;
+	struct hart_chan *own = backend_ready(b, 1);
+	bool analog_only = number == SIGKILL, in_time;
+	int changer_ended, waiter_ended;
+	pid_t changer, waiter;
+	int64_t deadline;
+
+	ASSERT_EQ(0, configure(own, { HART_SET_ANALOG_ONLY, !analog_only }));
+	ASSERT_EQ(0, hart_get_config(own, config));
+	config->setting[HART_SET_ANALOG_ONLY] = analog_only;
+
+	plant_set("%s fault deaf", b->place);
+	deadline = now_us() + DEAF_LIMIT_US;
+	changer = caller_start(hart_fd(own), HART_IOC_SET_CONFIG, config);
+	ASSERT_EVENTUALLY(caller_inside(changer) || now_us() > deadline);
+	kill(changer, number);
+	waiter = caller_start(hart_fd(self->chan), HART_IOC_RESCAN, NULL);
+	ASSERT_EVENTUALLY(caller_inside(waiter) || now_us() > deadline);
+	kill(waiter, number);
+	waiter_ended = caller_end(waiter);
+	plant_set("%s fault none", b->place);
+	in_time = now_us() <= deadline;
+	changer_ended = caller_end(changer);
+
+	if (in_time) {
+		EXPECT_EQ(outcome(number), waiter_ended);
+		EXPECT_EQ(number == SIGKILL ? -SIGKILL : 0, changer_ended);
+		EXPECT_EQ(analog_only, status_of(own).state == HART_STATE_OFF);
+	} else {
+		TH_LOG("the card was deaf for too long, so the trial does not count");
+	}
+	hart_close(own);
+	return in_time;
+}
+
 static void in_a_change(struct __test_metadata *_metadata, FIXTURE_DATA(caller) * self,
 			const struct backend *b)
 {
-	struct hart_config *config = &self->arg->config;
-	struct hart_chan *last;
-
-	last = backend_ready(b, 1);
 	for_each_signal(number) {
-		pid_t caller;
-		int ended;
-
-		ASSERT_EQ(0, hart_get_config(last, config));
-		config->setting[HART_SET_ANALOG_ONLY] = number == SIGKILL;
-		plant_set("%s fault deaf", b->place);
-		caller = caller_start(hart_fd(last), HART_IOC_SET_CONFIG, config);
-		ASSERT_EVENTUALLY(caller_inside(caller));
-		kill(caller, number);
-
-		EXPECT_EQ(outcome(number),
-			  signal_inside(caller_start(hart_fd(self->chan), HART_IOC_RESCAN, NULL),
-					number));
-		plant_set("%s fault none", b->place);
-		ended = caller_end(caller);
-		ASSERT_EQ(number == SIGKILL ? -SIGKILL : 0, ended);
-		EXPECT_EQ(number == SIGKILL, status_of(last).state == HART_STATE_OFF);
+		ASSERT_EVENTUALLY(signal_in_a_change(_metadata, self, b, number));
 	}
 }
 
