@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* hartgw's TCP connections, with the real libevent on loopback. The test runs the event loop. */
 
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <poll.h>
 #include <signal.h>
 #include <sys/resource.h>
 
@@ -19,6 +22,7 @@
 
 static struct sockaddr_storage server;
 static unsigned int served, closed;
+static struct stream *last_served;
 
 static size_t length_of(const uint8_t *header)
 {
@@ -30,6 +34,7 @@ static bool serve(struct stream *stream, const uint8_t *message, size_t length)
 	static const uint8_t reply[REPLY_SIZE];
 
 	served++;
+	last_served = stream;
 	stream->idle_us = 600 * SECOND;
 	stream_send(stream, reply, sizeof(reply));
 	return message[1] != 'q';
@@ -150,6 +155,51 @@ TEST_F(net, a_greedy_client_takes_turns_and_keeps_its_connection)
 	}
 	EXPECT_EQ(5000 * REPLY_SIZE, received);
 	EXPECT_EQ(0, closed);
+}
+
+/* Each byte must be its offset in the stream, modulo 251. Return: how many have come. */
+static size_t receive_in_order(int fd, size_t offset)
+{
+	uint8_t bytes[65536];
+	ssize_t count = recv(fd, bytes, sizeof(bytes), MSG_DONTWAIT);
+
+	for (ssize_t i = 0; i < count; i++) {
+		if (bytes[i] != (offset + i) % 251)
+			exit(EXIT_FAILURE);
+	}
+	return count > 0 ? count : 0;
+}
+
+TEST_F(net, a_message_leaves_at_once_but_never_overtakes_a_queued_one)
+{
+	struct pollfd readable = { self->client, POLLIN };
+	size_t sent = 0, received = 0;
+	uint8_t message[1001];
+	struct evbuffer *queue;
+
+	send_requests(self->client, 1);
+	settle();
+	ASSERT_EQ(REPLY_SIZE, receive(self->client));
+	queue = bufferevent_get_output(last_served->buffers);
+
+	/* The socket fills up in the middle of some message, and the next ones are queued. */
+	while (evbuffer_get_length(queue) < 3 * sizeof(message)) {
+		for (size_t i = 0; i < sizeof(message); i++)
+			message[i] = sent++ % 251;
+		stream_send(last_served, message, sizeof(message));
+	}
+	ASSERT_EQ(1, poll(&readable, 1, 5000));
+
+	/* Reading makes room in the socket, which the next message must not take. */
+	for (int i = 0; i < 2000 && received < sent; i++) {
+		received += receive_in_order(self->client, received);
+		if (i < 20)
+			stream_send(last_served, &(uint8_t){ sent++ % 251 }, 1);
+		else
+			one_pass();
+		usleep(1000);
+	}
+	EXPECT_EQ(sent, received);
 }
 
 TEST_F(net, a_client_that_stops_reading_is_closed)

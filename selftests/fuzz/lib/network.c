@@ -4,6 +4,7 @@
  * at all. Only libevent's evbuffers are real.
  */
 
+#include <errno.h>
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/event.h>
@@ -267,6 +268,11 @@ int bufferevent_disable(struct bufferevent *c, short what)
 	return 0;
 }
 
+int bufferevent_getfd(struct bufferevent *c)
+{
+	return CONNECTIONS + (int)(still_open(c) - connections);
+}
+
 struct evbuffer *bufferevent_get_input(struct bufferevent *c)
 {
 	return still_open(c)->input;
@@ -337,9 +343,15 @@ int __wrap_close(int fd)
 	return fd < UDP ? __real_close(fd) : 0;
 }
 
-/* A reply that was left in the pair would go to the next client. */
 ssize_t send(int fd, const void *bytes, size_t length, int flags)
 {
+	/* A connection takes nothing directly, so that each message passes through its queue. */
+	if (fd >= CONNECTIONS && fd < CONNECTIONS + CLIENTS) {
+		errno = EAGAIN;
+		return -1;
+	}
+
+	/* A reply that was left in the pair would go to the next client. */
 	REQUIRE(fd == SOCKET_PAIR && !paired_length && length <= sizeof(paired));
 	memcpy(paired, bytes, length);
 	paired_length = length;

@@ -72,13 +72,33 @@ void stream_abort(struct stream *stream)
 	bufferevent_trigger_event(stream->buffers, BEV_EVENT_ERROR, BEV_TRIG_DEFER_CALLBACKS);
 }
 
+/*
+ * A bufferevent sends only in the event loop's next pass, which costs three more system calls. So
+ * the socket gets the bytes directly, unless others are queued before them.
+ * Return: how many it took. If it has an error, the bufferevent will meet that error too.
+ */
+static size_t send_directly(struct stream *s, const void *bytes, size_t length)
+{
+	ssize_t sent = 0;
+
+	if (!unsent_bytes(s))
+		sent = send(bufferevent_getfd(s->buffers), bytes, length, MSG_DONTWAIT);
+	return sent > 0 ? (size_t)sent : 0;
+}
+
 /* If the client has stopped reading, so that its buffer is full, it loses the connection. */
 void stream_send(struct stream *stream, const void *bytes, size_t length)
 {
+	size_t sent;
+
 	if (stream->aborted)
 		return;
-	if (unsent_bytes(stream) + length > OUTPUT_MAX ||
-	    bufferevent_write(stream->buffers, bytes, length))
+
+	sent = send_directly(stream, bytes, length);
+	if (sent == length)
+		return;
+	if (unsent_bytes(stream) + length - sent > OUTPUT_MAX ||
+	    bufferevent_write(stream->buffers, (const uint8_t *)bytes + sent, length - sent))
 		stream_abort(stream);
 }
 
