@@ -179,7 +179,8 @@ TEST_F(card, events_are_numbered_and_stamped)
 	toggle_over_range(self->chan, 5);
 	clock_gettime(CLOCK_REALTIME, &after);
 
-	while (hart_monitor_next(self->monitor, 0, &event) > 0) {
+	/* A thread sends the events, so the last may come after the status has shown its change. */
+	while (hart_monitor_next(self->monitor, seen < 10 ? PATIENCE_US / 1000 : 0, &event) > 0) {
 		EXPECT_TRUE(!last || hart_event_sequence(event) == last + 1);
 		last = hart_event_sequence(event);
 		if (hart_event_kind(event) != HART_ALARM_OVER_RANGE)
