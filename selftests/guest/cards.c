@@ -197,13 +197,18 @@ TEST_F(card, events_are_numbered_and_stamped)
 TEST_F(card, a_listener_that_overflowed_recovers_by_a_dump)
 {
 	const struct hart_event *event;
+	struct hart_monitor *witness;
 	int least = 1;
 
 	ASSERT_EQ(0, setsockopt(hart_monitor_fd(self->monitor), SOL_SOCKET, SO_RCVBUF, &least,
 				sizeof(least)));
 	toggle_over_range(self->chan, 10);
+
+	/* A thread sends the events. A second listener shows when the last one has gone out. */
+	ASSERT_EQ(0, hart_monitor_open(&witness));
 	ASSERT_EQ(0, iio_write(self->chan, "raw", "0"));
-	ASSERT_EVENTUALLY(alarm_active(self->chan, HART_ALARM_UNDER_RANGE));
+	ASSERT_NE(NULL, await_event(witness, self->chan, HART_ALARM_UNDER_RANGE, true));
+	hart_monitor_close(witness);
 
 	ASSERT_EQ(-ENOBUFS, hart_monitor_next(self->monitor, 0, &event));
 	ASSERT_EQ(1, hart_monitor_dump(self->monitor));
