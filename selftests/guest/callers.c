@@ -55,13 +55,17 @@ static struct hart_transfer *transfer_of(union argument *arg, const struct reque
 	return &arg->xfer;
 }
 
-/* Return: as caller_end(). */
-static int signal_inside(pid_t caller, int number)
+#define NO_DEADLINE INT64_MAX
+
+/*
+ * The caller gets the signal once it is inside its ioctl, or at @deadline wherever it then is.
+ * Return: false if it got no signal.
+ */
+static bool signal_inside(pid_t caller, int number, int64_t deadline)
 {
-	if (!EVENTUALLY(caller_inside(caller)))
-		return -1;
-	kill(caller, number);
-	return caller_end(caller);
+	if (!EVENTUALLY(caller_inside(caller) || now_us() > deadline))
+		return false;
+	return !kill(caller, number);
 }
 
 static int outcome(int number)
@@ -106,7 +110,8 @@ TEST_F(caller, waiting_for_its_buffer)
 
 			/* Those that would wait for the card have tests of their own. */
 			if (number == SIGKILL || (has && ioctls[i].error < 0)) {
-				ASSERT_EQ(-SIGKILL, signal_inside(caller, SIGKILL));
+				ASSERT_TRUE(signal_inside(caller, SIGKILL, NO_DEADLINE));
+				ASSERT_EQ(-SIGKILL, caller_end(caller));
 				continue;
 			}
 			kill(caller, number);
@@ -150,11 +155,11 @@ TEST_F(caller, waiting_for_a_handle_or_in_the_queue)
 			submit(own, slow, 0);
 		for_each_signal(number) {
 			struct request request = ledger_write(&self->ledger);
+			pid_t caller = caller_start(hart_fd(own), HART_IOC_TRANSFER,
+						    transfer_of(self->arg, &request));
 
-			ASSERT_EQ(outcome(number),
-				  signal_inside(caller_start(hart_fd(own), HART_IOC_TRANSFER,
-							     transfer_of(self->arg, &request)),
-						number));
+			ASSERT_TRUE(signal_inside(caller, number, NO_DEADLINE));
+			ASSERT_EQ(outcome(number), caller_end(caller));
 			EXPECT_EQ(ahead, status_of(own).handles);
 		}
 		hart_close(own);
@@ -188,8 +193,8 @@ TEST_F(caller, whose_write_is_on_the_wire)
 }
 
 /*
- * The driver gives a change up when the card has ignored it for 2 s. The card gets the rest of that
- * time to answer in.
+ * The driver gives a change up when the card has ignored it for 2 s. So the card is deaf for at
+ * most 1.7 s, and has the remaining 0.3 s to answer.
  */
 #define DEAF_LIMIT_US 1700000
 
@@ -215,11 +220,9 @@ static bool signal_in_a_change(struct __test_metadata *_metadata, FIXTURE_DATA(c
 	plant_set("%s fault deaf", b->place);
 	deadline = now_us() + DEAF_LIMIT_US;
 	changer = caller_start(hart_fd(own), HART_IOC_SET_CONFIG, config);
-	ASSERT_EVENTUALLY(caller_inside(changer) || now_us() > deadline);
-	kill(changer, number);
+	ASSERT_TRUE(signal_inside(changer, number, deadline));
 	waiter = caller_start(hart_fd(self->chan), HART_IOC_RESCAN, NULL);
-	ASSERT_EVENTUALLY(caller_inside(waiter) || now_us() > deadline);
-	kill(waiter, number);
+	ASSERT_TRUE(signal_inside(waiter, number, deadline));
 	waiter_ended = caller_end(waiter);
 	plant_set("%s fault none", b->place);
 	in_time = now_us() <= deadline;
