@@ -18,6 +18,7 @@
 #include "frame.h"
 
 struct device;
+struct fwnode_handle;
 struct hart_card;
 struct hart_channel;
 
@@ -74,7 +75,7 @@ struct hart_refusal {
  * @id: &enum hart_setting
  * @share: it is the same in each group of this many channels; 0 if each has its own
  * @num_choices: if not 0, it takes only these many values
- * @choices: those; the first is the default
+ * @choices: those; the first is the default. Only a channel that lists %HART_SAFE_OFF takes it.
  */
 struct hart_model_setting {
 	u8 id;
@@ -153,6 +154,7 @@ struct hart_ops {
  * @num_formats: how many
  * @check: refuse, with hart_refuse(), settings that it cannot take; the core has made the checks
  *	   that hold for any channel; optional
+ * @measures_current: it is an output, and the back end calls hart_channel_measured() for it
  */
 struct hart_channel_model {
 	unsigned int type;
@@ -162,6 +164,7 @@ struct hart_channel_model {
 	const struct hart_data_format *formats;
 	unsigned int num_formats;
 	int (*check)(const struct hart_settings *settings, struct hart_refusal *why);
+	bool measures_current;
 };
 
 /**
@@ -243,6 +246,8 @@ u64 hart_now(void);
 /* Cards */
 struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_model *model,
 				       void *priv);
+struct hart_card *devm_hart_card_alloc_node(struct device *parent, struct fwnode_handle *node,
+					    const struct hart_model *model, void *priv);
 int devm_hart_card_register(struct hart_card *card, const char *rack, u32 slot);
 void hart_card_lock(struct hart_card *card);
 void hart_card_unlock(struct hart_card *card);
@@ -261,6 +266,8 @@ void hart_channel_count(struct hart_channel *ch, enum hart_counter counter);
 
 /* Settings and jobs */
 const struct hart_settings *hart_channel_settings(const struct hart_channel *ch);
+int hart_channel_check(struct hart_channel *ch, const struct hart_settings *settings,
+		       struct hart_refusal *why);
 void hart_channel_adopt(struct hart_channel *ch, const struct hart_settings *settings, s32 raw);
 int hart_channel_preset(struct hart_channel *ch, struct hart_attach *attach);
 bool hart_card_configured(struct hart_card *card, int err, const struct hart_refusal *why);
@@ -279,6 +286,8 @@ s32 hart_scaling_from_raw(const struct hart_scaling *scaling, s32 raw);
 s32 hart_channel_raw(const struct hart_channel *ch);
 void hart_channel_output_done(struct hart_channel *ch, s32 raw, int err);
 void hart_channel_readback(struct hart_channel *ch, s32 raw);
+void hart_channel_measured(struct hart_channel *ch, s32 microamps);
+void hart_channel_unmeasured(struct hart_channel *ch);
 void hart_channel_unconfirm_off(struct hart_channel *ch);
 void hart_card_watch_outputs(struct hart_card *card, u64 now);
 

@@ -83,8 +83,8 @@ endif
 # lib/host*.h have what the driver needs from these.
 STAND_INS := $(addprefix $(OUT)/unit/include/,trace/define_trace.h $(addprefix linux/,atomic.h cdev.h \
 	     device.h hrtimer.h iio/buffer.h iio/events.h iio/iio.h iio/kfifo_buf.h jiffies.h kdev_t.h \
-	     kref.h ktime.h minmax.h mutex.h nospec.h overflow.h rtmutex.h slab.h tracepoint.h \
-	     units.h version.h wait.h workqueue.h))
+	     kref.h ktime.h minmax.h mutex.h nospec.h overflow.h property.h rtmutex.h slab.h \
+	     tracepoint.h units.h version.h wait.h workqueue.h))
 AS_KERNEL = -I$(OUT)/unit/include -Iuapi -Idriver -Itools -isystem $(KERNEL_SOURCE)/tools/include \
 	     $(addprefix -include selftests/unit/lib/,host.h host-device.h host-iio.h)
 

@@ -6,6 +6,7 @@
 
 #include <linux/iio/iio.h>
 #include <linux/module.h>
+#include <linux/property.h>
 #include <linux/slab.h>
 
 #include "core/user/user.h"
@@ -66,6 +67,7 @@ static void hart_card_put(void *data)
 
 	hart_for_each_channel(ch, card)
 		put_device(&ch->dev);
+	fwnode_handle_put(card->node);
 	kref_put(&card->ref, hart_card_free);
 }
 
@@ -78,17 +80,19 @@ static void hart_card_describe(struct hart_info *info, const struct hart_model *
 }
 
 /**
- * devm_hart_card_alloc() - make a card, with the settings that firmware gives
- * @parent: the back end's device; its firmware node gives the settings, and the card lasts until it
- *     is unbound
+ * devm_hart_card_alloc_node() - make a card, with the settings that a firmware node gives
+ * @parent: the back end's device; the card lasts until it is unbound
+ * @node: the card's node, or NULL for the defaults. It becomes the node of the card's IIO device.
  * @model: the kind of card
  * @priv: passed to the operations
+ *
+ * This is for a device that has several cards. Each needs a port or a slot of its own.
  *
  * Context: Process context, without the card's lock.
  * Return: the card, or an error pointer. A bad property is logged, and fails this.
  */
-struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_model *model,
-				       void *priv)
+struct hart_card *devm_hart_card_alloc_node(struct device *parent, struct fwnode_handle *node,
+					    const struct hart_model *model, void *priv)
 {
 	struct hart_channel *ch;
 	struct hart_card *card;
@@ -107,6 +111,7 @@ struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_
 	mutex_init(&card->job_lock);
 	init_waitqueue_head(&card->change_wait);
 	card->parent = parent;
+	card->node = fwnode_handle_get(node);
 	card->model = model;
 	card->priv = priv;
 	card->num_channels = model->num_channels;
@@ -125,6 +130,23 @@ struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_
 
 	err = hart_firmware_read(card);
 	return err ? ERR_PTR(err) : card;
+}
+EXPORT_SYMBOL_GPL(devm_hart_card_alloc_node);
+
+/**
+ * devm_hart_card_alloc() - make a card, with the settings that firmware gives
+ * @parent: the back end's device; its firmware node gives the settings, and the card lasts until it
+ *     is unbound
+ * @model: the kind of card
+ * @priv: passed to the operations
+ *
+ * Context: Process context, without the card's lock.
+ * Return: the card, or an error pointer. A bad property is logged, and fails this.
+ */
+struct hart_card *devm_hart_card_alloc(struct device *parent, const struct hart_model *model,
+				       void *priv)
+{
+	return devm_hart_card_alloc_node(parent, dev_fwnode(parent), model, priv);
 }
 EXPORT_SYMBOL_GPL(devm_hart_card_alloc);
 

@@ -170,6 +170,10 @@ const char *hart_card_error_text(uint32_t error)
 		return "its loop's ADC cannot be read";
 	case HART_CARD_ERROR_SUPPLY:
 		return "its loop supply is missing";
+	case HART_CARD_ERROR_TEMPERATURE:
+		return "it is too hot";
+	case HART_CARD_ERROR_BUS:
+		return "there are errors on the bus to it";
 	/* The diagnostic codes of a FLEX module, and the Inline terminal's error values. */
 	case 1:
 		return "calibration failure";

@@ -57,7 +57,7 @@ enum hart_type {
  * struct hart_info - what a channel is and what it can do; never changes
  * @model: the card's model in lower case, NUL-terminated
  * @rack: the rack's label or device name, NUL-terminated
- * @port: in its place if @slot is %HART_SLOT_NONE, a modem's serial port
+ * @port: in its place if @slot is %HART_SLOT_NONE, a modem's serial port or a chip's SPI device
  * @slot: the slot in the rack, or %HART_SLOT_NONE
  * @channel: the channel's number on its card, also its IIO index; not the N of /dev/hartN
  * @type: &enum hart_type
@@ -109,7 +109,7 @@ enum hart_alarm {
 	HART_ALARM_LOW_CLAMP = 2,
 	HART_ALARM_HIGH_CLAMP = 3,
 	HART_ALARM_OUTPUT_HELD = 4,
-	HART_ALARM_APP_WATCHDOG = 5, /* the commanded output, uA */
+	HART_ALARM_APP_WATCHDOG = 5, /* the commanded output, uA or uV */
 	HART_ALARM_CARD_WATCHDOG = 6, /* how long the host was silent, ms */
 	HART_ALARM_CARD_FAULT = 7, /* as hart_status.card_error */
 	HART_ALARM_CARD_LOST = 8,
@@ -145,6 +145,9 @@ enum hart_alarm {
 #define HART_CARD_ERROR_HANDSHAKE    0x10002
 #define HART_CARD_ERROR_ADC	     0x10003
 #define HART_CARD_ERROR_SUPPLY	     0x10004
+#define HART_CARD_ERROR_TEMPERATURE  0x10005
+/* Errors on the bus to the card, such as a wrong CRC on SPI. */
+#define HART_CARD_ERROR_BUS	     0x10006
 
 /* hart_status.analog is an old value: an input has no valid sample, or the card is lost. */
 #define HART_STATUS_ANALOG_INVALID   (1U << 0)
@@ -176,7 +179,7 @@ enum hart_diagnosis {
  * @devices: bit n is set if device n has an identity
  * @card_error: 0, the module's error word, or a HART_CARD_ERROR_* value
  * @handles: handles in use, by all files
- * @output: the commanded output in uA
+ * @output: the commanded output in uA or uV
  * @analog: the input, or the output as the card last reported it, in uA or uV
  * @card_status: further bits of the card's own; its page in Documentation/ has them
  * @flags: HART_STATUS_* bits
@@ -540,6 +543,7 @@ enum hart_safe_mode {
 	HART_SAFE_VALUE = 1,
 	HART_SAFE_MINIMUM = 2, /* of the format */
 	HART_SAFE_MAXIMUM = 3,
+	HART_SAFE_OFF = 4, /* 0 mA or 0 V; only as a fault mode */
 };
 
 /* How often a card that scans by itself lets a pass-through in. */
@@ -572,7 +576,7 @@ enum hart_setting {
 	HART_SET_CLAMP_HIGH = 5, /* uA */
 	HART_SET_RAMP = 6, /* uA/s; 0 is off */
 	HART_SET_FAULT_MODE = 7, /* enum hart_safe_mode */
-	HART_SET_FAULT_VALUE = 8, /* uA */
+	HART_SET_FAULT_VALUE = 8, /* uA or uV */
 	HART_SET_IDLE_MODE = 9, /* enum hart_safe_mode */
 	HART_SET_IDLE_VALUE = 10, /* uA */
 	HART_SET_IDLE_TO_FAULT = 11,

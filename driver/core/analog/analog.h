@@ -27,6 +27,7 @@ void hart_channel_rescale(struct hart_channel *ch, s32 value);
 
 /* input.c */
 void hart_input_unlatch(struct hart_channel *ch, u64 alarms);
+void hart_input_set_state(struct hart_channel *ch, enum hart_sample_state state);
 void hart_input_forget(struct hart_channel *ch);
 int hart_input_await_sample(struct hart_channel *ch);
 bool hart_input_is_bad(const struct hart_channel *ch);

@@ -103,7 +103,7 @@ static void hart_input_alarms(struct hart_channel *ch, u64 alarms)
 	}
 }
 
-static void hart_input_set_state(struct hart_channel *ch, enum hart_sample_state state)
+void hart_input_set_state(struct hart_channel *ch, enum hart_sample_state state)
 {
 	if (ch->input.state != state)
 		wake_up_all(&ch->card->change_wait);
@@ -211,8 +211,8 @@ int hart_input_await_sample(struct hart_channel *ch)
 }
 
 /**
- * hart_card_cycle_done() - report that every input has been given its sample of the card's latest
- *     I/O cycle
+ * hart_card_cycle_done() - report that every input, and every output that measures its current, has
+ *     been given its sample of the card's latest I/O cycle
  * @card: the card
  * @cycles: how many cycles in a row had these same samples; 0 if none has ended
  * @missed: how many before those went unseen

@@ -62,7 +62,37 @@ void hart_channel_readback(struct hart_channel *ch, s32 raw)
 }
 EXPORT_SYMBOL_GPL(hart_channel_readback);
 
-/* The commanded output in microamps. */
+/**
+ * hart_channel_measured() - report the current that the card measures at an output
+ * @ch: the channel; its model has &hart_channel_model.measures_current
+ * @microamps: the current
+ *
+ * The core forgets it when the card is lost or restarts.
+ *
+ * Context: The card's lock must be held.
+ */
+void hart_channel_measured(struct hart_channel *ch, s32 microamps)
+{
+	ch->output.measured = microamps;
+	hart_input_set_state(ch, HART_SAMPLE_GOOD);
+}
+EXPORT_SYMBOL_GPL(hart_channel_measured);
+
+/**
+ * hart_channel_unmeasured() - report that there is no valid measurement of an output's current
+ * @ch: the channel
+ *
+ * Until the next measurement, a read waits a moment for it and then fails.
+ *
+ * Context: The card's lock must be held.
+ */
+void hart_channel_unmeasured(struct hart_channel *ch)
+{
+	hart_input_set_state(ch, HART_SAMPLE_AWAITED);
+}
+EXPORT_SYMBOL_GPL(hart_channel_unmeasured);
+
+/* The commanded output in microamps or microvolts. */
 s32 hart_output_value(const struct hart_channel *ch)
 {
 	return hart_scaling_from_raw(&ch->scaling, ch->raw);
@@ -215,6 +245,8 @@ static s32 hart_fault_raw(const struct hart_channel *ch)
 		return ch->scaling.raw_low;
 	case HART_SAFE_MAXIMUM:
 		return ch->scaling.raw_high;
+	case HART_SAFE_OFF:
+		return hart_scaling_to_raw(&ch->scaling, 0);
 	default:
 		return ch->raw;
 	}

@@ -39,7 +39,7 @@ s32 hart_count_of(const struct hart_channel *ch, s32 value)
 	return hart_scaling_to_raw(&ch->scaling, value);
 }
 
-/* Switch to the staged range and format, at the count nearest to @value microamps. */
+/* Switch to the staged range and format, at the count nearest to @value, in uA or uV. */
 void hart_channel_rescale(struct hart_channel *ch, s32 value)
 {
 	struct hart_scaling *scaling = &ch->scaling;

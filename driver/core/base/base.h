@@ -87,7 +87,7 @@ enum hart_sample_state {
 
 /**
  * struct hart_input - the state of an analog input
- * @state: whether &hart_channel.raw is a sample
+ * @state: whether &hart_channel.raw is a sample; on an output, whether &hart_output.measured is
  * @failing_since: since when the loop has carried a failure current; 0 if it does not
  * @differing_since: since when the device has reported another current; 0 if it does not
  * @floor: as in the &struct hart_data_format that is in use
@@ -111,6 +111,7 @@ struct hart_input {
  * @deadline: when the application watchdog trips; %HART_NEVER if it does not run
  * @raw_before_trip: what &hart_channel.raw was until that watchdog tripped
  * @off_unconfirmed: the settings have the output off, but the card may still be driving it
+ * @measured: the current that the card last measured, in microamps
  */
 struct hart_output {
 	struct mutex write_lock;
@@ -119,6 +120,7 @@ struct hart_output {
 	u64 deadline;
 	s32 raw_before_trip;
 	bool off_unconfirmed;
+	s32 measured;
 };
 
 /**
@@ -220,6 +222,7 @@ struct hart_calibrator {
  * struct hart_card - the channels that one back end's device has
  * @ref: held by the back end and by each channel
  * @parent: the back end's device
+ * @node: its firmware node, or NULL
  * @iio: its IIO device, or NULL
  * @info: what HART_IOC_GET_INFO gives for every channel alike
  * @job_lock: one job at a time; it is apart from @config_lock so that a job delays no power-down
@@ -249,6 +252,7 @@ struct hart_calibrator {
 struct hart_card {
 	struct kref ref;
 	struct device *parent;
+	struct fwnode_handle *node;
 	struct iio_dev *iio;
 	struct hart_info info;
 	struct mutex job_lock;

@@ -14,8 +14,6 @@
 #define HART_CONFIG_TIMEOUT  (8 * HZ)
 /* A card that works confirms a configuration within a few I/O cycles. */
 #define HART_CONFIRM_TIMEOUT (HZ / 2)
-/* Where an output starts, in microamps. */
-#define HART_START_VALUE     4000
 
 /* Give a channel its settings before it is registered. */
 void hart_config_install(struct hart_channel *ch, const struct hart_settings *settings)
@@ -23,14 +21,34 @@ void hart_config_install(struct hart_channel *ch, const struct hart_settings *se
 	ch->settings = *settings;
 	ch->staged = *settings;
 	if (ch->model->formats)
-		hart_channel_rescale(ch, HART_START_VALUE);
+		hart_channel_rescale(ch, hart_start_value(settings));
 	hart_input_forget(ch);
 }
 
 /**
+ * hart_channel_check() - tell whether a channel can take some settings
+ * @ch: the channel
+ * @settings: the settings, such as those that a running card was found to have
+ * @why: gets the cause of a refusal
+ *
+ * This makes the core's checks and the model's own, and changes nothing.
+ *
+ * Context: The card's lock must be held, once the card is registered.
+ * Return: 0, or the error that a user would get for these settings.
+ */
+int hart_channel_check(struct hart_channel *ch, const struct hart_settings *settings,
+		       struct hart_refusal *why)
+{
+	if (!ch->card->model)
+		return hart_refuse(why, -ENODEV, HART_CONFIG_FIELD_NONE, "the card is gone");
+	return hart_settings_check(ch->card->model, ch->index, settings, why);
+}
+EXPORT_SYMBOL_GPL(hart_channel_check);
+
+/**
  * hart_channel_adopt() - take over the settings that a running card already has
  * @ch: the channel
- * @settings: they must be ones that the channel can take
+ * @settings: they must pass hart_channel_check()
  * @raw: the count that an output is driving
  *
  * A driver that is loaded again calls this, so that no output moves.
@@ -273,9 +291,15 @@ static bool hart_config_switches_off(const struct hart_channel *ch, const struct
 /* The staged settings of the channel give its counts another meaning. */
 static void hart_config_start_rescaling(struct hart_channel *ch)
 {
+	s32 value = hart_output_value(ch);
+
+	/* A current says nothing about the voltage that is wanted, nor the other way round. */
+	if (hart_is_voltage(&ch->staged) != hart_is_voltage(&ch->settings))
+		value = hart_start_value(&ch->staged);
+
 	ch->rescaling = true;
 	ch->unstaged_raw = ch->raw;
-	hart_channel_rescale(ch, hart_output_value(ch));
+	hart_channel_rescale(ch, value);
 	hart_input_forget(ch);
 }
 

@@ -11,7 +11,8 @@
 
 #include "core/control/control.h"
 
-#define HART_PROP_INITIAL "hart,initial-microamp"
+#define HART_PROP_INITIAL_CURRENT "hart,initial-microamp"
+#define HART_PROP_INITIAL_VOLTAGE "hart,initial-microvolt"
 
 /* Return: the property that gives a setting in this node, or NULL. */
 static const char *hart_fw_property(struct fwnode_handle *node, int id)
@@ -19,6 +20,7 @@ static const char *hart_fw_property(struct fwnode_handle *node, int id)
 	const char *const names[] = {
 		hart_setting_table[id].property,
 		hart_setting_table[id].volts_property,
+		id == HART_SET_RANGE ? "output-range-microvolt" : NULL,
 		id == HART_SET_RANGE ? "hart,input-range-microamp" : NULL,
 		id == HART_SET_RANGE ? "hart,input-range-microvolt" : NULL,
 	};
@@ -169,12 +171,12 @@ static int hart_fw_settings(const struct hart_channel *ch, struct fwnode_handle 
 		if (!hart_fw_property(node, id))
 			continue;
 		if (!setting)
-			return hart_refuse(why, -EOPNOTSUPP, id, "a %s has no such setting",
-					   ch->card->model->name);
+			return hart_refuse_missing(ch->card->model, id, why);
 		if (of_card && !setting->share)
 			return hart_refuse(why, -EINVAL, id, "belongs in the channel's node");
 		if (!of_card && setting->share == HART_SHARE_CARD)
-			return hart_refuse(why, -EINVAL, id, "belongs in the slot's node");
+			return hart_refuse(why, -EINVAL, id,
+					   "belongs in the slot's node, or the chip's");
 		err = hart_fw_setting(model, node, id, settings->value, why);
 		if (err)
 			return err;
@@ -204,13 +206,32 @@ static int hart_fw_refused(struct hart_card *card, struct fwnode_handle *node, i
 	return hart_fw_fail(card, node, err, name, why->cause);
 }
 
+/* Give an output the value that it starts at, if its node has this property. */
+static int hart_fw_initial(struct hart_channel *ch, struct fwnode_handle *node,
+			   const char *property, bool volts)
+{
+	s32 initial;
+	int found = hart_fw_number(node, property, &initial);
+
+	if (!found)
+		return 0;
+	if (ch->type == HART_TYPE_OUTPUT && hart_is_voltage(&ch->settings) != volts)
+		return hart_fw_fail(ch->card, node, -EINVAL, property,
+				    "is not in the unit of the range");
+	if (found < 0 || ch->type != HART_TYPE_OUTPUT || initial < ch->scaling.low ||
+	    initial > ch->scaling.high)
+		return hart_fw_fail(ch->card, node, -EINVAL, property,
+				    "must be one number inside an output's range");
+	hart_channel_rescale(ch, initial);
+	return 0;
+}
+
 static int hart_fw_channel(struct hart_channel *ch, struct fwnode_handle *node)
 {
 	struct hart_card *card = ch->card;
 	struct hart_settings settings;
 	struct hart_refusal why;
 	const char *label = "";
-	s32 initial;
 	int err;
 
 	if (fwnode_property_present(node, "label") &&
@@ -226,15 +247,10 @@ static int hart_fw_channel(struct hart_channel *ch, struct fwnode_handle *node)
 	hart_config_install(ch, &settings);
 	strscpy(ch->label, label, sizeof(ch->label));
 
-	err = hart_fw_number(node, HART_PROP_INITIAL, &initial);
-	if (!err)
-		return 0;
-	if (err < 0 || ch->type != HART_TYPE_OUTPUT || initial < ch->scaling.low ||
-	    initial > ch->scaling.high)
-		return hart_fw_fail(card, node, -EINVAL, HART_PROP_INITIAL,
-				    "must be one number inside an output's range");
-	hart_channel_rescale(ch, initial);
-	return 0;
+	err = hart_fw_initial(ch, node, HART_PROP_INITIAL_CURRENT, false);
+	if (err)
+		return err;
+	return hart_fw_initial(ch, node, HART_PROP_INITIAL_VOLTAGE, true);
 }
 
 static int hart_fw_child(struct hart_card *card, struct fwnode_handle *node, unsigned long *seen)
@@ -275,7 +291,7 @@ static int hart_fw_check_card(struct hart_card *card, struct fwnode_handle *node
 
 int hart_firmware_read(struct hart_card *card)
 {
-	struct fwnode_handle *child, *node = dev_fwnode(card->parent);
+	struct fwnode_handle *child, *node = card->node;
 	struct hart_refusal why;
 	struct hart_channel *ch;
 	unsigned long seen = 0;

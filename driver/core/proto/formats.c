@@ -8,7 +8,9 @@
 #include "core/proto/proto.h"
 
 /* What an output in digital mode drives when it is on, in microamps. */
-#define HART_DIGITAL_ON 22000
+#define HART_DIGITAL_ON	   22000
+/* Where a current output starts, in microamps. */
+#define HART_START_CURRENT 4000
 
 const struct hart_range_desc hart_ranges[] = {
 	[HART_RANGE_4_20_MA] = { 4000, 20000 },
@@ -18,6 +20,18 @@ const struct hart_range_desc hart_ranges[] = {
 	[HART_RANGE_0_5_V] = { 0, 5000000, true },
 	[HART_RANGE_1_5_V] = { 1000000, 5000000, true },
 };
+
+/* The range in @settings must be an enum hart_range. */
+bool hart_is_voltage(const struct hart_settings *settings)
+{
+	return hart_ranges[settings->value[HART_SET_RANGE]].volts;
+}
+
+/* Return: where an output starts, in microamps or microvolts. */
+s32 hart_start_value(const struct hart_settings *settings)
+{
+	return hart_is_voltage(settings) ? 0 : HART_START_CURRENT;
+}
 
 /* The point @x of the line through (@x0, @y0) and (@x1, @y1), to the nearest integer. */
 static s32 hart_interpolate(s32 x, s32 x0, s32 x1, s32 y0, s32 y1)

@@ -12,6 +12,8 @@
 #define HART_WATCHDOG_MIN_MS 100
 /* In microamps. */
 #define HART_CURRENT_MAX     25000
+/* In microvolts. */
+#define HART_VOLTAGE_MAX     10500000
 
 /* How a firmware property gives a setting. */
 enum hart_property_type {
@@ -63,6 +65,8 @@ int hart_decode_identity(const struct hart_frame *reply, struct hart_identity *i
 /* formats.c */
 extern const struct hart_range_desc hart_ranges[];
 
+bool hart_is_voltage(const struct hart_settings *settings);
+s32 hart_start_value(const struct hart_settings *settings);
 void hart_settings_scaling(const struct hart_channel_model *model,
 			   const struct hart_settings *settings, struct hart_scaling *scaling);
 s32 hart_root_from_raw(const struct hart_scaling *scaling, s32 raw);
@@ -78,6 +82,7 @@ bool hart_model_takes(const struct hart_channel_model *model, unsigned int id, s
 void hart_settings_default(const struct hart_channel_model *model, struct hart_settings *settings);
 
 /* validate.c */
+int hart_refuse_missing(const struct hart_model *card, int id, struct hart_refusal *why);
 int hart_settings_check(const struct hart_model *card, unsigned int channel,
 			const struct hart_settings *settings, struct hart_refusal *why);
 int hart_label_check(const char *label, struct hart_refusal *why);

@@ -8,8 +8,6 @@
 
 #include "core/proto/proto.h"
 
-#define HART_VOLTAGE_MAX 10500000
-
 static const char *const hart_range_words[] = {
 	[HART_RANGE_4_20_MA] = "4-20mA",     [HART_RANGE_0_20_MA] = "0-20mA",
 	[HART_RANGE_BIPOLAR_10_V] = "+-10V", [HART_RANGE_0_10_V] = "0-10V",
@@ -31,7 +29,13 @@ static const char *const hart_format_words[] = {
 	[HART_FORMAT_PIO] = "pio",
 };
 
-static const char *const hart_safe_words[] = {
+static const char *const hart_fault_words[] = {
+	[HART_SAFE_HOLD] = "hold",	 [HART_SAFE_VALUE] = "value",
+	[HART_SAFE_MINIMUM] = "minimum", [HART_SAFE_MAXIMUM] = "maximum",
+	[HART_SAFE_OFF] = "off",
+};
+
+static const char *const hart_idle_words[] = {
 	[HART_SAFE_HOLD] = "hold",
 	[HART_SAFE_VALUE] = "value",
 	[HART_SAFE_MINIMUM] = "minimum",
@@ -87,9 +91,10 @@ const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT] = {
 	[HART_SET_CLAMP_LOW] = { CURRENT("clamp-low") },
 	[HART_SET_CLAMP_HIGH] = { CURRENT("clamp-high") },
 	[HART_SET_RAMP] = { NUMBER("ramp", "microamp-per-sec", 0, 1000000) },
-	[HART_SET_FAULT_MODE] = { WORDS("fault-mode", hart_safe_words) },
-	[HART_SET_FAULT_VALUE] = { CURRENT("fault-value"), .initial = 4000 },
-	[HART_SET_IDLE_MODE] = { WORDS("idle-mode", hart_safe_words) },
+	[HART_SET_FAULT_MODE] = { WORDS("fault-mode", hart_fault_words) },
+	[HART_SET_FAULT_VALUE] = { CURRENT("fault-value"), .initial = 4000,
+				   .volts_property = "hart,fault-value-microvolt" },
+	[HART_SET_IDLE_MODE] = { WORDS("idle-mode", hart_idle_words) },
 	[HART_SET_IDLE_VALUE] = { CURRENT("idle-value"), .initial = 4000 },
 	[HART_SET_IDLE_TO_FAULT] = { FLAG("idle-to-fault") },
 	[HART_SET_HOLD_FOR_INIT] = { FLAG("hold-for-init") },
@@ -234,6 +239,9 @@ void hart_settings_default(const struct hart_channel_model *model, struct hart_s
 		else
 			settings->value[setting->id] = hart_setting_table[setting->id].initial;
 	}
+	/* The table's default is a current. A voltage output falls back to 0 V. */
+	if (hart_is_voltage(settings))
+		settings->value[HART_SET_FAULT_VALUE] = 0;
 }
 
 /* Can the channel take this value of a setting, with some choice of its other settings? */
@@ -248,6 +256,8 @@ bool hart_model_takes(const struct hart_channel_model *model, unsigned int id, s
 		if (setting->choices[i] == value)
 			return true;
 	}
+	if (id == HART_SET_FAULT_MODE && value == HART_SAFE_OFF)
+		return false;
 	if (id != HART_SET_RANGE && id != HART_SET_FORMAT)
 		return !setting->num_choices;
 

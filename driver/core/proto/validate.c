@@ -7,32 +7,60 @@
 
 #include "core/proto/proto.h"
 
-static int hart_refuse_value(const char *card, const struct hart_model_setting *setting, s32 value,
+/* Refuse a setting because the card, or this one of its differing channels, @lacks something. */
+static int hart_refuse_lack(const struct hart_model *card, int id, const char *lacks,
+			    struct hart_refusal *why)
+{
+	const char *article = strchr("aeio", card->name[0]) ? "an" : "a";
+
+	for (unsigned int i = 1; i < card->num_channels; i++) {
+		if (card->channels[i] != card->channels[0])
+			return hart_refuse(why, -EOPNOTSUPP, id, "this channel %s", lacks);
+	}
+	return hart_refuse(why, -EOPNOTSUPP, id, "%s %s %s", article, card->name, lacks);
+}
+
+int hart_refuse_missing(const struct hart_model *card, int id, struct hart_refusal *why)
+{
+	return hart_refuse_lack(card, id, "has no such setting", why);
+}
+
+static int hart_refuse_value(const struct hart_model *card,
+			     const struct hart_model_setting *setting, s32 value,
 			     struct hart_refusal *why)
 {
 	const char *const *words = hart_setting_table[setting->id].words;
-	char list[48] = "";
+	char text[64] = "takes only";
 
-	if (words)
-		return hart_refuse(why, -EOPNOTSUPP, setting->id, "a %s has no \"%s\"", card,
-				   words[value]);
+	if (setting->id == HART_SET_ANALOG_ONLY && !value)
+		return hart_refuse(why, -EOPNOTSUPP, setting->id, "this channel has no HART");
+	if (words) {
+		snprintf(text, sizeof(text), "has no \"%s\"", words[value]);
+		return hart_refuse_lack(card, setting->id, text, why);
+	}
 
-	for (unsigned int i = 0; i < setting->num_choices; i++)
-		snprintf(list + strlen(list), sizeof(list) - strlen(list), " %d",
+	for (unsigned int i = 0; i < setting->num_choices; i++) {
+		const char *before = i + 1 < setting->num_choices ? ", " : " or ";
+		size_t length = strlen(text);
+
+		snprintf(text + length, sizeof(text) - length, "%s%d", i ? before : " ",
 			 setting->choices[i]);
-	return hart_refuse(why, -EOPNOTSUPP, setting->id, "a %s takes only%s", card, list);
+	}
+	return hart_refuse_lack(card, setting->id, text, why);
 }
 
-static int hart_check_format(const char *card, const struct hart_channel_model *model,
+static int hart_check_format(const struct hart_model *card, const struct hart_channel_model *model,
 			     const struct hart_settings *settings, struct hart_refusal *why)
 {
 	const s32 *value = settings->value;
 	const char *range = hart_setting_table[HART_SET_RANGE].words[value[HART_SET_RANGE]];
 	const char *format = hart_setting_table[HART_SET_FORMAT].words[value[HART_SET_FORMAT]];
+	char text[48];
 
-	if (!hart_format_of(model->formats, model->num_formats, settings))
-		return hart_refuse(why, -EOPNOTSUPP, HART_SET_FORMAT, "a %s has no \"%s\" for %s",
-				   card, format, range);
+	if (!hart_format_of(model->formats, model->num_formats, settings)) {
+		snprintf(text, sizeof(text), "has no \"%s\" for %s", format, range);
+		return hart_refuse_lack(card, HART_SET_FORMAT, text, why);
+	}
 	if (value[HART_SET_RANGE] != HART_RANGE_4_20_MA && !value[HART_SET_ANALOG_ONLY])
 		return hart_refuse(why, -EINVAL, HART_SET_RANGE,
 				   "HART needs 4-20 mA; set analog-only for %s", range);
@@ -81,7 +109,7 @@ static int hart_check_output(const struct hart_channel_model *model,
 static int hart_check_input(const struct hart_settings *settings, struct hart_refusal *why)
 {
 	const s32 *value = settings->value;
-	bool is_current = !hart_ranges[value[HART_SET_RANGE]].volts;
+	bool is_current = !hart_is_voltage(settings);
 	bool has_both_alarms = value[HART_SET_LOW_ALARM] && value[HART_SET_HIGH_ALARM];
 
 	for (int id = HART_SET_LOW_LIMIT; is_current && id <= HART_SET_DEADBAND; id++) {
@@ -111,8 +139,23 @@ static int hart_check_commands(const struct hart_settings *settings, struct hart
 	return 0;
 }
 
+/* Is a setting within the limits that hold on any card? The range must have been checked. */
+static int hart_check_limits(const struct hart_model_setting *setting,
+			     const struct hart_settings *settings, struct hart_refusal *why)
+{
+	const struct hart_setting_desc *desc = &hart_setting_table[setting->id];
+
+	if (setting->id == HART_SET_FAULT_VALUE && hart_is_voltage(settings))
+		return hart_check_inside(settings->value, setting->id, -HART_VOLTAGE_MAX,
+					 HART_VOLTAGE_MAX, why);
+	/* If a watchdog has only a few periods, their list says more than the limits do. */
+	if (setting->id == HART_SET_CARD_WATCHDOG && setting->num_choices)
+		return 0;
+	return hart_check_inside(settings->value, setting->id, desc->min, desc->max, why);
+}
+
 /* Each setting by itself: the channel has it, and takes its value. */
-static int hart_check_each(const char *card, const struct hart_channel_model *model,
+static int hart_check_each(const struct hart_model *card, const struct hart_channel_model *model,
 			   const struct hart_settings *settings, struct hart_refusal *why)
 {
 	for (int id = 0; id < HART_SETTING_COUNT; id++) {
@@ -124,8 +167,8 @@ static int hart_check_each(const char *card, const struct hart_channel_model *mo
 		if (!value && (!setting || desc->zero_is_off))
 			continue;
 		if (!setting)
-			return hart_refuse(why, -EOPNOTSUPP, id, "a %s has no such setting", card);
-		err = hart_check_inside(settings->value, id, desc->min, desc->max, why);
+			return hart_refuse_missing(card, id, why);
+		err = hart_check_limits(setting, settings, why);
 		if (err)
 			return err;
 		if (!hart_model_takes(model, id, value))
@@ -141,12 +184,12 @@ int hart_settings_check(const struct hart_model *card, unsigned int channel,
 			const struct hart_settings *settings, struct hart_refusal *why)
 {
 	const struct hart_channel_model *model = card->channels[channel];
-	int err = hart_check_each(card->name, model, settings, why);
+	int err = hart_check_each(card, model, settings, why);
 
 	if (!err)
 		err = hart_check_commands(settings, why);
 	if (!err && model->formats)
-		err = hart_check_format(card->name, model, settings, why);
+		err = hart_check_format(card, model, settings, why);
 	if (!err && model->type == HART_TYPE_OUTPUT)
 		err = hart_check_output(model, settings, why);
 	if (!err && model->type == HART_TYPE_INPUT)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* An input card's IIO threshold events and buffer. */
+/* The IIO threshold events of a card's inputs, and its buffer. */
 
 #include <linux/iio/buffer.h>
 #include <linux/iio/kfifo_buf.h>
@@ -159,6 +159,16 @@ static const struct iio_buffer_setup_ops hart_buffer_ops = {
 	.predisable = hart_buffer_stop,
 };
 
+/* Return: the count of an IIO input for the buffer, or S32_MIN if it has no valid one. */
+static s32 hart_iio_sample(const struct hart_channel *ch, const struct iio_chan_spec *spec)
+{
+	if (ch->input.state != HART_SAMPLE_GOOD)
+		return S32_MIN;
+	if (hart_iio_is_measurement(ch, spec))
+		return ch->output.measured;
+	return hart_iio_type(ch) == spec->type ? ch->raw : S32_MIN;
+}
+
 /* Return: how many of the @cycles did not get into the buffer. */
 static unsigned int hart_iio_push_samples(struct hart_card *card, unsigned int cycles)
 {
@@ -174,11 +184,8 @@ static unsigned int hart_iio_push_samples(struct hart_card *card, unsigned int c
 	/* The last IIO channel is the time stamp. */
 	for (const struct iio_chan_spec *spec = iio->channels;
 	     spec < iio->channels + iio->num_channels - 1; spec++) {
-		const struct hart_channel *ch = hart_iio_channel(iio, spec);
-		bool good = ch->input.state == HART_SAMPLE_GOOD && hart_iio_type(ch) == spec->type;
-
 		if (!spec->output && test_bit(spec->scan_index, iio->active_scan_mask))
-			scan.counts[length++] = good ? ch->raw : S32_MIN;
+			scan.counts[length++] = hart_iio_sample(hart_iio_channel(iio, spec), spec);
 	}
 
 	for (unsigned int ago = repeats; ago--;) {

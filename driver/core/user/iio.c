@@ -2,6 +2,7 @@
 /* The analog side of a card, as one IIO device. */
 
 #include <linux/math64.h>
+#include <linux/property.h>
 #include <linux/string.h>
 #include <linux/units.h>
 
@@ -33,6 +34,8 @@ static int hart_iio_read_count(const struct hart_channel *ch, const struct iio_c
 {
 	if (!spec->output && ch->input.state != HART_SAMPLE_GOOD)
 		return ch->card->lost ? -ENOLINK : -EIO;
+	if (hart_iio_is_measurement(ch, spec))
+		return hart_iio_ratio(ch->output.measured, 1, val, val2);
 	if (hart_iio_type(ch) != spec->type)
 		return -ENODATA;
 	if (mask == IIO_CHAN_INFO_PROCESSED)
@@ -48,6 +51,9 @@ static int hart_iio_read_scaling(const struct hart_channel *ch, const struct iio
 	const struct hart_scaling *s = &ch->scaling;
 	s32 counts = s->raw_high - s->raw_low, span = s->high - s->low;
 
+	/* A measured current counts microamps, whatever the output's format is. */
+	if (hart_iio_is_measurement(ch, spec))
+		return hart_iio_ratio(mask == IIO_CHAN_INFO_SCALE ? 1 : 0, MILLI, val, val2);
 	if (hart_iio_type(ch) != spec->type ||
 	    ch->staged.value[HART_SET_FORMAT] == HART_FORMAT_SQUARE_ROOT)
 		return -ENODATA;
@@ -225,16 +231,31 @@ static ssize_t hart_iio_store_setting(struct iio_dev *iio, uintptr_t id,
 	return err ? err : (ssize_t)len;
 }
 
-/* The words that this channel takes for a setting. */
+/* Does any channel that shares attributes with @spec take this value of a setting? */
+static bool hart_iio_type_takes(struct iio_dev *iio, const struct iio_chan_spec *spec,
+				unsigned int id, s32 value)
+{
+	for (int i = 0; i < iio->num_channels; i++) {
+		const struct iio_chan_spec *other = &iio->channels[i];
+		const struct hart_channel *ch = hart_iio_channel(iio, other);
+		bool shares = other->type == spec->type && other->output == spec->output &&
+			      !hart_iio_is_measurement(ch, other);
+
+		if (shares && hart_model_takes(ch->model, id, value))
+			return true;
+	}
+	return false;
+}
+
+/* The words that the channels of one type and direction take for a setting. */
 static ssize_t hart_iio_show_words(struct iio_dev *iio, uintptr_t id,
 				   const struct iio_chan_spec *spec, char *buf)
 {
 	const struct hart_setting_desc *desc = &hart_setting_table[id];
-	const struct hart_channel *ch = hart_iio_channel(iio, spec);
 	int length = 0;
 
 	for (int i = 0; i <= desc->max; i++) {
-		if (hart_model_takes(ch->model, id, i))
+		if (hart_iio_type_takes(iio, spec, id, i))
 			length += sysfs_emit_at(buf, length, length ? " %s" : "%s", desc->words[i]);
 	}
 	return length + sysfs_emit_at(buf, length, "\n");
@@ -283,15 +304,33 @@ static const struct iio_chan_spec_ext_info hart_iio_attrs[] = {
 	  .private = HART_SET_FILTER },
 };
 
-static void hart_iio_describe_input(const struct hart_channel_model *model,
-				    struct iio_chan_spec *spec)
+/* Return: an IIO channel with what every one has: a count, its scale and its offset. */
+static struct iio_chan_spec hart_iio_spec(const struct hart_channel *ch, enum iio_chan_type type)
 {
+	return (struct iio_chan_spec){
+		.type = type,
+		.indexed = 1,
+		.channel = (int)ch->index,
+		.scan_index = -1,
+		.info_mask_separate = BIT(IIO_CHAN_INFO_RAW) | BIT(IIO_CHAN_INFO_SCALE) |
+				      BIT(IIO_CHAN_INFO_OFFSET),
+	};
+}
+
+static void hart_iio_describe_scan(struct iio_chan_spec *spec, int scan_index)
+{
+	spec->scan_index = scan_index;
 	spec->scan_type.sign = 's';
 	spec->scan_type.realbits = 32;
 	spec->scan_type.storagebits = 32;
+	spec->info_mask_shared_by_all = BIT(IIO_CHAN_INFO_SAMP_FREQ);
+}
+
+static void hart_iio_describe_input(const struct hart_channel_model *model,
+				    struct iio_chan_spec *spec)
+{
 	spec->event_spec = hart_iio_events;
 	spec->num_event_specs = ARRAY_SIZE(hart_iio_events);
-	spec->info_mask_shared_by_all = BIT(IIO_CHAN_INFO_SAMP_FREQ);
 
 	if (hart_model_takes(model, HART_SET_FORMAT, HART_FORMAT_SQUARE_ROOT))
 		spec->info_mask_separate |= BIT(IIO_CHAN_INFO_PROCESSED);
@@ -344,24 +383,31 @@ static int hart_iio_add_channels(struct iio_dev *iio, struct iio_chan_spec *spec
 		if (!attrs)
 			return -ENOMEM;
 
-		*spec = (struct iio_chan_spec){
-			.type = type,
-			.indexed = 1,
-			.channel = (int)ch->index,
-			.output = ch->type == HART_TYPE_OUTPUT,
-			.scan_index = -1,
-			.info_mask_separate = BIT(IIO_CHAN_INFO_RAW) | BIT(IIO_CHAN_INFO_SCALE) |
-					      BIT(IIO_CHAN_INFO_OFFSET),
-			.ext_info = attrs,
-		};
+		*spec = hart_iio_spec(ch, type);
+		spec->output = ch->type == HART_TYPE_OUTPUT;
+		spec->ext_info = attrs;
 		if (!spec->output) {
-			spec->scan_index = (*inputs)++;
+			hart_iio_describe_scan(spec, (*inputs)++);
 			hart_iio_describe_input(ch->model, spec);
 		}
 		iio->num_channels++;
 		last = ch;
 	}
 	return 0;
+}
+
+/* Add an IIO input for each output whose current the card measures. */
+static void hart_iio_add_measurements(struct iio_dev *iio, struct iio_chan_spec *specs, int *inputs)
+{
+	struct hart_card *card = iio_device_get_drvdata(iio);
+	const struct hart_channel *ch;
+
+	hart_for_each_channel(ch, card) {
+		if (ch->type != HART_TYPE_OUTPUT || !ch->model->measures_current)
+			continue;
+		specs[iio->num_channels] = hart_iio_spec(ch, IIO_CURRENT);
+		hart_iio_describe_scan(&specs[iio->num_channels++], (*inputs)++);
+	}
 }
 
 static bool hart_card_has_formats(struct hart_card *card)
@@ -387,7 +433,8 @@ int devm_hart_iio_register(struct hart_card *card)
 	if (!hart_card_has_formats(card))
 		return 0;
 
-	specs = devm_kcalloc(dev, HART_IIO_VALUES_MAX + 1, sizeof(*specs), GFP_KERNEL);
+	/* A channel may have a current, a voltage and a measurement. The time stamp comes last. */
+	specs = devm_kcalloc(dev, 3 * card->num_channels + 1, sizeof(*specs), GFP_KERNEL);
 	iio = devm_iio_device_alloc(dev, 0);
 	/* IIO puts the label of a firmware node in this one's place. */
 	label = devm_kasprintf(dev, GFP_KERNEL, "%s/%u", card->info.rack, card->info.slot);
@@ -395,6 +442,7 @@ int devm_hart_iio_register(struct hart_card *card)
 		return -ENOMEM;
 
 	iio_device_set_drvdata(iio, card);
+	device_set_node(&iio->dev, card->node);
 	iio->name = card->info.model;
 	iio->label = card->info.slot == HART_SLOT_NONE ? card->info.port : label;
 	iio->info = &hart_iio_info;
@@ -405,6 +453,8 @@ int devm_hart_iio_register(struct hart_card *card)
 	err = hart_iio_add_channels(iio, specs, IIO_CURRENT, &inputs);
 	if (!err)
 		err = hart_iio_add_channels(iio, specs, IIO_VOLTAGE, &inputs);
+	if (!err)
+		hart_iio_add_measurements(iio, specs, &inputs);
 	if (!err && inputs) {
 		specs[iio->num_channels++] = (struct iio_chan_spec)IIO_CHAN_SOFT_TIMESTAMP(inputs);
 		err = devm_hart_iio_buffer_setup(card, iio);

@@ -62,7 +62,14 @@ static inline struct hart_channel *hart_iio_channel(struct iio_dev *iio,
 /* A card with voltage ranges has both kinds of IIO channel. Only one applies at a time. */
 static inline enum iio_chan_type hart_iio_type(const struct hart_channel *ch)
 {
-	return hart_ranges[ch->staged.value[HART_SET_RANGE]].volts ? IIO_VOLTAGE : IIO_CURRENT;
+	return hart_is_voltage(&ch->staged) ? IIO_VOLTAGE : IIO_CURRENT;
+}
+
+/* An output's measured current is an IIO input with the output's number. */
+static inline bool hart_iio_is_measurement(const struct hart_channel *ch,
+					   const struct iio_chan_spec *spec)
+{
+	return ch->type == HART_TYPE_OUTPUT && !spec->output;
 }
 
 /* iio-input.c */

@@ -20,10 +20,15 @@ struct device_driver {
 	const char *name;
 };
 
-#define kref_init(ref)	       ((ref)->count = 1)
-#define kref_get(ref)	       ((ref)->count++)
-#define kref_put(ref, release) (--(ref)->count ? (void)0 : release(ref))
-#define put_device(dev)	       ((dev)->release(dev))
+#define kref_init(ref)		((ref)->count = 1)
+#define kref_get(ref)		((ref)->count++)
+#define kref_put(ref, release)	(--(ref)->count ? (void)0 : release(ref))
+#define put_device(dev)		((dev)->release(dev))
+
+#define dev_fwnode(dev)		NULL
+#define fwnode_handle_get(node) (node)
+#define fwnode_handle_put(node)
+#define device_set_node(dev, node)
 
 #define device_initialize(dev)
 #define device_is_registered(dev) true
