@@ -4,21 +4,25 @@
 #
 # The guest's hardware. These functions add to the array qemu and to cmdline.
 
-# Sets racks and lines, and the rest by their numbers.
+# Sets racks, lines and chips, and the rest by their numbers.
 read_plant() {
-	local key value number
+	local key value number section=''
 
 	"$top/build/bin/hartsim" --check "$plant" >"$run/plant" || exit 2
 	while read -r key value; do
+		[ -n "$key" ] || continue
 		value=${value#= }
-		case $key in
-		'[rack') number=${value%]} && racks+=("$number") ;;
-		'[line') number=${value%]} && lines+=("$number") ;;
-		slots) slots[number]=$value ;;
-		interrupt) interrupt[number]=$value ;;
-		port) ports[number]=$value ;;
-		attach) attach[number]=$value ;;
-		sole-master) [ "$value" = no ] || attach[number]+=' --sole-master' ;;
+		[[ $key != '['* ]] || section=${key#'['} number=${value%]} key=''
+		case $section.$key in
+		rack.) racks+=("$number") ;;
+		rack.slots) slots[number]=$value ;;
+		rack.interrupt) interrupt[number]=$value ;;
+		line.) lines+=("$number") ;;
+		line.port) ports[number]=$value ;;
+		line.attach) attach[number]=$value ;;
+		line.sole-master) [ "$value" = no ] || attach[number]+=' --sole-master' ;;
+		chip.) chips+=("$number") ;;
+		chip.*) chip["$number.$key"]=$value ;;
 		esac
 	done <"$run/plant"
 }
@@ -106,8 +110,10 @@ board_tree() {
 		[ "${interrupt[n]}" = no ] || defines+=("-DRACK${n}_INTERRUPT")
 	done
 	[ "${ports[0]-}" != board ] || defines+=(-DMODEM)
+	[ ${#chips[@]} = 0 ] || defines+=(-DCHIPS)
 	{
 		cat "$top/dts/rig-board.dts"
+		spi_nodes
 		[ "$plant" = none ] || [ ! -e "${plant%.*}.dtsi" ] || cat "${plant%.*}.dtsi"
 	} | cpp -nostdinc -undef -x assembler-with-cpp "${defines[@]}" | dtc -q -o "$run/board.dtbo"
 	"$@" -nodefaults -display none -machine "dumpdtb=$run/virt.dtb" 2>/dev/null
