@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* hartsim: racks, cards and field devices for a QEMU guest. */
+/* hartsim: racks, cards, SPI chips and field devices for a QEMU guest. */
 
 #include <err.h>
 #include <getopt.h>
@@ -10,18 +10,20 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "hartsim/chip/sockets.h"
 #include "hartsim/plant/plant.h"
 #include "parse.h"
 
 #define CLIENTS	 8
 #define STORM_US 20
+#define POLLS	 (2 + RACKS + CLIENTS + LINES + CHIP_BUSES * BUS_POLLS)
 
 static const char help[] =
 	"Usage: hartsim --check PLANT\n"
 	"       hartsim --dir DIR [--ram FILE --offset N] PLANT\n"
 	"\n"
-	"Play the racks, serial loops and field devices of a plant file. selftests/vm/run\n"
-	"starts this and QEMU together.\n"
+	"Play the racks, serial loops, SPI chips and field devices of a plant file.\n"
+	"selftests/vm/run starts this and QEMU together.\n"
 	"\n"
 	"Options:\n"
 	"  --check       print the plant with every default, or what is wrong with it\n"
@@ -43,6 +45,7 @@ static struct {
 } options;
 
 static struct plant plant;
+static struct chip_bus buses[CHIP_BUSES];
 static struct client clients[CLIENTS];
 
 static void parse_options(int argc, char **argv)
@@ -86,6 +89,18 @@ static void parse_options(int argc, char **argv)
 		usage_error("give one plant file, and either --check or --dir");
 }
 
+/* Return: when an ALERT line may next change, or @latest. */
+static int64_t run_chips(int64_t now, int64_t latest)
+{
+	for (struct chip_bus *bus = buses; bus < buses + CHIP_BUSES; bus++) {
+		int64_t next = chip_bus_run(bus, now);
+
+		if (next < latest)
+			latest = next;
+	}
+	return latest;
+}
+
 /* Scan every card, and send every byte, that is due. Return: when the next one is. */
 static int64_t scan(int64_t now)
 {
@@ -121,7 +136,7 @@ static int64_t scan(int64_t now)
 		if (line_next(line) < next)
 			next = line_next(line);
 	}
-	return next;
+	return run_chips(now, next);
 }
 
 static void admit(int listener)
@@ -138,10 +153,21 @@ static void admit(int listener)
 		close(fd);
 }
 
+/* A key is read or set at the present time, so the chips catch up first. */
+static void serve(struct client *client)
+{
+	run_chips(now_us(), 0);
+	if (!control_serve(&plant, client)) {
+		close(client->fd);
+		client->fd = -1;
+	}
+}
+
 static void wait_until(int64_t when, int control, int qtest)
 {
-	struct pollfd fds[2 + RACKS + CLIENTS + LINES] = { { control, POLLIN }, { qtest, POLLIN } };
+	struct pollfd fds[POLLS] = { { control, POLLIN }, { qtest, POLLIN } };
 	struct pollfd *racks = fds + 2, *talkers = racks + RACKS, *lines = talkers + CLIENTS;
+	struct pollfd *selects = lines + LINES;
 	int64_t left = when > now_us() ? when - now_us() : 0;
 	struct timespec timeout = { left / 1000000, left > 0 ? left % 1000000 * 1000 : 0 };
 
@@ -154,6 +180,8 @@ static void wait_until(int64_t when, int control, int qtest)
 
 		lines[i] = (struct pollfd){ line->fd >= 0 ? line->fd : line->listener, POLLIN };
 	}
+	for (size_t i = 0; i < CHIP_BUSES; i++)
+		chip_bus_watch(&buses[i], selects + i * BUS_POLLS);
 	if (ppoll(fds, ARRAY_SIZE(fds), &timeout, NULL) <= 0)
 		return;
 
@@ -161,16 +189,16 @@ static void wait_until(int64_t when, int control, int qtest)
 		if (lines[i].revents)
 			serial_read(&plant.lines[i]);
 	}
+	for (size_t i = 0; i < CHIP_BUSES; i++)
+		chip_bus_serve(&buses[i], selects + i * BUS_POLLS);
 
 	for (size_t i = 0; i < RACKS; i++) {
 		if (racks[i].revents)
 			guest_accept(&plant.racks[i]);
 	}
 	for (size_t i = 0; i < CLIENTS; i++) {
-		if (talkers[i].revents && !control_serve(&plant, &clients[i])) {
-			close(clients[i].fd);
-			clients[i].fd = -1;
-		}
+		if (talkers[i].revents)
+			serve(&clients[i]);
 	}
 	if (fds[0].revents)
 		admit(control);
@@ -201,6 +229,8 @@ int main(int argc, char **argv)
 	for (size_t i = 0; i < CLIENTS; i++)
 		clients[i].fd = -1;
 	serial_open(&plant, options.dir);
+	for (long i = 0; i < CHIP_BUSES; i++)
+		chip_bus_open(&buses[i], plant.chips, i, options.dir);
 	signal(SIGPIPE, SIG_IGN);
 	prctl(PR_SET_TIMERSLACK, 1);
 

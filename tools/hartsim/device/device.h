@@ -13,6 +13,9 @@
 #define LOOP_DEVICES	 5
 #define BURST_MESSAGES	 3
 
+/* A two-wire device needs this many mA to run. */
+#define LEAST_CURRENT	 3.2
+
 /* In byte 8 of command 0: writes stay in RAM until command 39 stores them. */
 #define FLAG_EEPROM	 0x02
 

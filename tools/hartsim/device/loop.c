@@ -5,8 +5,6 @@
 
 #define REPLY_TIMEOUT CHARACTERS(33)
 
-/* A two-wire device needs this much to run. */
-#define LEAST_CURRENT 3.2
 #define SHORT_CURRENT 25
 
 /* @t->request is in place. */

@@ -44,12 +44,18 @@ static int64_t rt1(bool is_primary)
 	return CHARACTERS(is_primary ? 33 : 41);
 }
 
+static bool runs(const struct line *line, const struct device *device)
+{
+	return !line->broken && (!line->unfed || device->external_power);
+}
+
 static int burster(const struct line *line)
 {
 	for (int i = 0; i < LINE_DEVICES; i++) {
 		const struct device *d = &line->devices[i];
 
-		if (d->present && device_is_bursting(d) && d->fault != DEVICE_SILENT)
+		if (d->present && device_is_bursting(d) && d->fault != DEVICE_SILENT &&
+		    runs(line, d))
 			return i;
 	}
 	return -1;
@@ -111,6 +117,15 @@ static void time_transaction(struct line *line)
 	line->open_allowed = MAX(ideal, MAX(has_reply, has_listened)) - line->host_start;
 }
 
+/* The handheld's use of the wire is no loss that the host has caused. */
+static void time_handheld(struct line *line, int64_t start)
+{
+	if (!line->open_ideal)
+		return;
+	line->open_ideal += line->last_end - start;
+	line->open_allowed += line->last_end - start;
+}
+
 /* Two devices answer at once. Their preambles agree, and after those the host hears a mixture. */
 static void collide(struct frame *reply, const struct frame *other)
 {
@@ -126,6 +141,7 @@ static void answer(struct line *line)
 	bool damaged = line->last_from_host ? noisy(line) : line->last_damaged;
 	bool for_host = line->last_from_host;
 	const struct device *first = NULL;
+	int64_t start = line->last_start;
 
 	line->unheard = false;
 	/* Half of the damaged requests are not even recognized. */
@@ -135,6 +151,8 @@ static void answer(struct line *line)
 	for (struct device *d = line->devices; d < line->devices + LINE_DEVICES; d++) {
 		struct frame own;
 
+		if (!runs(line, d))
+			continue;
 		if (!(damaged ? device_complain(d, &request, &own) :
 				device_answer(d, line->current, &request, &own)))
 			continue;
@@ -154,6 +172,8 @@ static void answer(struct line *line)
 	line->last_damaged |= !frame_valid(&reply);
 	if (for_host)
 		time_transaction(line);
+	else
+		time_handheld(line, start);
 	/* The first request, at a poll address, cannot know how many it should have. */
 	line->violations += for_host && line->request_preambles < first->preambles;
 }
@@ -183,7 +203,7 @@ static int64_t handheld_time(const struct line *line)
 {
 	bool is_primary = line->handheld == HANDHELD_PRIMARY;
 
-	if (!line->handheld)
+	if (!line->handheld || line->broken)
 		return LINE_NEVER;
 	if (passes_token(line, is_primary) && !line->last_damaged)
 		return line->last_end + CHARACTERS(1);
@@ -214,6 +234,12 @@ static void send_handheld(struct line *line, int64_t at)
 	if (line->handheld == HANDHELD_SECONDARY) {
 		frame.bytes[1] ^= 0x80;
 		frame.bytes[frame.length - 1] ^= 0x80;
+	}
+	/* A handheld that takes the token after the host's transaction replaces the pause. */
+	if (line->open_ideal && burster(line) < 0 &&
+	    passes_token(line, line->handheld == HANDHELD_PRIMARY)) {
+		line->open_ideal = at - line->open_start;
+		line->open_allowed = line->open_ideal;
 	}
 	line->handheld_requests++;
 	transmit(line, &frame, 5, at);

@@ -34,6 +34,8 @@ enum handheld {
  * @noise: how many frames in a thousand are damaged
  * @slack_ms: how late the host may be
  * @current: the loop current, in mA
+ * @unfed: that current is too small for a device without a supply of its own
+ * @broken: the wire is open or shorted, so that nobody on it hears anybody
  * @devices: the field devices
  * @from_host: the frame that the host is sending, so far
  * @host_preambles: how many preambles it had
@@ -55,10 +57,11 @@ enum handheld {
  * @bursts: counts the devices' bursts
  * @damaged: counts the frames that noise has hit
  * @request_preambles: how many preambles the host's last frame had
- * @ideal: the time that the host's transactions so far would take at the limit of the wire
+ * @ideal: the time that the transactions so far would take at the limit of the wire
  * @allowed: the same, with the delays that the port forces on any host
  * @spent: the time that they did take
- * @open_ideal: what the latest transaction adds to @ideal, once the next one starts
+ * @open_ideal: what the host's latest transaction, and the handheld's after it, add to @ideal
+ *	once the host starts the next one
  * @open_allowed: what it adds to @allowed
  * @open_start: when it started
  * @listener: the socket that QEMU connects to, or -1
@@ -76,6 +79,8 @@ struct line {
 	long noise;
 	long slack_ms;
 	double current;
+	bool unfed;
+	bool broken;
 	struct device devices[LINE_DEVICES];
 
 	/* What the host is sending. */

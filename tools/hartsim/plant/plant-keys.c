@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The keys of racks, slots and lines. Documentation/simulator.rst explains each. */
+/* The keys of racks, slots, lines and loops. Documentation/simulator.rst explains each. */
 
 #include <stdlib.h>
 #include <string.h>
@@ -104,13 +104,7 @@ static bool get_current(void *slot, long channel, char *value, struct cause *why
 
 static bool get_history(void *slot, long channel, char *value, struct cause *why)
 {
-	const struct history *history = &((struct slot *)slot)->history[channel];
-	int length = 0;
-
-	*value = '\0';
-	for (size_t i = 0; i < history->count; i++)
-		length += snprintf(value + length, VALUE_SIZE - length, i ? " %ld" : "%ld",
-				   history->values[i]);
+	history_print(&((struct slot *)slot)->history[channel], value, VALUE_SIZE);
 	return true;
 }
 
@@ -231,5 +225,23 @@ const struct key line_keys[] = {
 	KEY_COUNT("request-preambles", LINE(request_preambles)),
 	{ "efficiency", .max = 1, .set = set_efficiency, .get = get_efficiency },
 	{ "port-limit", .max = 1, .get = get_port_limit },
+	{},
+};
+
+/* A chip's loop is a line without a serial port, and the chip sets its current. */
+const struct key loop_keys[] = {
+	KEY_BOOL("sole-master", LINE(sole_master)),
+	KEY_BOOL("junk", LINE(junk)),
+	KEY_WORD("handheld", LINE(handheld), handhelds),
+	KEY_LONG("noise", LINE(noise), 0, 1000),
+	KEY_LONG("slack-ms", LINE(slack_ms), 0, 200),
+	KEY_COUNT("collisions", LINE(collisions)),
+	KEY_COUNT("violations", LINE(violations)),
+	KEY_COUNT("requests", LINE(requests)),
+	KEY_COUNT("handheld-requests", LINE(handheld_requests)),
+	KEY_COUNT("bursts", LINE(bursts)),
+	KEY_COUNT("damaged", LINE(damaged)),
+	KEY_COUNT("request-preambles", LINE(request_preambles)),
+	{ "efficiency", .max = 1, .set = set_efficiency, .get = get_efficiency },
 	{},
 };

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The plant file, and the names of things: R, R.S, R.S.C and R.S.C.D; lineN and lineN.D. */
+/*
+ * The plant file, and the names of things: R, R.S, R.S.C and R.S.C.D; lineN and lineN.D; chipN,
+ * chipN.C and chipN.C.D.
+ */
 
 #include <stdlib.h>
 #include <string.h>
@@ -16,18 +19,21 @@ enum {
 	DEVICE,
 	DEPTHS,
 	LINE = DEPTHS,
+	CHIP,
+	LOOP,
 	KINDS
 };
 
-static const char *const kinds[KINDS] = { "rack", "slot", "device", "line" };
+static const char *const kinds[KINDS] = { "rack", "slot", "device", "line", "chip", "loop" };
 
 struct target {
-	int depth; /* what the name stands for: RACK, SLOT, DEVICE or LINE */
+	int depth; /* what the name stands for: one of the kinds */
 	long numbers[DEPTHS]; /* of the rack, the slot and the channel */
 	long drop; /* which device of a multidrop loop */
 	struct rack *rack;
 	struct slot *slot;
-	struct line *line;
+	struct chip *chip;
+	struct line *line; /* also a chip's loop */
 	struct device *device;
 };
 
@@ -37,6 +43,8 @@ void plant_init(struct plant *plant)
 	plant->qtest = -1;
 	for (size_t i = 0; i < LINES; i++)
 		line_init(&plant->lines[i]);
+	for (long i = 0; i < CHIPS; i++)
+		chip_init(&plant->chips[i], i);
 	for (struct rack *rack = plant->racks; rack < plant->racks + RACKS; rack++) {
 		char *memory = xcalloc(1, RACK_BYTES);
 
@@ -47,6 +55,37 @@ void plant_init(struct plant *plant)
 		for (size_t i = 0; i < RACK_SLOTS; i++)
 			slot_init(&rack->slots[i], memory + i * SLOT_BYTES);
 	}
+}
+
+static bool starts_with(const char *name, int kind)
+{
+	return !strncasecmp(name, kinds[kind], strlen(kinds[kind]));
+}
+
+/* @numbers is what follows "chip". */
+static bool resolve_chip(struct plant *plant, char *numbers, struct target *t, struct cause *why)
+{
+	long number;
+
+	if (!parse_integer(strsep(&numbers, "."), 0, CHIPS - 1, &number, why))
+		return refuse(why, "chip number: %s", why->text);
+	t->depth = CHIP;
+	t->chip = &plant->chips[number];
+	if (!t->chip->present && (numbers || !plant->path))
+		return refuse(why, "there is no [chip %ld] before this", number);
+	if (!numbers)
+		return true;
+
+	if (!parse_integer(strsep(&numbers, "."), 0, CHIP_CHANNELS - 1, &t->numbers[SLOT], why))
+		return refuse(why, "channel number: %s", why->text);
+	if (numbers && !parse_integer(numbers, 0, LINE_DEVICES - 1, &t->numbers[DEVICE], why))
+		return refuse(why, "device number: %s", why->text);
+	/* These numbers make the ids of devices, so they follow those of the racks and lines. */
+	t->numbers[RACK] = RACKS + LINES / 16 + number;
+	t->depth = numbers ? DEVICE : LOOP;
+	t->line = &t->chip->channels[t->numbers[SLOT]].line;
+	t->device = &t->line->devices[t->numbers[DEVICE]];
+	return true;
 }
 
 /* @numbers is what follows "line". */
@@ -74,7 +113,9 @@ static bool resolve(struct plant *plant, const char *name, struct target *t, str
 
 	snprintf(copy, sizeof(copy), "%s", name);
 	*t = (struct target){ .depth = -1 };
-	if (!strncasecmp(copy, kinds[LINE], strlen(kinds[LINE])))
+	if (starts_with(copy, CHIP))
+		return resolve_chip(plant, copy + strlen(kinds[CHIP]), t, why);
+	if (starts_with(copy, LINE))
 		return resolve_line(plant, copy + strlen(kinds[LINE]), t, why);
 	while (rest) {
 		if (t->depth == DEVICE) {
@@ -115,8 +156,9 @@ static void provide_device(const struct target *t, bool present)
 
 static const struct key *look_up(const struct target *t, const char *name, void **object)
 {
-	const struct key *const tables[KINDS] = { rack_keys, slot_keys, device_keys, line_keys };
-	void *const objects[KINDS] = { t->rack, t->slot, t->device, t->line };
+	const struct key *const tables[KINDS] = { rack_keys, slot_keys, device_keys,
+						  line_keys, chip_keys, loop_keys };
+	void *const objects[KINDS] = { t->rack, t->slot, t->device, t->line, t->chip, t->line };
 	const struct key *key = key_find(tables[t->depth], name);
 
 	*object = objects[t->depth];
@@ -141,6 +183,25 @@ static const struct key *find_key(struct plant *plant, const char *target, const
 	return key;
 }
 
+/* The guest's hardware is built from these keys before it starts. */
+static bool is_fixed(const struct key *key)
+{
+	static const struct {
+		const struct key *keys;
+		const char *name;
+	} fixed[] = {
+		{ rack_keys, "slots" },	    { rack_keys, "interrupt" }, { line_keys, "port" },
+		{ chip_keys, "bus" },	    { chip_keys, "address" },	{ chip_keys, "interrupt" },
+		{ chip_keys, "reference" }, { chip_keys, "functions" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(fixed); i++) {
+		if (key == key_find(fixed[i].keys, fixed[i].name))
+			return true;
+	}
+	return false;
+}
+
 bool plant_set(struct plant *plant, const char *target, const char *name, const char *value,
 	       struct cause *why)
 {
@@ -150,9 +211,7 @@ bool plant_set(struct plant *plant, const char *target, const char *name, const 
 	key = find_key(plant, target, name, &object, why);
 	if (!key)
 		return false;
-	if (!plant->path &&
-	    (key == key_find(rack_keys, "slots") || key == key_find(rack_keys, "interrupt") ||
-	     key == key_find(line_keys, "port")))
+	if (!plant->path && is_fixed(key))
 		return refuse(why, "cannot change while the plant runs");
 	return key_set(key, object, value, why);
 }
@@ -174,7 +233,10 @@ static bool already_given(const struct target *t)
 		return t->rack->present;
 	case SLOT:
 		return t->slot->code;
+	case CHIP:
+		return t->chip->present;
 	case LINE:
+	case LOOP:
 		return t->line->present;
 	default:
 		return t->device->revision;
@@ -197,7 +259,12 @@ static bool start_section(struct plant *plant, const char *section, const char *
 	if (already_given(&t))
 		return refuse(why, "[%s] is given twice", section);
 
-	*(t.line ? &t.line->present : &t.rack->present) = true;
+	if (depth == RACK)
+		t.rack->present = true;
+	else if (depth == CHIP)
+		t.chip->present = true;
+	else if (depth != DEVICE && t.line)
+		t.line->present = true;
 	provide_device(&t, true);
 	return true;
 }
@@ -207,8 +274,9 @@ static const char *name_in(const char *section)
 {
 	const char *name = section + strcspn(section, KIND_END);
 
-	return strncasecmp(section, kinds[LINE], strlen(kinds[LINE])) ? name + strspn(name, " \t") :
-									section;
+	if (starts_with(section, LINE) || starts_with(section, CHIP))
+		return section;
+	return name + strspn(name, " \t");
 }
 
 static bool take(void *data, const char *section, const char *key, const char *value,
@@ -231,6 +299,26 @@ static bool take(void *data, const char *section, const char *key, const char *v
 	return plant_set(plant, name, key, value, why);
 }
 
+/* The chips of a bus share its select and its ALERT line. */
+static bool check_buses(const struct plant *plant, const char *path, struct cause *why)
+{
+	for (const struct chip *a = plant->chips; a < plant->chips + CHIPS; a++) {
+		for (const struct chip *b = a + 1; a->present && b < plant->chips + CHIPS; b++) {
+			if (!b->present || a->bus != b->bus)
+				continue;
+			if (a->address == b->address)
+				return refuse(why, "%s: chips %ld and %ld have one bus and address",
+					      path, a->number, b->number);
+			if (a->interrupt != b->interrupt)
+				return refuse(
+					why,
+					"%s: chips %ld and %ld have one bus, but only one has an interrupt",
+					path, a->number, b->number);
+		}
+	}
+	return true;
+}
+
 bool plant_read(struct plant *plant, const char *path, struct cause *why)
 {
 	bool good;
@@ -238,14 +326,18 @@ bool plant_read(struct plant *plant, const char *path, struct cause *why)
 	plant->path = path;
 	good = inifile_read(path, take, plant, why);
 	plant->path = NULL;
-	if (!good)
+	if (!good || !check_buses(plant, path, why))
 		return false;
 
+	for (size_t i = 0; i < CHIPS; i++) {
+		if (plant->chips[i].present)
+			return true;
+	}
 	for (size_t i = 0; i < LINES; i++) {
 		if (plant->lines[i].present || (i < RACKS && plant->racks[i].present))
 			return true;
 	}
-	return refuse(why, "%s: there is no [rack N] or [line N] in it", path);
+	return refuse(why, "%s: there is no [rack N], [line N] or [chip N] in it", path);
 }
 
 static void print_keys(FILE *to, const struct key *keys, void *object)
@@ -282,6 +374,23 @@ static void print_loop(FILE *to, const char *slot, long channel, struct loop *lo
 		print_device(to, name, d, &loop->devices[d]);
 }
 
+static void print_chip(FILE *to, struct chip *chip)
+{
+	char name[48];
+
+	fprintf(to, "[chip %ld]\n", chip->number);
+	print_keys(to, chip_keys, chip);
+	for (int c = 0; c < CHIP_CHANNELS; c++) {
+		struct line *line = &chip->channels[c].line;
+
+		snprintf(name, sizeof(name), "chip%ld.%d", chip->number, c);
+		fprintf(to, "[loop %s]\n", name);
+		print_keys(to, loop_keys, line);
+		for (long d = 0; d < LINE_DEVICES; d++)
+			print_device(to, name, d, &line->devices[d]);
+	}
+}
+
 /* The plant as a file, with every default spelled out. */
 void plant_print(struct plant *plant, FILE *to)
 {
@@ -316,5 +425,10 @@ void plant_print(struct plant *plant, FILE *to)
 		snprintf(name, sizeof(name), "line%ld", n);
 		for (long d = 0; d < LINE_DEVICES; d++)
 			print_device(to, name, d, &plant->lines[n].devices[d]);
+	}
+
+	for (struct chip *chip = plant->chips; chip < plant->chips + CHIPS; chip++) {
+		if (chip->present)
+			print_chip(to, chip);
 	}
 }

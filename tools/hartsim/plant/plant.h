@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 
+#include "hartsim/chip/chip.h"
 #include "hartsim/keys.h"
 #include "hartsim/line/line.h"
 #include "hartsim/rack/slot.h"
@@ -30,6 +31,7 @@ struct rack {
 struct plant {
 	struct rack racks[RACKS];
 	struct line lines[LINES];
+	struct chip chips[CHIPS];
 	const char *path; /* of the file being read */
 	int qtest; /* QEMU's socket for the board's interrupts, or -1 */
 };
@@ -44,7 +46,7 @@ bool plant_get(struct plant *plant, const char *target, const char *key, char *v
 void plant_print(struct plant *plant, FILE *to);
 
 /* plant-keys.c */
-extern const struct key rack_keys[], slot_keys[], line_keys[], device_keys[];
+extern const struct key rack_keys[], slot_keys[], line_keys[], loop_keys[], device_keys[];
 
 /* guest.c */
 int listen_at(const char *dir, const char *name);

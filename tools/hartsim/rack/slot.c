@@ -53,13 +53,8 @@ uint16_t slot_peek(const struct slot *slot, size_t offset)
 
 void slot_drive(struct slot *slot, size_t channel, double ma)
 {
-	struct history *history = &slot->history[channel];
-	long ua = lround(ma * 1000);
-
 	slot->loops[channel].current = ma;
-	if (history->count < HISTORY_SIZE &&
-	    (!history->count || history->values[history->count - 1] != ua))
-		history->values[history->count++] = ua;
+	history_add(&slot->history[channel], lround(ma * 1000));
 }
 
 /* An input card's loops carry what their transmitters draw. */

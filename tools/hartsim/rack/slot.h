@@ -6,12 +6,12 @@
 #include <math.h>
 
 #include "hartsim/device/device.h"
+#include "hartsim/history.h"
 
-#define SLOT_BYTES   4096
-#define SLOT_LOOPS   8
-#define IMAGE_WORDS  128
-#define HISTORY_SIZE 32
-#define MAIL_BYTES   248
+#define SLOT_BYTES  4096
+#define SLOT_LOOPS  8
+#define IMAGE_WORDS 128
+#define MAIL_BYTES  248
 
 enum mode {
 	MODE_IDLE,
@@ -73,12 +73,6 @@ struct model {
 	void (*scan)(struct slot *slot, int64_t now);
 	/* Return: false to be given the same request in the next scan. */
 	bool (*mail)(struct slot *slot, struct mail *mail, int64_t now);
-};
-
-/* The currents that an output has driven, in uA, each once until it changes. */
-struct history {
-	long values[HISTORY_SIZE];
-	size_t count;
 };
 
 /**
