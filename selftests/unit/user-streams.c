@@ -2,7 +2,6 @@
 /* hartgw's TCP connections, with the real libevent on loopback. The test runs the event loop. */
 
 #include <event2/buffer.h>
-#include <event2/bufferevent.h>
 #include <poll.h>
 #include <signal.h>
 #include <sys/resource.h>
@@ -90,7 +89,7 @@ static size_t receive(int fd)
 
 static bool has_ended(int fd)
 {
-	return !recv(fd, &(char){ 0 }, 1, MSG_DONTWAIT);
+	return !recv(fd, &(char){ 0 }, 1, MSG_DONTWAIT | MSG_PEEK);
 }
 
 /* clang-format off */
@@ -180,7 +179,7 @@ TEST_F(net, a_message_leaves_at_once_but_never_overtakes_a_queued_one)
 	send_requests(self->client, 1);
 	settle();
 	ASSERT_EQ(REPLY_SIZE, receive(self->client));
-	queue = bufferevent_get_output(last_served->buffers);
+	queue = last_served->output;
 
 	/* The socket fills up in the middle of some message, and the next ones are queued. */
 	while (evbuffer_get_length(queue) < 3 * sizeof(message)) {
@@ -200,6 +199,54 @@ TEST_F(net, a_message_leaves_at_once_but_never_overtakes_a_queued_one)
 		usleep(1000);
 	}
 	EXPECT_EQ(sent, received);
+}
+
+TEST_F(net, a_message_may_begin_behind_another_and_end_later)
+{
+	send(self->client, REQUEST GOODBYE, SIZE + 5, 0);
+	settle();
+	EXPECT_EQ(REPLY_SIZE, receive(self->client));
+	EXPECT_EQ(0, closed);
+	send(self->client, &GOODBYE[5], SIZE - 5, 0);
+	settle();
+	EXPECT_EQ(REPLY_SIZE, receive(self->client));
+	EXPECT_TRUE(has_ended(self->client));
+}
+
+/* The client says goodbye behind replies that its socket has no room for. Return: their size. */
+static size_t leave_with_replies_queued(int fd)
+{
+	for (int i = 0; i < 200; i++) {
+		send_requests(fd, 100);
+		settle();
+		if (evbuffer_get_length(last_served->output) > 65536)
+			break;
+	}
+	send(fd, GOODBYE, SIZE, 0);
+	settle();
+	return served * REPLY_SIZE;
+}
+
+TEST_F(net, queued_replies_go_out_before_the_close)
+{
+	size_t expected = leave_with_replies_queued(self->client), received = 0;
+
+	ASSERT_EQ(1, closed);
+	for (int i = 0; i < 100 && !has_ended(self->client); i++) {
+		received += receive(self->client);
+		settle();
+	}
+	EXPECT_EQ(expected, received);
+	EXPECT_EQ(0, protocol.clients);
+}
+
+TEST_F(net, a_reset_ends_the_wait_for_room)
+{
+	leave_with_replies_queued(self->client);
+	ASSERT_EQ(1, protocol.clients);
+	close(self->client);
+	settle();
+	EXPECT_EQ(0, protocol.clients);
 }
 
 TEST_F(net, a_client_that_stops_reading_is_closed)

@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * These replace the C library's and libevent's own, for libmodbus too: the process has no socket
- * at all. Only libevent's evbuffers are real.
+ * These replace the C library's and libevent's own: the process has no socket at all. Only
+ * libevent's evbuffers are real.
  */
 
 #include <errno.h>
 #include <event2/buffer.h>
-#include <event2/bufferevent.h>
 #include <event2/event.h>
 #include <event2/listener.h>
 #include <netinet/in.h>
@@ -20,17 +19,17 @@
 #define UDP		      0x20000000
 #define LISTENERS	      0x20010000
 #define CONNECTIONS	      0x20020000
-#define SOCKET_PAIR	      0x20030000
 #define DOCUMENTATION_NETWORK 0xc0000200
 
-#define EVENTS_MAX	      (CLIENTS + 32)
+#define EVENTS_MAX	      (2 * CLIENTS + 32)
 #define PORTS_MAX	      4
 #define MESSAGE_MAX	      300
 
 struct event {
 	int fd;
-	bool persists;
+	short what;
 	bool added;
+	bool active;
 	event_callback_fn callback;
 	void *data;
 	int64_t period_us;
@@ -48,27 +47,11 @@ static struct evconnlistener {
 
 static int num_listeners;
 
-static struct bufferevent {
+static struct connection {
 	bool open;
-	bool reading;
-	bool stalled;
-	short deferred_event;
-	size_t input_max;
-	struct evbuffer *input;
-	struct evbuffer *output;
-	struct evbuffer *lengths; /* a size_t for each message in the output */
-	bufferevent_data_cb on_input;
-	bufferevent_data_cb on_all_sent;
-	bufferevent_event_cb on_event;
-	void *data;
+	bool stalled; /* the client reads no more */
+	bool hung_up;
 } connections[CLIENTS];
-
-/* Whether any connection may have output or a deferred event. */
-static bool work_waits;
-
-/* The message that is in the socket pair. */
-static uint8_t paired[MESSAGE_MAX];
-static size_t paired_length;
 
 /* What is arriving. */
 static uint8_t sender;
@@ -92,7 +75,7 @@ struct event *event_new(struct event_base *base, int fd, short what, event_callb
 	struct event *event = malloc(sizeof(*event));
 
 	REQUIRE(num_events < EVENTS_MAX);
-	*event = (struct event){ fd, what & EV_PERSIST, false, callback, data };
+	*event = (struct event){ .fd = fd, .what = what, .callback = callback, .data = data };
 	events[num_events++] = event;
 	return event;
 }
@@ -100,7 +83,7 @@ struct event *event_new(struct event_base *base, int fd, short what, event_callb
 int event_add(struct event *event, const struct timeval *timeout)
 {
 	event->added = true;
-	if (timeout && event->persists)
+	if (timeout && event->what & EV_PERSIST)
 		event->period_us = timeout->tv_sec * 1000000LL + timeout->tv_usec;
 	return 0;
 }
@@ -109,6 +92,11 @@ int event_del(struct event *event)
 {
 	event->added = false;
 	return 0;
+}
+
+void event_active(struct event *event, int what, short calls)
+{
+	event->active = true;
 }
 
 void event_free(struct event *event)
@@ -121,49 +109,46 @@ void event_free(struct event *event)
 	free(event);
 }
 
-static void deliver_output(struct bufferevent *c)
+static struct connection *still_open(int fd)
 {
-	uint8_t message[MESSAGE_MAX];
-	size_t length;
-
-	if (c->stalled || !evbuffer_get_length(c->output))
-		return;
-	while (evbuffer_remove(c->lengths, &length, sizeof(length)) > 0) {
-		REQUIRE(length <= sizeof(message));
-		evbuffer_remove(c->output, message, length);
-		network_heard(c - connections, message, length);
-	}
-	c->on_all_sent(c, c->data);
+	REQUIRE(fd >= CONNECTIONS && fd < CONNECTIONS + CLIENTS);
+	REQUIRE(connections[fd - CONNECTIONS].open);
+	return &connections[fd - CONNECTIONS];
 }
 
-/* What libevent does once a callback has returned. A one-shot timer fires without a wait. */
+/* A one-shot timer fires without a wait. A full socket wakes its writer only by failing. */
+static bool is_due(const struct event *event)
+{
+	if (event->active)
+		return true;
+	if (!event->added || event->what & EV_PERSIST)
+		return false;
+	return !(event->what & EV_WRITE) || still_open(event->fd)->hung_up;
+}
+
+/* What libevent does once a callback has returned. A callback may free events, or wake others. */
 static void finish_pass(void)
 {
-	while (work_waits) {
-		work_waits = false;
-		for (struct bufferevent *c = connections; c < connections + CLIENTS; c++) {
-			if (c->open && c->deferred_event)
-				c->on_event(c, c->deferred_event, c->data);
-			if (c->open)
-				deliver_output(c);
-		}
-	}
-	for (size_t i = 0; i < num_events; i++) {
-		if (events[i]->added && !events[i]->persists) {
-			events[i]->added = false;
-			events[i]->callback(-1, EV_TIMEOUT, events[i]->data);
-		}
+	for (size_t i = 0; i < num_events;) {
+		struct event *event = events[i++];
+
+		if (!is_due(event))
+			continue;
+		event->added = false;
+		event->active = false;
+		event->callback(event->fd, event->fd < 0 ? EV_TIMEOUT : EV_WRITE, event->data);
+		i = 0;
 	}
 }
 
-/* Timers are made at the start and never freed. Anything else has one event. */
+/* Timers are made at the start and never freed. Anything else has one event for its input. */
 void network_fire(int fd)
 {
 	struct event *due[EVENTS_MAX];
 	size_t count = 0;
 
 	for (size_t i = 0; i < num_events; i++) {
-		if (events[i]->fd == fd && events[i]->added)
+		if (events[i]->fd == fd && events[i]->added && !(events[i]->what & EV_WRITE))
 			due[count++] = events[i];
 	}
 	for (size_t i = 0; i < count; i++)
@@ -212,91 +197,6 @@ int evconnlistener_disable(struct evconnlistener *listener)
 	return 0;
 }
 
-static struct bufferevent *still_open(struct bufferevent *c)
-{
-	REQUIRE(c >= connections && c < connections + CLIENTS && c->open);
-	return c;
-}
-
-struct bufferevent *bufferevent_socket_new(struct event_base *base, int fd, int options)
-{
-	struct bufferevent *c = still_open(&connections[fd - CONNECTIONS]);
-
-	REQUIRE(options & BEV_OPT_CLOSE_ON_FREE);
-	c->input = evbuffer_new();
-	c->output = evbuffer_new();
-	c->lengths = evbuffer_new();
-	return c;
-}
-
-void bufferevent_free(struct bufferevent *c)
-{
-	still_open(c)->open = false;
-	evbuffer_free(c->input);
-	evbuffer_free(c->output);
-	evbuffer_free(c->lengths);
-}
-
-void bufferevent_setcb(struct bufferevent *c, bufferevent_data_cb on_input,
-		       bufferevent_data_cb on_all_sent, bufferevent_event_cb on_event, void *data)
-{
-	c->on_input = on_input;
-	c->on_all_sent = on_all_sent;
-	c->on_event = on_event;
-	c->data = data;
-}
-
-void bufferevent_setwatermark(struct bufferevent *c, short what, size_t low, size_t high)
-{
-	c->input_max = high;
-}
-
-int bufferevent_set_max_single_write(struct bufferevent *c, size_t size)
-{
-	return 0;
-}
-
-int bufferevent_enable(struct bufferevent *c, short what)
-{
-	still_open(c)->reading = true;
-	return 0;
-}
-
-int bufferevent_disable(struct bufferevent *c, short what)
-{
-	still_open(c)->reading = false;
-	return 0;
-}
-
-int bufferevent_getfd(struct bufferevent *c)
-{
-	return CONNECTIONS + (int)(still_open(c) - connections);
-}
-
-struct evbuffer *bufferevent_get_input(struct bufferevent *c)
-{
-	return still_open(c)->input;
-}
-
-struct evbuffer *bufferevent_get_output(struct bufferevent *c)
-{
-	return still_open(c)->output;
-}
-
-int bufferevent_write(struct bufferevent *c, const void *bytes, size_t length)
-{
-	work_waits = true;
-	evbuffer_add(still_open(c)->lengths, &length, sizeof(length));
-	return evbuffer_add(c->output, bytes, length);
-}
-
-void bufferevent_trigger_event(struct bufferevent *c, short what, int options)
-{
-	REQUIRE(options & BEV_TRIG_DEFER_CALLBACKS);
-	still_open(c)->deferred_event = what;
-	work_waits = true;
-}
-
 static void name_sender(void *address, socklen_t *size)
 {
 	*size = sizeof(struct sockaddr_in);
@@ -329,43 +229,44 @@ int setsockopt(int fd, int level, int name, const void *value, socklen_t size)
 	return 0;
 }
 
-int socketpair(int family, int type, int protocol, int pair[2])
-{
-	pair[0] = SOCKET_PAIR;
-	pair[1] = SOCKET_PAIR + 1;
-	return 0;
-}
-
 int __wrap_close(int fd)
 {
 	if (fd >= CONNECTIONS && fd < CONNECTIONS + CLIENTS)
-		still_open(&connections[fd - CONNECTIONS])->open = false;
+		still_open(fd)->open = false;
 	return fd < UDP ? __real_close(fd) : 0;
 }
 
-ssize_t send(int fd, const void *bytes, size_t length, int flags)
+/* A client that reads takes all at once, so @output has one message. */
+int evbuffer_write(struct evbuffer *output, int fd)
 {
-	/* A connection takes nothing directly, so that each message passes through its queue. */
-	if (fd >= CONNECTIONS && fd < CONNECTIONS + CLIENTS) {
-		errno = EAGAIN;
+	/* More than hartgw keeps for a client. It is never read. */
+	static const uint8_t backlog[256 * 1024];
+	struct connection *c = still_open(fd);
+	uint8_t message[MESSAGE_MAX];
+	int length;
+
+	if (c->stalled) {
+		evbuffer_add_reference(output, backlog, sizeof(backlog), NULL, NULL);
+		errno = c->hung_up ? EPIPE : EAGAIN;
 		return -1;
 	}
-
-	/* A reply that was left in the pair would go to the next client. */
-	REQUIRE(fd == SOCKET_PAIR && !paired_length && length <= sizeof(paired));
-	memcpy(paired, bytes, length);
-	paired_length = length;
+	length = evbuffer_remove(output, message, sizeof(message));
+	REQUIRE(length > 0 && !evbuffer_get_length(output));
+	network_heard(c - connections, message, length);
 	return length;
 }
 
 ssize_t recv(int fd, void *buffer, size_t size, int flags)
 {
-	size_t length = paired_length;
+	size_t count = unread_length < size ? unread_length : size;
 
-	REQUIRE(fd == SOCKET_PAIR + 1 && length && length <= size);
-	memcpy(buffer, paired, length);
-	paired_length = 0;
-	return length;
+	if (still_open(fd)->hung_up)
+		return 0;
+	REQUIRE(count && fd == CONNECTIONS + sender);
+	memcpy(buffer, unread, count);
+	unread += count;
+	unread_length -= count;
+	return count;
 }
 
 ssize_t recvfrom(int fd, void *buffer, size_t size, int flags, __SOCKADDR_ARG from,
@@ -411,7 +312,7 @@ static void connect_to(struct evconnlistener *listener, uint8_t client)
 	REQUIRE(listener->enabled);
 	sender = client;
 	name_sender(&address, &size);
-	connections[client] = (struct bufferevent){ .open = true };
+	connections[client] = (struct connection){ .open = true };
 	listener->callback(listener, CONNECTIONS + client, (struct sockaddr *)&address, size,
 			   listener->data);
 	finish_pass();
@@ -419,48 +320,32 @@ static void connect_to(struct evconnlistener *listener, uint8_t client)
 
 void network_write(uint8_t client, uint16_t port, const uint8_t *bytes, size_t length)
 {
-	struct bufferevent *c = &connections[client];
+	size_t before = 0;
 
 	for (int i = 0; i < num_listeners; i++) {
-		if (listeners[i].port == port && !c->open)
+		if (listeners[i].port == port && !connections[client].open)
 			connect_to(&listeners[i], client);
 	}
-	while (length && c->open && c->reading) {
-		size_t room = c->input_max - evbuffer_get_length(c->input);
-		size_t count = length < room ? length : room;
 
-		REQUIRE(room);
-		evbuffer_add(c->input, bytes, count);
-		bytes += count;
-		length -= count;
-		c->on_input(c, c->data);
-		finish_pass();
+	/* hartgw takes a part in each pass, until it has all or has stopped reading. */
+	arrive(client, bytes, length);
+	while (unread_length && unread_length != before) {
+		before = unread_length;
+		network_fire(CONNECTIONS + client);
 	}
 }
 
 /* hartgw reads an end of file, and then fails to send any output that is left. */
 void network_hang_up(uint8_t client)
 {
-	struct bufferevent *c = &connections[client];
-
-	if (c->open && c->reading)
-		c->on_event(c, BEV_EVENT_READING | BEV_EVENT_EOF, c->data);
-	if (c->open && evbuffer_get_length(c->output))
-		c->on_event(c, BEV_EVENT_WRITING | BEV_EVENT_ERROR, c->data);
-	finish_pass();
-	REQUIRE(!c->open);
+	connections[client].hung_up = true;
+	network_fire(CONNECTIONS + client);
+	REQUIRE(!connections[client].open);
 }
 
 void network_stall(uint8_t client)
 {
-	/* More than hartgw keeps for a client. It is never read. */
-	static const uint8_t backlog[256 * 1024];
-	struct bufferevent *c = &connections[client];
-
-	if (!c->open || c->stalled)
-		return;
-	c->stalled = true;
-	evbuffer_add_reference(c->output, backlog, sizeof(backlog), NULL, NULL);
+	connections[client].stalled = true;
 }
 
 bool network_connected(uint8_t client)

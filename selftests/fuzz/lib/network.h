@@ -16,7 +16,7 @@ void network_datagram(uint8_t client, const uint8_t *bytes, size_t length);
 /* Connects first, if it has to. */
 void network_write(uint8_t client, uint16_t port, const uint8_t *bytes, size_t length);
 void network_hang_up(uint8_t client);
-/* The client reads no more, and its buffer is full. */
+/* The client reads no more, and the next message to it fills its buffer. */
 void network_stall(uint8_t client);
 bool network_connected(uint8_t client);
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The Modbus TCP server. libmodbus blocks to receive, and sleeps after some invalid requests. So
- * this file receives and validates each request, and libmodbus only carries it out and replies.
+ * The Modbus TCP server. It takes only the protocol's numbers from libmodbus, whose own server
+ * blocks to receive, and writes each reply straight to a socket, which may be full.
  */
 
 #include <modbus.h>
@@ -9,16 +9,9 @@
 
 #include "modbus.h"
 
-#define HEADER	7
-#define IDLE_US 600000000
-
-/* libmodbus can only write a reply to a socket. It gets a local one, and we read the other end. */
-static int reply_socket;
-static modbus_t *context;
-static modbus_mapping_t mapping = { .nb_registers = REGISTERS,
-				    .nb_input_registers = REGISTERS,
-				    .tab_registers = registers,
-				    .tab_input_registers = registers };
+#define HEADER	       7
+#define EXCEPTION_FLAG 0x80
+#define IDLE_US	       600000000
 
 static size_t length_of(const uint8_t *header)
 {
@@ -30,6 +23,12 @@ static size_t length_of(const uint8_t *header)
 	return length;
 }
 
+static bool is_read(const uint8_t *pdu)
+{
+	return pdu[0] == MODBUS_FC_READ_HOLDING_REGISTERS ||
+	       pdu[0] == MODBUS_FC_READ_INPUT_REGISTERS;
+}
+
 static long count_of(const uint8_t *pdu)
 {
 	return pdu[0] == MODBUS_FC_WRITE_SINGLE_REGISTER ? 1 : (long)get_be(pdu + 3, 2);
@@ -38,8 +37,7 @@ static long count_of(const uint8_t *pdu)
 /* Return: the exception, or 0. */
 static unsigned int validate(const uint8_t *pdu, size_t length, bool may_write)
 {
-	bool reads = pdu[0] == MODBUS_FC_READ_HOLDING_REGISTERS ||
-		     pdu[0] == MODBUS_FC_READ_INPUT_REGISTERS;
+	bool reads = is_read(pdu);
 	bool single = pdu[0] == MODBUS_FC_WRITE_SINGLE_REGISTER,
 	     multiple = pdu[0] == MODBUS_FC_WRITE_MULTIPLE_REGISTERS;
 	size_t first, count;
@@ -60,64 +58,62 @@ static unsigned int validate(const uint8_t *pdu, size_t length, bool may_write)
 	return 0;
 }
 
-static void reply_with_exception(const uint8_t *message, unsigned int exception)
+/* Return: the end of the reply's data, which begins at @at. */
+static uint8_t *read_registers(const uint8_t *pdu, uint8_t *at)
 {
-	uint8_t head[HEADER + 1];
+	long first = (long)get_be(pdu + 1, 2), count = count_of(pdu);
 
-	/* libmodbus adds 0x80 to the function code, which would overflow if it had that bit. */
-	memcpy(head, message, sizeof(head));
-	head[HEADER] &= 0x7f;
-	modbus_reply_exception(context, head, exception);
+	*at++ = 2 * count;
+	for (long i = first; i < first + count; i++) {
+		*at++ = registers[i] >> 8;
+		*at++ = registers[i];
+	}
+	return at;
 }
 
-static void reply_to_write(const uint8_t *message, size_t length)
+/* Return: likewise. The reply repeats the address, and the single value or else the count. */
+static uint8_t *write_registers(const uint8_t *pdu, uint8_t *at)
 {
-	long first = (long)get_be(message + HEADER + 1, 2), count = count_of(message + HEADER);
+	const uint8_t *values = pdu + (pdu[0] == MODBUS_FC_WRITE_SINGLE_REGISTER ? 3 : 6);
+	long first = (long)get_be(pdu + 1, 2), count = count_of(pdu);
 	uint16_t before[MODBUS_MAX_WRITE_REGISTERS];
 
 	memcpy(before, registers + first, count * sizeof(*before));
-	modbus_reply(context, message, (int)length, &mapping);
+	for (long i = 0; i < count; i++)
+		registers[first + i] = get_be(values + 2 * i, 2);
 	registers_written(first, count, before, now_us());
 	ports_registers_written(first, count, now_us());
-}
-
-/* Return: false if libmodbus has made no reply. */
-static bool forward_reply(struct stream *stream)
-{
-	uint8_t reply[MODBUS_TCP_MAX_ADU_LENGTH];
-	ssize_t length = recv(reply_socket, reply, sizeof(reply), 0);
-
-	if (length <= 0)
-		return false;
-	stream_send(stream, reply, length);
-	return true;
+	return mempcpy(at, pdu + 1, 4);
 }
 
 static bool serve(struct stream *stream, const uint8_t *message, size_t length)
 {
 	bool may_write = config->modbus_writes &&
 			 is_writer(config, (struct sockaddr *)&stream->peer);
-	unsigned int exception = validate(message + HEADER, length - HEADER, may_write);
+	const uint8_t *pdu = message + HEADER;
+	unsigned int exception = validate(pdu, length - HEADER, may_write);
+	uint8_t reply[MODBUS_TCP_MAX_ADU_LENGTH], *end;
+
+	/* A reply has its request's header and function code, but a length of its own. */
+	end = mempcpy(reply, message, HEADER + 1);
+	if (exception) {
+		reply[HEADER] |= EXCEPTION_FLAG;
+		*end++ = exception;
+	} else if (is_read(pdu)) {
+		end = read_registers(pdu, end);
+	} else {
+		end = write_registers(pdu, end);
+	}
+	put_be(reply + 4, end - reply - (HEADER - 1), 2);
 
 	stream->idle_us = IDLE_US;
-	if (exception)
-		reply_with_exception(message, exception);
-	else if (message[HEADER] > MODBUS_FC_READ_INPUT_REGISTERS)
-		reply_to_write(message, length);
-	else
-		modbus_reply(context, message, (int)length, &mapping);
-	return forward_reply(stream);
+	stream_send(stream, reply, end - reply);
+	return true;
 }
 
 bool modbus_serve(const struct sockaddr_storage *address)
 {
 	static struct protocol protocol = { HEADER, length_of, serve };
-	int pair[2];
 
-	context = modbus_new_tcp(NULL, 0);
-	if (!context || socketpair(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, pair))
-		return false;
-	modbus_set_socket(context, pair[0]);
-	reply_socket = pair[1];
 	return stream_listen(address, &protocol);
 }

@@ -9,8 +9,10 @@
 #include "hartgw/config/config.h"
 
 /* For each protocol. */
-#define CLIENTS_MAX 64
-#define MESSAGE_MAX 300
+#define CLIENTS_MAX	 64
+#define MESSAGE_MAX	 300
+/* One pass of the event loop reads at most this much from a client, and then serves the next. */
+#define STREAM_INPUT_MAX (4 * MESSAGE_MAX)
 
 /* The gateway's one event loop. No callback in it may wait for a device or a client. */
 extern struct event_base *base;
@@ -49,7 +51,10 @@ struct protocol {
  * struct stream - a TCP connection
  * @node: its place in the list of all connections
  * @protocol: what is spoken on it
- * @buffers: its socket, with the input and the output that wait
+ * @fd: its socket
+ * @readable: waits for input, until the stream is closing
+ * @writable: waits for room in the socket, while there is @output
+ * @output: what the socket has not yet taken
  * @peer: the client's address
  * @session: the protocol's own; while it is set, the connection is harder to evict
  * @idle_us: how long the client may be silent between messages; the protocol sets it
@@ -57,11 +62,16 @@ struct protocol {
  * @heard_at: when the last whole message came
  * @closing: it serves no more messages, and is closed when its output has been sent
  * @aborted: it sends and serves nothing more, and the event loop is about to close it
+ * @input_length: how many bytes @input has
+ * @input: what has been received and not yet served
  */
 struct stream {
 	LIST_ENTRY(stream) node;
 	struct protocol *protocol;
-	struct bufferevent *buffers;
+	int fd;
+	struct event *readable;
+	struct event *writable;
+	struct evbuffer *output;
 	struct sockaddr_storage peer;
 	void *session;
 	int64_t idle_us;
@@ -69,6 +79,8 @@ struct stream {
 	int64_t heard_at;
 	bool closing;
 	bool aborted;
+	size_t input_length;
+	uint8_t input[STREAM_INPUT_MAX];
 };
 
 bool stream_listen(const struct sockaddr_storage *address, struct protocol *protocol);

@@ -1,9 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
-/* TCP connections, cut into messages. A client that misbehaves loses only its own connection. */
+/*
+ * TCP connections, cut into messages. A client that misbehaves loses only its own connection.
+ *
+ * A request and its reply cost three system calls: the wait, the read and the write. libevent's
+ * bufferevents would need seven, so this file has plain events.
+ */
 
 #include <err.h>
+#include <errno.h>
 #include <event2/buffer.h>
-#include <event2/bufferevent.h>
 #include <event2/listener.h>
 #include <netinet/tcp.h>
 #include <stdlib.h>
@@ -16,8 +21,6 @@
 #define FIRST_MESSAGE_US 30000000
 #define MESSAGE_US	 5000000
 
-/* One pass of the event loop reads at most this much from a client, and then serves the next. */
-#define INPUT_MAX	 ((size_t)4 * MESSAGE_MAX)
 /* One tick may publish a value of each of 15 devices on 256 loops, before any can be sent. */
 #define OUTPUT_MAX	 ((size_t)192 * 1024)
 #define SOCKET_BUFFER	 65536
@@ -34,7 +37,12 @@ static LIST_HEAD(, stream) streams;
 
 static size_t unsent_bytes(struct stream *s)
 {
-	return evbuffer_get_length(bufferevent_get_output(s->buffers));
+	return evbuffer_get_length(s->output);
+}
+
+static bool has_failed(ssize_t result)
+{
+	return result < 0 && errno != EAGAIN && errno != EINTR;
 }
 
 static void stop_serving(struct stream *s)
@@ -42,18 +50,31 @@ static void stop_serving(struct stream *s)
 	if (s->closing)
 		return;
 	s->closing = true;
-	bufferevent_disable(s->buffers, EV_READ);
+	event_del(s->readable);
 	if (s->protocol->closed)
 		s->protocol->closed(s);
 }
 
+static void stream_free(struct stream *s)
+{
+	if (s->readable)
+		event_free(s->readable);
+	if (s->writable)
+		event_free(s->writable);
+	if (s->output)
+		evbuffer_free(s->output);
+	free(s);
+}
+
 static void close_now(struct stream *s)
 {
+	int fd = s->fd;
+
 	stop_serving(s);
 	s->protocol->clients--;
 	LIST_REMOVE(s, node);
-	bufferevent_free(s->buffers);
-	free(s);
+	stream_free(s);
+	close(fd);
 }
 
 /* The client still gets the replies that are queued, if it takes them in time. */
@@ -65,97 +86,91 @@ static void close_when_sent(struct stream *s)
 		close_now(s);
 }
 
-/* The caller may still be using @stream, so the event loop closes it later, in on_event(). */
+/* The caller may still be using @stream, so the event loop closes it later, in on_writable(). */
 void stream_abort(struct stream *stream)
 {
 	stream->aborted = true;
-	bufferevent_trigger_event(stream->buffers, BEV_EVENT_ERROR, BEV_TRIG_DEFER_CALLBACKS);
+	event_active(stream->writable, EV_WRITE, 0);
+}
+
+/* What the socket does not take waits for on_writable(). Return: false if the socket has failed. */
+static bool send_output(struct stream *s)
+{
+	bool failed = has_failed(evbuffer_write(s->output, s->fd));
+
+	if (unsent_bytes(s) && event_add(s->writable, NULL))
+		stream_abort(s);
+	return !failed;
 }
 
 /*
- * A bufferevent sends only in the event loop's next pass, which costs three more system calls. So
- * the socket gets the bytes directly, unless others are queued before them.
- * Return: how many it took. If it has an error, the bufferevent will meet that error too.
+ * If the client has stopped reading, so that its buffer is full, it loses the connection. If the
+ * socket has failed, on_writable() meets that error too, and closes it.
  */
-static size_t send_directly(struct stream *s, const void *bytes, size_t length)
-{
-	ssize_t sent = 0;
-
-	if (!unsent_bytes(s))
-		sent = send(bufferevent_getfd(s->buffers), bytes, length, MSG_DONTWAIT);
-	return sent > 0 ? (size_t)sent : 0;
-}
-
-/* If the client has stopped reading, so that its buffer is full, it loses the connection. */
 void stream_send(struct stream *stream, const void *bytes, size_t length)
 {
-	size_t sent;
+	size_t waiting = unsent_bytes(stream);
 
 	if (stream->aborted)
 		return;
 
-	sent = send_directly(stream, bytes, length);
-	if (sent == length)
-		return;
-	if (unsent_bytes(stream) + length - sent > OUTPUT_MAX ||
-	    bufferevent_write(stream->buffers, (const uint8_t *)bytes + sent, length - sent))
+	if (waiting + length > OUTPUT_MAX || evbuffer_add(stream->output, bytes, length))
 		stream_abort(stream);
+	else if (!waiting)
+		send_output(stream);
 }
 
-/* Return: false if the connection is to be closed. */
-static bool serve_messages(struct stream *s, struct evbuffer *input)
-{
-	const struct protocol *protocol = s->protocol;
-	uint8_t message[MESSAGE_MAX];
-
-	while (!s->aborted && evbuffer_get_length(input) >= protocol->header) {
-		size_t length;
-
-		evbuffer_copyout(input, message, protocol->header);
-		length = protocol->length(message);
-		if (length < protocol->header || length > MESSAGE_MAX)
-			return false;
-		if (length > evbuffer_get_length(input))
-			break;
-
-		evbuffer_remove(input, message, length);
-		if (!protocol->serve(s, message, length))
-			return false;
-		s->heard_at = now_us();
-		s->deadline = s->heard_at + s->idle_us;
-	}
-	return true;
-}
-
-static void on_input(struct bufferevent *buffers, void *data)
-{
-	struct evbuffer *input = bufferevent_get_input(buffers);
-	struct stream *s = data;
-
-	if (!serve_messages(s, input)) {
-		close_when_sent(s);
-		return;
-	}
-	/* What is left is the start of a message, and the rest must follow soon. */
-	if (evbuffer_get_length(input) && s->deadline > now_us() + MESSAGE_US)
-		s->deadline = now_us() + MESSAGE_US;
-}
-
-static void on_all_sent(struct bufferevent *buffers, void *data)
+static void on_writable(evutil_socket_t fd, short what, void *data)
 {
 	struct stream *s = data;
 
-	if (s->closing)
+	if (s->aborted || !send_output(s) || (s->closing && !unsent_bytes(s)))
 		close_now(s);
 }
 
-/* After an end of file, the client may have closed only its own half, and still be reading. */
-static void on_event(struct bufferevent *buffers, short what, void *data)
+/* Return: false if the connection is to be closed. */
+static bool serve_messages(struct stream *s)
 {
-	if (what == (BEV_EVENT_READING | BEV_EVENT_EOF))
-		close_when_sent(data);
-	else
-		close_now(data);
+	const struct protocol *protocol = s->protocol;
+	const uint8_t *message = s->input;
+
+	while (!s->aborted && s->input_length >= protocol->header) {
+		size_t length = protocol->length(message);
+
+		if (length < protocol->header || length > MESSAGE_MAX)
+			return false;
+		if (length > s->input_length)
+			break;
+
+		if (!protocol->serve(s, message, length))
+			return false;
+		message += length;
+		s->input_length -= length;
+		s->heard_at = now_us();
+		s->deadline = s->heard_at + s->idle_us;
+	}
+
+	/* What is left is the start of a message, and the rest must follow soon. */
+	memmove(s->input, message, s->input_length);
+	if (s->input_length && s->deadline > now_us() + MESSAGE_US)
+		s->deadline = now_us() + MESSAGE_US;
+	return true;
+}
+
+static void on_readable(evutil_socket_t fd, short what, void *data)
+{
+	struct stream *s = data;
+	ssize_t count = recv(fd, s->input + s->input_length, sizeof(s->input) - s->input_length, 0);
+
+	if (has_failed(count))
+		close_now(s);
+	if (count < 0)
+		return;
+
+	s->input_length += count;
+	/* After an end of file, the client may have closed only its own half, and still read. */
+	if (!count || !serve_messages(s))
+		close_when_sent(s);
 }
 
 /* Return: how many connections of this protocol the host of @peer has. */
@@ -201,15 +216,18 @@ static void make_room(const struct protocol *protocol, const struct sockaddr_sto
 /* Return: false if there is no memory. Otherwise the stream owns @fd. */
 static bool stream_open(struct protocol *protocol, int fd, const struct sockaddr_storage *peer)
 {
-	struct bufferevent *buffers = bufferevent_socket_new(base, fd, BEV_OPT_CLOSE_ON_FREE);
-	struct stream *s;
+	struct stream *s = xcalloc(1, sizeof(*s));
 
-	if (!buffers)
+	s->readable = event_new(base, fd, EV_READ | EV_PERSIST, on_readable, s);
+	s->writable = event_new(base, fd, EV_WRITE, on_writable, s);
+	s->output = evbuffer_new();
+	if (!s->readable || !s->writable || !s->output || event_add(s->readable, NULL)) {
+		stream_free(s);
 		return false;
+	}
 
-	s = xcalloc(1, sizeof(*s));
 	s->protocol = protocol;
-	s->buffers = buffers;
+	s->fd = fd;
 	s->peer = *peer;
 	s->idle_us = FIRST_MESSAGE_US;
 	s->heard_at = now_us();
@@ -219,11 +237,6 @@ static bool stream_open(struct protocol *protocol, int fd, const struct sockaddr
 
 	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int));
 	setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &(int){ SOCKET_BUFFER }, sizeof(int));
-	bufferevent_setwatermark(buffers, EV_READ, 0, INPUT_MAX);
-	/* By default, one pass would write less than the replies to what one pass can read. */
-	bufferevent_set_max_single_write(buffers, OUTPUT_MAX);
-	bufferevent_setcb(buffers, on_input, on_all_sent, on_event, s);
-	bufferevent_enable(buffers, EV_READ);
 	return true;
 }
 
