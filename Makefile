@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The commands that people type. The kernel's build reads Kbuild instead.
 
-VERSION := 0.2.0
+VERSION := 0.3.0
 PREFIX ?= /usr/local
 RIG := selftests/vm
 JOBS := -j$(shell nproc)

@@ -74,6 +74,7 @@ static void hart_card_put(void *data)
 static void hart_card_describe(struct hart_info *info, const struct hart_model *model)
 {
 	strscpy(info->model, model->name, sizeof(info->model));
+	info->num_channels = model->num_channels;
 	info->max_devices = model->max_devices;
 	info->max_request = model->max_request;
 	info->max_reply = model->max_reply;

@@ -78,8 +78,9 @@ uevents() {
 
 the_abi_pages_list_what_there_is() {
 	[ -e "$abi" ] || skip "this guest does not see the manual"
-	sed -n 's|^What:.*/iio:deviceX/|iio/|p; s|^What:.*/hartN/||p' "$abi"/* |
-		sort >"$work/documented"
+	# This plant has no voltage output. One has the same attributes as a current output.
+	sed -n 's|/out_voltage|/out_current|; s|^What:.*/iio:deviceX/|iio/|p; s|^What:.*/hartN/||p' "$abi"/* |
+		sort -u >"$work/documented"
 	attributes | cut -d ' ' -f 2 | sort -u | diff "$work/documented" -
 }
 

@@ -166,6 +166,10 @@ config_check() {
 	printf '[m]\nscan-period = 2 sec\nkey-margin = 1000 µs\n' >"$work/a.ini"
 	same 'scan-period = 2000 ms key-margin = 1000 us' "$(hartctl config check "$work/a.ini" | tail -n 2 | xargs)"
 
+	printf '[spi0.0/3]\nfault-value = -2500mV\nfault-mode = off\n[spi0.0/2]\nfault-value = 0\n' >"$work/a.ini"
+	same 'fault-mode = off fault-value = -2.5 V [spi0.0/2] fault-mode = value fault-value = 0 mA' \
+		"$(hartctl config check "$work/a.ini" | tail -n 6 | xargs)"
+
 	while IFS='|' read -r text cause; do
 		printf '[hart0]\n%b\n' "$text" >"$work/a.ini"
 		fails 1 "a.ini:$cause" hartctl config check "$work/a.ini"
@@ -174,6 +178,9 @@ config_check() {
 		high-limit = 10bar|2: high-limit: "bar" is not a unit of this setting, which takes mA, V, uA or mV
 		high-limit = 12,500 mA|2: high-limit: the comma
 		fault-value = 30 mA|2: fault-value: 30 mA is outside 0 to 25 mA
+		fault-value = 11 V|2: fault-value: 11 V is outside -10.5 to 10.5 V
+		range = 0-10V\nfault-value = 4 mA|3: fault-value: is not in the unit
+		idle-mode = off|2: idle-mode:
 		colour = red|2: colour: not a setting
 		range = 0-10V\nlow-limit = 5 mA|3: low-limit: is not in the unit
 		low-limit = 9 mA\nhigh-limit = 8 mA|2: low-limit: must be below

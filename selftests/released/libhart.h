@@ -185,4 +185,6 @@ FUNCTION(0.2, hart_unit_code_in_class, int (const char *, unsigned int));
 FUNCTION(0.2, hart_unit_name_in_class, const char *(unsigned int, unsigned int));
 FUNCTION(0.2, hart_convert, int (double *, const char *, const char *));
 FUNCTION(0.2, hart_manufacturer_name, const char *(unsigned int));
+FUNCTION(0.3, hart_output_voltage_limits, int (struct hart_chan *, double *, double *));
+FUNCTION(0.3, hart_output_set_voltage, int (struct hart_chan *, double));
 /* clang-format on */

@@ -342,6 +342,7 @@ FIELD(hart_info, 116, max_request, __u32);
 FIELD(hart_info, 120, max_reply, __u32);
 FIELD(hart_info, 124, settings, __u32[4]);
 FIELD(hart_info, 140, shared_by, __u8[128]);
+FIELD(hart_info, 268, num_channels, __u32);
 
 SIZE(hart_status, 128);
 FIELD(hart_status, 0, alarms, __u64);

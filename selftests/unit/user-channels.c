@@ -12,6 +12,7 @@
 #include <kselftest_harness.h>
 
 #define ATTRIBUTE "/sys/class/hart/hart0/iio/out_current2_"
+#define VOLTAGE	  "/sys/class/hart/hart0/iio/out_voltage2_"
 #define DEVICES	  3
 
 /* A multidrop loop. Its first device is lost, and its second place is empty. */
@@ -39,16 +40,25 @@ static struct {
 	{ ATTRIBUTE "scale", "0.000976622\n" },
 	{ ATTRIBUTE "offset", "4095.750000000\n" },
 	{ ATTRIBUTE "raw_available", "[0 1 16383]\n" },
+	/* Millivolts, for a voltage range. */
+	{ VOLTAGE "raw", "" },
+	{ VOLTAGE "powerdown", "" },
+	{ VOLTAGE "scale", "1\n" },
+	{ VOLTAGE "offset", "0\n" },
+	{ VOLTAGE "raw_available", "[-10000 1 10000]\n" },
 };
 
 enum {
 	NODE,
 	RAW,
 	POWERDOWN,
-	SCALE
+	SCALE,
+	VOLTAGE_RAW = 6,
+	VOLTAGE_POWERDOWN
 };
 
 static uint32_t type = HART_TYPE_OUTPUT;
+static int32_t range = HART_RANGE_4_20_MA;
 static int failure; /* of every ioctl */
 static uint8_t answered; /* the one command that gets a reply */
 static unsigned long last_request;
@@ -121,6 +131,9 @@ int ioctl(int fd, unsigned long request, ...)
 	if (request == HART_IOC_GET_INFO)
 		*(struct hart_info *)arg =
 			(struct hart_info){ .channel = 2, .type = type, .max_devices = DEVICES };
+	else if (request == HART_IOC_GET_CONFIG)
+		*(struct hart_config *)arg =
+			(struct hart_config){ .setting[HART_SET_RANGE] = range };
 	else if (request == HART_IOC_SUBMIT)
 		((struct hart_transfer *)arg)->handle = 1ULL << 40;
 	else if (request == HART_IOC_TRANSFER)
@@ -285,6 +298,30 @@ TEST_F(channel, outputs)
 	EXPECT_EQ(0, files[POWERDOWN].fd);
 	EXPECT_EQ(0, hart_output_power(self->chan, true));
 	EXPECT_STREQ("0\n", written(POWERDOWN));
+}
+
+TEST_F(channel, a_voltage_output)
+{
+	double low, high;
+
+	range = HART_RANGE_BIPOLAR_10_V;
+	ASSERT_EQ(0, hart_output_voltage_limits(self->chan, &low, &high));
+	EXPECT_TRUE(low == -10 && high == 10);
+	EXPECT_EQ(0, hart_output_set_voltage(self->chan, -2.5004));
+	EXPECT_STREQ("-2500\n", written(VOLTAGE_RAW));
+	EXPECT_EQ(0, hart_output_set_voltage(self->chan, -10));
+	EXPECT_STREQ("-10000\n", written(VOLTAGE_RAW));
+	EXPECT_EQ(-ERANGE, hart_output_set_voltage(self->chan, 10.001));
+	EXPECT_EQ(0, hart_output_power(self->chan, true));
+	EXPECT_STREQ("0\n", written(VOLTAGE_POWERDOWN));
+}
+
+TEST_F(channel, milliamps_are_never_taken_for_volts)
+{
+	EXPECT_EQ(-EOPNOTSUPP, hart_output_set_voltage(self->chan, 8));
+	range = HART_RANGE_0_10_V;
+	EXPECT_EQ(-EOPNOTSUPP, hart_output_set(self->chan, 8));
+	EXPECT_EQ(0, files[RAW].fd | files[VOLTAGE_RAW].fd);
 }
 
 TEST_F(channel, an_output_that_must_not_move)

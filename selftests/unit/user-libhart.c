@@ -110,6 +110,8 @@ TEST(card_errors)
 		{ HART_CARD_ERROR_HANDSHAKE, "handshake" },
 		{ HART_CARD_ERROR_ADC, "ADC" },
 		{ HART_CARD_ERROR_SUPPLY, "supply" },
+		{ HART_CARD_ERROR_TEMPERATURE, "hot" },
+		{ HART_CARD_ERROR_BUS, "bus" },
 		{ 1, "calibration" },
 		{ 2, "configuration" },
 		{ 3, "message" },

@@ -139,6 +139,19 @@ static const char *where(const char *name)
 	return text;
 }
 
+/* A modem's port names its one channel, but a chip's port does not. */
+TEST(the_channels_of_a_chip)
+{
+	for (unsigned int i = 0; i < 2; i++)
+		channels[i].info = (struct hart_info){
+			.port = "spi0.0-1", .slot = HART_SLOT_NONE, .channel = i, .num_channels = 4
+		};
+	EXPECT_STREQ("0", where("spi0.0-1/0"));
+	EXPECT_STREQ("1/2", where("SPI0.0-1/1@0"));
+	EXPECT_EQ(-ENOENT, find("spi0.0-1"));
+	EXPECT_STREQ("2", where("ttyS9"));
+}
+
 TEST(every_kind_of_name)
 {
 	static const char *const cases[][2] = {

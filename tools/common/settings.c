@@ -38,7 +38,8 @@ static const char *const ranges[] = { "4-20mA", "0-20mA", "+-10V", "0-10V", "0-5
 static const char *const formats[] = { "engineering",  "proportional", "pid",	    "percent",
 				       "square-root",  "unsigned",     "converter", "percent-namur",
 				       "percent-3-21", "percent-2-22", "ib-il",	    "pio" };
-static const char *const safe_modes[] = { "hold", "value", "minimum", "maximum" };
+static const char *const fault_modes[] = { "hold", "value", "minimum", "maximum", "off" };
+static const char *const idle_modes[] = { "hold", "value", "minimum", "maximum" };
 static const char *const schemes[] = { "two-channels", "module-scan", "every-channel" };
 static const char *const bursts[] = { "as-found", "off", "on" };
 static const char *const keyings[] = { "timed", "modem", "rs485" };
@@ -66,9 +67,9 @@ static const struct setting {
 	[HART_SET_CLAMP_LOW]		= NUMBER("clamp-low", 0, 25000, amps),
 	[HART_SET_CLAMP_HIGH]		= NUMBER("clamp-high", 0, 25000, amps),
 	[HART_SET_RAMP]			= OR_OFF("ramp", 1, 1000000, rates),
-	[HART_SET_FAULT_MODE]		= WORDS("fault-mode", safe_modes),
-	[HART_SET_FAULT_VALUE]		= NUMBER("fault-value", 0, 25000, amps),
-	[HART_SET_IDLE_MODE]		= WORDS("idle-mode", safe_modes),
+	[HART_SET_FAULT_MODE]		= WORDS("fault-mode", fault_modes),
+	[HART_SET_FAULT_VALUE]		= NUMBER("fault-value", -LEVEL_MAX, LEVEL_MAX, levels),
+	[HART_SET_IDLE_MODE]		= WORDS("idle-mode", idle_modes),
 	[HART_SET_IDLE_VALUE]		= NUMBER("idle-value", 0, 25000, amps),
 	[HART_SET_IDLE_TO_FAULT]	= FLAG("idle-to-fault"),
 	[HART_SET_HOLD_FOR_INIT]	= FLAG("hold-for-init"),
@@ -318,6 +319,17 @@ bool wish(struct wishes *w, const char *key, const char *text, int line, struct 
 	return true;
 }
 
+/* Is a level given as a current where the range is in volts, or the other way round? */
+static bool has_wrong_unit(const struct wishes *w, int id, const struct hart_config *config)
+{
+	if (settings[id].units != levels || !w->unit[id])
+		return false;
+	/* A bare 0 is printed as 0 mA, and must be read back on a voltage output too. */
+	if (id == HART_SET_FAULT_VALUE && !w->config.setting[id])
+		return false;
+	return (w->unit[id] == 'V') != is_voltage(config);
+}
+
 /*
  * @config is the channel's with the wishes in it, or NULL if there is no channel to ask.
  * Return: a setting that contradicts another, or -1.
@@ -329,9 +341,10 @@ int wishes_conflict(const struct wishes *w, const struct hart_config *config, st
 					{ HART_SET_OPEN_LIMIT, HART_SET_OVERRANGE_LIMIT } };
 	const int32_t *value = w->config.setting;
 
-	for (int id = HART_SET_LOW_LIMIT;
-	     id <= HART_SET_DEADBAND && (config || w->given[HART_SET_RANGE]); id++) {
-		if (w->unit[id] && (w->unit[id] == 'V') != is_voltage(config ?: &w->config)) {
+	if (!config && w->given[HART_SET_RANGE])
+		config = &w->config;
+	for (int id = 0; config && id < HART_SETTINGS_MAX; id++) {
+		if (has_wrong_unit(w, id, config)) {
 			refuse(why, "is not in the unit of the channel's range");
 			return id;
 		}
@@ -367,8 +380,8 @@ const char *setting_text(const struct wishes *w, unsigned int id)
 	if (s->zero && !*value)
 		return s->zero;
 
-	/* A bare 0 is in whichever unit the range has. */
-	if (unit && (s->units != levels || w->unit[id]))
+	/* A limit's bare 0 is in whichever unit the range has. */
+	if (unit && (s->units != levels || w->unit[id] || id == HART_SET_FAULT_VALUE))
 		snprintf(text, sizeof(text), "%.9g %s", *value / unit->factor, unit->name);
 	else if (id == HART_SET_BURST_ADDRESS)
 		snprintf(text, sizeof(text), "%d", *value - 1);

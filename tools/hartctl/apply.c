@@ -31,11 +31,14 @@ struct plan {
 
 /*
  * Settings are applied in passes, because a new range may need HART off on the neighbouring
- * channels, and a new format may need its output off. Outputs come on last.
+ * channels, and a new format may need its output off. A card's watchdog may need a certain fault
+ * mode on every output, so it stops before those change and starts after. Outputs come on last.
  */
 enum apply_pass {
 	PASS_SWITCH_OFF,
+	PASS_STOP_WATCHDOG,
 	PASS_SETTINGS,
+	PASS_START_WATCHDOG,
 	PASS_SWITCH_ON,
 	PASSES
 };
@@ -46,10 +49,10 @@ const char *place_of(const struct hart_chan *chan)
 	const struct hart_info *info = hart_info(chan);
 	static char text[PORT_NAME_SIZE];
 
-	if (info->slot == HART_SLOT_NONE)
+	if (place_is_modem(info))
 		port_lasting_name(info->port, text);
 	else
-		snprintf(text, sizeof(text), "%s/%u/%u", info->rack, info->slot, info->channel);
+		place_name(info, text);
 	return text;
 }
 
@@ -80,13 +83,15 @@ static __noreturn void stop(const struct plan *plan, const struct wishes *w, int
 	errx(EXIT_FAILURE, "%s: %s", name, cause);
 }
 
-/* Does the section start with this card's RACK/SLOT/, whatever follows? */
+/* Does the section start with this card's RACK/SLOT/ or PORT/, whatever follows? */
 static bool names_card(const struct wishes *w, const struct hart_chan *chan)
 {
-	char card[PORT_NAME_SIZE];
+	char place[PORT_NAME_SIZE];
 
-	snprintf(card, sizeof(card), "%s/%u/", hart_info(chan)->rack, hart_info(chan)->slot);
-	return !strncasecmp(w->name, card, strlen(card));
+	if (place_is_modem(hart_info(chan)))
+		return false;
+	place_name(hart_info(chan), place);
+	return !strncasecmp(w->name, place, strrchr(place, '/') + 1 - place);
 }
 
 /*
@@ -179,7 +184,7 @@ static void add_target(struct plan *plan, struct hart_chan *chan, struct wishes 
 		memcpy(t->after.label, w->config.label, HART_LABEL_SIZE);
 	for (id = 0; id < HART_SETTINGS_MAX; id++) {
 		if (w->given[id] && !hart_has_setting(hart_info(chan), id)) {
-			refuse(&why, "%s is a %s, which has no such setting", hart_name(chan),
+			refuse(&why, "%s (%s) has no such setting", hart_name(chan),
 			       hart_info(chan)->model);
 			stop(plan, w, id, why.text);
 		}
@@ -226,6 +231,8 @@ static void check_sharing(const struct plan *plan, const struct target *t, int i
 
 static enum apply_pass pass_of(int id, const struct hart_config *to)
 {
+	if (id == HART_SET_CARD_WATCHDOG)
+		return to->setting[id] ? PASS_START_WATCHDOG : PASS_STOP_WATCHDOG;
 	if (id != HART_SET_POWERDOWN && id != HART_SET_ANALOG_ONLY)
 		return PASS_SETTINGS;
 	return to->setting[id] ? PASS_SWITCH_OFF : PASS_SWITCH_ON;

@@ -159,7 +159,7 @@ static int config_get(struct wish_list *list, char **args)
 		text = setting_text(w, id);
 	}
 	if (!text)
-		errx(EXIT_FAILURE, "%s: a %s has no %s", hart_name(chan), hart_info(chan)->model,
+		errx(EXIT_FAILURE, "%s (%s) has no %s", hart_name(chan), hart_info(chan)->model,
 		     name);
 	if (!options.json)
 		return puts(text) < 0;

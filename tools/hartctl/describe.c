@@ -7,8 +7,16 @@
 
 #include "channels.h"
 #include "hartctl.h"
+#include "port-name.h"
 
 #define DEVICE_ALARMS ((2ULL << HART_ALARM_MAINTENANCE_REQUIRED) - (1ULL << HART_ALARM_DEVICE_LOST))
+
+/* @micro is in microamps or microvolts, as the channel's range has it. */
+static void describe_level(json_object *object, const struct hart_config *config, float micro)
+{
+	json_add_float(object, "value", micro / (is_voltage(config) ? 1e6F : 1e3F));
+	json_add_string(object, "unit", is_voltage(config) ? "V" : "mA");
+}
 
 /* An error code is never a value. */
 static void describe_input(json_object *input, const struct hart_config *config,
@@ -16,9 +24,7 @@ static void describe_input(json_object *input, const struct hart_config *config,
 {
 	bool known = !(status->flags & HART_STATUS_ANALOG_INVALID);
 
-	json_add_float(input, "value",
-		       known ? (float)status->analog / (is_voltage(config) ? 1e6F : 1e3F) : NAN);
-	json_add_string(input, "unit", is_voltage(config) ? "V" : "mA");
+	describe_level(input, config, known ? (float)status->analog : NAN);
 	json_add_string(input, "quality", hart_quality_name(analog_quality(status)));
 }
 
@@ -44,6 +50,8 @@ void describe_channel(json_object *object, struct hart_chan *chan, const struct 
 		json_add_int(object, "slot", info->slot);
 	} else {
 		json_add_string(object, "port", info->port);
+		if (!place_is_modem(info))
+			json_add_int(object, "channels", info->num_channels);
 	}
 	json_add_int(object, "channel", info->channel);
 	json_add_string(object, "state", hart_state_name(status->state) ?: "unknown");
@@ -55,8 +63,7 @@ void describe_channel(json_object *object, struct hart_chan *chan, const struct 
 		json_add_bool(output, "on", !config.setting[HART_SET_POWERDOWN]);
 		if (status->flags & HART_STATUS_OFF_UNCONFIRMED)
 			json_add_bool(output, "unconfirmed", true);
-		json_add_float(output, "value", (float)status->output / 1000);
-		json_add_string(output, "unit", "mA");
+		describe_level(output, &config, (float)status->output);
 	} else if (info->type == HART_TYPE_INPUT) {
 		describe_input(json_add_object(object, "input"), &config, status);
 	}

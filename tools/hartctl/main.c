@@ -34,7 +34,7 @@ static const struct command {
 	{ "words", "[TABLE|COMMAND FIELD]", 0, 2, cmd_words, "the words that a field takes" },
 	{ "raw", "DEV HEX", 2, INT_MAX, cmd_raw, "send a frame, and print the reply" },
 	{ "decode", "HEX", 1, INT_MAX, cmd_decode, "take a frame apart" },
-	{ "set-output", "DEV VALUE", 2, 3, cmd_set_output, "drive an output in mA, uA or %, or off" },
+	{ "set-output", "DEV VALUE", 2, 3, cmd_set_output, "drive an output in mA, V or %, or off" },
 	{ "loop-test", "DEV [MA...]", 1, INT_MAX, cmd_loop_test, "hold a transmitter at 4, 12 and 20 mA" },
 	{ "trim", "DEV [zero|current]", 1, 2, cmd_trim, "trim its zero and its loop current" },
 	{ "burst", "DEV on [COMMAND]|off", 2, 3, cmd_burst, "switch burst mode" },
@@ -126,16 +126,25 @@ static void set_flag(int option)
 	usage_hint();
 }
 
-static void parse_options(int argc, char **argv)
+/*
+ * With the leading "-", options may go anywhere on the line, and each operand comes as option 1.
+ * The digits make an operand of a negative number, such as -5V.
+ */
+#define SHORT_OPTIONS "-jt:yh0::1::2::3::4::5::6::7::8::9::"
+
+/* Return: how many operands there are. They move to argv[1] onwards, and NULL follows them. */
+static int parse_options(int argc, char **argv)
 {
 	size_t descriptions = 0;
+	int option, count = 0;
 	struct cause why;
-	int option;
 
-	/* "--json" goes anywhere on the line, whatever the environment says. */
-	unsetenv("POSIXLY_CORRECT");
-	while ((option = getopt_long(argc, argv, "jt:yh", longs, NULL)) != -1) {
+	while ((option = getopt_long(argc, argv, SHORT_OPTIONS, longs, NULL)) != -1) {
 		switch (option) {
+		case 1:
+		case '0' ... '9':
+			argv[++count] = argv[optind - 1];
+			break;
 		case 't':
 			parse_timeout(optarg);
 			break;
@@ -157,6 +166,10 @@ static void parse_options(int argc, char **argv)
 			set_flag(option);
 		}
 	}
+	while (optind < argc)
+		argv[++count] = argv[optind++];
+	argv[count + 1] = NULL;
+	return count;
 }
 
 static __noreturn void unknown_command(const char *typed)
@@ -184,15 +197,15 @@ static bool only_shows(const struct command *command)
 
 int main(int argc, char **argv)
 {
-	parse_options(argc, argv);
-	if (optind == argc)
+	int count = parse_options(argc, argv) - 1;
+
+	if (count < 0)
 		usage_error("no command");
 
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
 		const struct command *command = &commands[i];
-		int count = argc - optind - 1;
 
-		if (strcmp(command->name, argv[optind]) != 0)
+		if (strcmp(command->name, argv[1]) != 0)
 			continue;
 		if (count < command->least || count > command->most)
 			usage_error("usage: hartctl %s %s", command->name, command->operands);
@@ -202,7 +215,7 @@ int main(int argc, char **argv)
 			usage_error("--csv is for report, in place of --json");
 		if (options.all && command->run != cmd_backup && command->run != cmd_diff)
 			usage_error("--all is for backup and diff");
-		return finish_output(command->run(argv + optind + 1));
+		return finish_output(command->run(argv + 2));
 	}
-	unknown_command(argv[optind]);
+	unknown_command(argv[1]);
 }

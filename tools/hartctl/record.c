@@ -174,14 +174,18 @@ json_object *make_record(const struct surveyed *device)
 	return record;
 }
 
-/* RACK/SLOT/CHANNEL, or a modem's port. Valid until the next call. */
+/* RACK/SLOT/CHANNEL, a chip's PORT/CHANNEL, or a modem's port. Valid until the next call. */
 const char *place_text(json_object *record)
 {
+	const char *port = json_text(record, "port");
 	static char text[96];
 
-	if (json_text(record, "port"))
-		return json_text(record, "port");
-	snprintf(text, sizeof(text), "%s/%s/%s", json_text(record, "rack"),
-		 json_text(record, "slot"), json_text(record, "channel"));
+	if (port && !json_text(record, "channels"))
+		return port;
+	if (port)
+		snprintf(text, sizeof(text), "%s/%s", port, json_text(record, "channel"));
+	else
+		snprintf(text, sizeof(text), "%s/%s/%s", json_text(record, "rack"),
+			 json_text(record, "slot"), json_text(record, "channel"));
 	return text;
 }

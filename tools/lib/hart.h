@@ -30,9 +30,9 @@ struct hart_chan;
 /* The N of each /dev/hartN, ascending, in an array to free(). Return: how many. */
 int hart_list(unsigned int **numbers);
 /*
- * @name is a path, "hartN", a label, a device's tag or long tag, a card's RACK/SLOT/CHANNEL, or a
- * name of a modem's serial port; -ENOTUNIQ if several have it. A channel's name may end in "@" and
- * a poll address or a long address, for hart_device().
+ * @name is a path, "hartN", a label, a device's tag or long tag, a card's RACK/SLOT/CHANNEL, a
+ * chip's PORT/CHANNEL, or a name of a modem's serial port; -ENOTUNIQ if several have it. A
+ * channel's name may end in "@" and a poll address or a long address, for hart_device().
  */
 int hart_open(struct hart_chan **chan, const char *name, unsigned int flags);
 void hart_close(struct hart_chan *chan);
@@ -124,9 +124,13 @@ int hart_record_next(struct hart_chan *chan, struct hart_record *record);
 
 /* Outputs, through the card's IIO device. Moving one needs HART_OPEN_WRITE, or gives -EPERM. */
 
+/* These two are for a current output, and give -EOPNOTSUPP for a voltage output. */
 int hart_output_limits(struct hart_chan *chan, double *low_ma, double *high_ma);
 /* Does not switch an output on. */
 int hart_output_set(struct hart_chan *chan, double ma);
+/* The same two for a voltage output. */
+int hart_output_voltage_limits(struct hart_chan *chan, double *low_volts, double *high_volts);
+int hart_output_set_voltage(struct hart_chan *chan, double volts);
 int hart_output_power(struct hart_chan *chan, bool on);
 
 /* Frames, from the delimiter to the check byte */

@@ -22,6 +22,23 @@
 
 #define USB_PREFIX "usb/"
 
+/* A chip has a port too, but that alone names none of its channels. */
+bool place_is_modem(const struct hart_info *info)
+{
+	return info->slot == HART_SLOT_NONE && info->num_channels <= 1;
+}
+
+/* A card's RACK/SLOT/CHANNEL, a chip's PORT/CHANNEL, or a modem's port. */
+void place_name(const struct hart_info *info, char name[PORT_NAME_SIZE])
+{
+	if (place_is_modem(info))
+		snprintf(name, PORT_NAME_SIZE, "%s", info->port);
+	else if (info->slot == HART_SLOT_NONE)
+		snprintf(name, PORT_NAME_SIZE, "%s/%u", info->port, info->channel);
+	else
+		snprintf(name, PORT_NAME_SIZE, "%s/%u/%u", info->rack, info->slot, info->channel);
+}
+
 static const char *attribute(struct udev_device *device, const char *name)
 {
 	const char *value = device ? udev_device_get_sysattr_value(device, name) : NULL;

@@ -95,12 +95,8 @@ static int read_channel(struct roster_channel *channel)
 		return err;
 
 	info = hart_info(chan);
-	channel->is_modem = info->slot == HART_SLOT_NONE;
-	if (channel->is_modem)
-		snprintf(channel->place, sizeof(channel->place), "%s", info->port);
-	else
-		snprintf(channel->place, sizeof(channel->place), "%s/%u/%u", info->rack, info->slot,
-			 info->channel);
+	channel->is_modem = place_is_modem(info);
+	place_name(info, channel->place);
 	err = read_devices(channel, chan);
 	hart_close(chan);
 	return err;

@@ -20,7 +20,7 @@ struct roster_device {
  * @minor: the N of hartN
  * @inode: of its folder in sysfs, which tells it from an earlier channel with the same minor
  * @label: its label, or empty
- * @place: RACK/SLOT/CHANNEL, or a modem's port
+ * @place: as place_name() gives it
  * @is_modem: whether @place is a port
  * @usb_names: the port's other names; they are slow to get, so NULL until they are needed
  * @open_error: why @place and @devices are not known, or 0
@@ -32,7 +32,7 @@ struct roster_channel {
 	unsigned int minor;
 	ino_t inode;
 	char label[HART_LABEL_SIZE];
-	char place[96];
+	char place[PORT_NAME_SIZE];
 	bool is_modem;
 	struct usb_names *usb_names;
 	int open_error;

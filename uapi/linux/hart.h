@@ -67,6 +67,7 @@ enum hart_type {
  * @max_reply: the longest frame that can be received, in bytes
  * @settings: bit n % 32 of word n / 32 is set if the channel has setting n
  * @shared_by: for each setting, 0, or the size of the aligned groups of channels that share it
+ * @num_channels: how many channels the card has; 0 before version 0.3
  * @reserved: zero
  */
 struct hart_info {
@@ -84,7 +85,8 @@ struct hart_info {
 	__u32 max_reply;
 	__u32 settings[HART_SETTINGS_MAX / 32];
 	__u8 shared_by[HART_SETTINGS_MAX];
-	__u32 reserved[29];
+	__u32 num_channels;
+	__u32 reserved[28];
 };
 
 enum hart_state {

@@ -22,6 +22,11 @@ properties:
       - enum: [0, 4000]
       - const: 20000
 
+  output-range-microvolt:
+    description: The two ends of a voltage output's range, which is 0 or -10 V to 10 V.
+    minItems: 2
+    maxItems: 2
+
   hart,analog-only:
     type: boolean
     description: Switch HART off.
@@ -42,6 +47,9 @@ properties:
     maximum: 25000
     default: 4000
 
+  hart,initial-microvolt:
+    description: The value that a voltage output starts at. The default is 0 V.
+
   hart,clamp-low-microamp:
     description: The least current that the output drives.
     maximum: 25000
@@ -59,11 +67,14 @@ properties:
     description:
       What the output does when a watchdog trips. The default is "value" if
       there is a fault value, and otherwise "hold".
-    enum: [hold, value, minimum, maximum]
+    enum: [hold, value, minimum, maximum, "off"]
 
   hart,fault-value-microamp:
     maximum: 25000
     default: 4000
+
+  hart,fault-value-microvolt:
+    description: For a voltage output. The default is 0 V.
 
   hart,idle-mode:
     $ref: /schemas/types.yaml#/definitions/string

@@ -424,11 +424,11 @@ static bool hart_card_has_formats(struct hart_card *card)
 /* The caller holds no lock. A card whose channels have no data formats gets no IIO device. */
 int devm_hart_iio_register(struct hart_card *card)
 {
+	const char *label = card->info.port;
 	struct device *dev = card->parent;
 	struct iio_chan_spec *specs;
 	struct iio_dev *iio;
 	int inputs = 0, err;
-	const char *label;
 
 	if (!hart_card_has_formats(card))
 		return 0;
@@ -437,14 +437,15 @@ int devm_hart_iio_register(struct hart_card *card)
 	specs = devm_kcalloc(dev, 3 * card->num_channels + 1, sizeof(*specs), GFP_KERNEL);
 	iio = devm_iio_device_alloc(dev, 0);
 	/* IIO puts the label of a firmware node in this one's place. */
-	label = devm_kasprintf(dev, GFP_KERNEL, "%s/%u", card->info.rack, card->info.slot);
+	if (card->info.slot != HART_SLOT_NONE)
+		label = devm_kasprintf(dev, GFP_KERNEL, "%s/%u", card->info.rack, card->info.slot);
 	if (!specs || !iio || !label)
 		return -ENOMEM;
 
 	iio_device_set_drvdata(iio, card);
 	device_set_node(&iio->dev, card->node);
 	iio->name = card->info.model;
-	iio->label = card->info.slot == HART_SLOT_NONE ? card->info.port : label;
+	iio->label = label;
 	iio->info = &hart_iio_info;
 	iio->modes = INDIO_DIRECT_MODE;
 	iio->channels = specs;

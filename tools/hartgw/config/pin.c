@@ -51,10 +51,10 @@ static bool choose_name(const struct hart_roster *roster, struct hart_chan *chan
 
 	if (!hart_get_config(chan, &settings))
 		snprintf(names[LABEL], NAME_SIZE, "%s", settings.label);
-	if (info->slot == HART_SLOT_NONE)
+	if (place_is_modem(info))
 		port_lasting_name(info->port, names[SERIAL_PORT]);
 	else
-		snprintf(names[SLOT], NAME_SIZE, "%s/%u/%u", info->rack, info->slot, info->channel);
+		place_name(info, names[SLOT]);
 	if (get_only_device(chan, &id)) {
 		hart_text(names[TAG], id.tag, sizeof(id.tag));
 		hart_text(names[LONG_TAG], id.long_tag, sizeof(id.long_tag));
