@@ -17,7 +17,7 @@ FUZZ_KERNEL := $(UNIT_DRIVER) $(UNIT_RACK) $(addprefix $(FUZZ)/,frames.c cards.c
 FUZZ_PROGRAM := $(call fuzz_objects,$(addprefix $(FUZZ)/lib/,machine.c program.c))
 
 # The simulator's cards and devices only answer the code under test, and should be quick about it.
-PLAYERS := $(filter-out %keys.c %/plant.c %/replay.c,$(call sources,tools/hartsim))
+PLAYERS := $(filter-out %keys.c %/plant.c %/target.c %/replay.c,$(call sources,tools/hartsim))
 
 $(call fuzz_objects,$(PLAYERS)): SANITIZE := '-D__atomic_store_n(at, value, order)=(*(at) = (value))'
 $(call fuzz_objects,$(FUZZ)/lib/fuzz.c): SANITIZE := -DFUZZ_OUTSIDE

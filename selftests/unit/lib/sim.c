@@ -3,6 +3,8 @@
 #include <err.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "hartsim/plant/plant.h"
 #include "sim.h"
@@ -10,13 +12,33 @@
 static struct plant *plant;
 static struct cause why;
 
-void *sim_start(void)
+static void read_plant(const char *path)
 {
 	plant = xcalloc(1, sizeof(*plant));
 	plant_init(plant);
-	if (!plant_read(plant, "selftests/vm/plants/default.plant", &why))
+	if (!plant_read(plant, path, &why))
 		errx(EXIT_FAILURE, "%s", why.text);
+}
+
+void *sim_start(void)
+{
+	read_plant("selftests/vm/plants/default.plant");
 	return plant->racks[0].slots[0].memory;
+}
+
+void sim_start_plant(const char *text)
+{
+	int fd = memfd_create("plant", MFD_CLOEXEC);
+	char path[32];
+
+	if (fd < 0 || write(fd, text, strlen(text)) < 0)
+		err(EXIT_FAILURE, "cannot write the plant");
+	for (size_t i = 0; plant && i < RACKS; i++)
+		free(plant->racks[i].slots[0].memory);
+	free(plant);
+	snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
+	read_plant(path);
+	close(fd);
 }
 
 void sim_scan(int64_t now_us)
@@ -30,13 +52,33 @@ void sim_set(const char *target, const char *key, const char *value)
 		errx(EXIT_FAILURE, "%s", why.text);
 }
 
-long sim_get(const char *target, const char *key)
+const char *sim_text(const char *target, const char *key)
 {
-	char value[VALUE_SIZE];
+	static char value[VALUE_SIZE];
 
 	if (!plant_get(plant, target, key, value, &why))
 		errx(EXIT_FAILURE, "%s", why.text);
-	return strtol(value, NULL, 10);
+	return value;
+}
+
+long sim_get(const char *target, const char *key)
+{
+	return strtol(sim_text(target, key), NULL, 10);
+}
+
+void sim_spi(const uint8_t *request, uint8_t *reply, size_t length, int64_t now_us)
+{
+	chip_bus_transfer(plant->chips, 0, request, reply, length, now_us);
+}
+
+bool sim_alert(int64_t now_us)
+{
+	return chip_bus_alert(plant->chips, 0, now_us);
+}
+
+int64_t sim_alert_next(void)
+{
+	return chip_bus_next(plant->chips, 0);
 }
 
 void sim_line_put(uint8_t byte, int64_t now_us)

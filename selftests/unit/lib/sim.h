@@ -9,9 +9,18 @@
 
 /* Return: the window of slot 0. */
 void *sim_start(void);
+/* In place of the default plant, play the one that this text describes. */
+void sim_start_plant(const char *text);
 void sim_scan(int64_t now_us);
 void sim_set(const char *target, const char *key, const char *value);
 long sim_get(const char *target, const char *key);
+/* The text lasts until the next call. */
+const char *sim_text(const char *target, const char *key);
+
+/* SPI bus 0. Keys of its chips are read and set at the time of the latest of these calls. */
+void sim_spi(const uint8_t *request, uint8_t *reply, size_t length, int64_t now_us);
+bool sim_alert(int64_t now_us);
+int64_t sim_alert_next(void);
 
 /* Line 0. */
 #define SIM_BATCH_MAX 1024

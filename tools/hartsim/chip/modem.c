@@ -46,7 +46,7 @@ uint16_t chip_modem_status(const struct chip *chip, int n)
 /* Latch a status bit, and restart the event timer if that bit is its event. */
 void chip_modem_event(struct chip *chip, int n, uint16_t event)
 {
-	static const uint16_t timed[] = { EOM, SOM, TX_COMPLETE, CD_EDGE_DET };
+	static const uint16_t timed[] = { RX_EOM, RX_SOM, TX_COMPLETE, CD_EDGE_DET };
 	uint16_t config = chip->registers[HART_CONFIG(n)];
 
 	chip->registers[HART_ALERT_STATUS(n)] |= event;

@@ -55,7 +55,7 @@ static bool seek_frame(struct chip *chip, int n, uint8_t byte, bool damaged)
 	receiver->left = byte & 0x80 ? 5 : 1;
 	receiver->expansion = byte >> 5 & 3;
 	receiver->gapped = false;
-	chip_modem_event(chip, n, SOM);
+	chip_modem_event(chip, n, RX_SOM);
 	return true;
 }
 
@@ -75,7 +75,7 @@ static uint16_t follow_frame(struct chip_receiver *receiver, uint8_t byte, bool 
 		return 0;
 	case IN_CHECK:
 		restart_monitor(receiver);
-		return EOM;
+		return RX_EOM;
 	}
 
 	if (--receiver->left)

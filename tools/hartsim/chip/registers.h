@@ -158,10 +158,10 @@ enum {
 #define TX_COMPLETE	    0x0040
 #define CD_EDGE_DET	    0x0080
 #define CD		    0x0100
-#define SOM		    0x0200
+#define RX_SOM		    0x0200
 #define RX_CMD		    0x0400
 #define RX_BCNT		    0x0800
-#define EOM		    0x1000
+#define RX_EOM		    0x1000
 #define HART_ALERT_SOURCES  0x1eff
 #define FRM_MON_STATE_SHIFT 13
 

@@ -1,8 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/*
- * The plant file, and the names of things: R, R.S, R.S.C and R.S.C.D; lineN and lineN.D; chipN,
- * chipN.C and chipN.C.D.
- */
+/* The plant file, and the keys of whatever it names. */
 
 #include <stdlib.h>
 #include <string.h>
@@ -10,32 +7,9 @@
 #include "inifile.h"
 #include "parse.h"
 #include "plant.h"
+#include "target.h"
 
 #define KIND_END " \t0123456789"
-
-enum {
-	RACK,
-	SLOT,
-	DEVICE,
-	DEPTHS,
-	LINE = DEPTHS,
-	CHIP,
-	LOOP,
-	KINDS
-};
-
-static const char *const kinds[KINDS] = { "rack", "slot", "device", "line", "chip", "loop" };
-
-struct target {
-	int depth; /* what the name stands for: one of the kinds */
-	long numbers[DEPTHS]; /* of the rack, the slot and the channel */
-	long drop; /* which device of a multidrop loop */
-	struct rack *rack;
-	struct slot *slot;
-	struct chip *chip;
-	struct line *line; /* also a chip's loop */
-	struct device *device;
-};
 
 /* Until a guest shares them, the windows are ordinary memory. */
 void plant_init(struct plant *plant)
@@ -55,92 +29,6 @@ void plant_init(struct plant *plant)
 		for (size_t i = 0; i < RACK_SLOTS; i++)
 			slot_init(&rack->slots[i], memory + i * SLOT_BYTES);
 	}
-}
-
-static bool starts_with(const char *name, int kind)
-{
-	return !strncasecmp(name, kinds[kind], strlen(kinds[kind]));
-}
-
-/* @numbers is what follows "chip". */
-static bool resolve_chip(struct plant *plant, char *numbers, struct target *t, struct cause *why)
-{
-	long number;
-
-	if (!parse_integer(strsep(&numbers, "."), 0, CHIPS - 1, &number, why))
-		return refuse(why, "chip number: %s", why->text);
-	t->depth = CHIP;
-	t->chip = &plant->chips[number];
-	if (!t->chip->present && (numbers || !plant->path))
-		return refuse(why, "there is no [chip %ld] before this", number);
-	if (!numbers)
-		return true;
-
-	if (!parse_integer(strsep(&numbers, "."), 0, CHIP_CHANNELS - 1, &t->numbers[SLOT], why))
-		return refuse(why, "channel number: %s", why->text);
-	if (numbers && !parse_integer(numbers, 0, LINE_DEVICES - 1, &t->numbers[DEVICE], why))
-		return refuse(why, "device number: %s", why->text);
-	/* These numbers make the ids of devices, so they follow those of the racks and lines. */
-	t->numbers[RACK] = RACKS + LINES / 16 + number;
-	t->depth = numbers ? DEVICE : LOOP;
-	t->line = &t->chip->channels[t->numbers[SLOT]].line;
-	t->device = &t->line->devices[t->numbers[DEVICE]];
-	return true;
-}
-
-/* @numbers is what follows "line". */
-static bool resolve_line(struct plant *plant, char *numbers, struct target *t, struct cause *why)
-{
-	if (!parse_integer(strsep(&numbers, "."), 0, LINES - 1, &t->numbers[SLOT], why))
-		return refuse(why, "line number: %s", why->text);
-	if (numbers && !parse_integer(numbers, 0, LINE_DEVICES - 1, &t->numbers[DEVICE], why))
-		return refuse(why, "device number: %s", why->text);
-
-	t->numbers[RACK] = RACKS + t->numbers[SLOT] / 16;
-	t->depth = numbers ? DEVICE : LINE;
-	t->line = &plant->lines[t->numbers[SLOT]];
-	t->device = &t->line->devices[t->numbers[DEVICE]];
-	if (!t->line->present && (numbers || !plant->path))
-		return refuse(why, "there is no [line %ld] before this", t->numbers[SLOT]);
-	t->numbers[SLOT] %= 16;
-	return true;
-}
-
-static bool resolve(struct plant *plant, const char *name, struct target *t, struct cause *why)
-{
-	static const long counts[DEPTHS] = { RACKS, RACK_SLOTS, SLOT_LOOPS };
-	char copy[64], *rest = copy;
-
-	snprintf(copy, sizeof(copy), "%s", name);
-	*t = (struct target){ .depth = -1 };
-	if (starts_with(copy, CHIP))
-		return resolve_chip(plant, copy + strlen(kinds[CHIP]), t, why);
-	if (starts_with(copy, LINE))
-		return resolve_line(plant, copy + strlen(kinds[LINE]), t, why);
-	while (rest) {
-		if (t->depth == DEVICE) {
-			if (!parse_integer(rest, 0, LOOP_DEVICES - 1, &t->drop, why))
-				return refuse(why, "multidrop number: %s", why->text);
-			break;
-		}
-		t->depth++;
-		if (!parse_integer(strsep(&rest, "."), 0, counts[t->depth] - 1,
-				   &t->numbers[t->depth], why))
-			return refuse(why, "%s number: %s", kinds[t->depth], why->text);
-	}
-
-	t->rack = &plant->racks[t->numbers[RACK]];
-	t->slot = &t->rack->slots[t->numbers[SLOT]];
-	t->device = &t->slot->loops[t->numbers[DEVICE]].devices[t->drop];
-	if (!t->rack->present && (t->depth > RACK || !plant->path))
-		return refuse(why, "there is no [rack %ld] before this", t->numbers[RACK]);
-	if (t->depth >= SLOT && t->numbers[SLOT] >= t->rack->num_slots)
-		return refuse(why, "rack %ld has %ld slots", t->numbers[RACK], t->rack->num_slots);
-	if (t->depth == DEVICE &&
-	    (!t->slot->model || t->numbers[DEVICE] >= (long)t->slot->model->channels))
-		return refuse(why, "slot %ld.%ld has no card with a channel %ld", t->numbers[RACK],
-			      t->numbers[SLOT], t->numbers[DEVICE]);
-	return true;
 }
 
 /* A device that is named for the first time is a HART 7 valve with an id of its own. */
@@ -174,12 +62,12 @@ static const struct key *find_key(struct plant *plant, const char *target, const
 	const struct key *key;
 	struct target t;
 
-	if (!resolve(plant, target, &t, why))
+	if (!target_resolve(plant, target, &t, why))
 		return NULL;
 	provide_device(&t, false);
 	key = look_up(&t, name, object);
 	if (!key)
-		refuse(why, "not a key of a %s", kinds[t.depth]);
+		refuse(why, "not a key of a %s", target_kinds[t.depth]);
 	return key;
 }
 
@@ -251,11 +139,12 @@ static bool start_section(struct plant *plant, const char *section, const char *
 	int depth;
 
 	snprintf(kind, sizeof(kind), "%.*s", (int)strcspn(section, KIND_END), section);
-	if (!parse_word(kind, kinds, KINDS, &depth, why) || !resolve(plant, name, &t, why))
+	if (!parse_word(kind, target_kinds, KINDS, &depth, why) ||
+	    !target_resolve(plant, name, &t, why))
 		return false;
 	if (t.depth != depth)
-		return refuse(why, "\"%s\" names a %s, not a %s", name, kinds[t.depth],
-			      kinds[depth]);
+		return refuse(why, "\"%s\" names a %s, not a %s", name, target_kinds[t.depth],
+			      target_kinds[depth]);
 	if (already_given(&t))
 		return refuse(why, "[%s] is given twice", section);
 
@@ -274,7 +163,7 @@ static const char *name_in(const char *section)
 {
 	const char *name = section + strcspn(section, KIND_END);
 
-	if (starts_with(section, LINE) || starts_with(section, CHIP))
+	if (target_is(section, LINE) || target_is(section, CHIP))
 		return section;
 	return name + strspn(name, " \t");
 }
