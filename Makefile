@@ -101,15 +101,18 @@ docs: ## build the manual, into build/docs
 	@$(RIG)/deps docs
 	@sphinx-build -q -W -n -b html Documentation build/docs
 
-PARTS ?= card modems scheduler loops scale services soak noise
+PARTS ?= chip card modems scheduler loops scale services soak noise
 
 # The part "loops" needs no plant, because it plays its loops on ptys inside the guest.
-bench: ## measure the driver in a guest (PARTS="card modems scheduler loops scale services soak noise")
+# The part "chip" runs twice, with the chip's interrupt and polled.
+bench: ## measure the driver in a guest (PARTS="chip card modems scheduler loops scale services soak noise")
 	@for part in $(filter-out noise,$(PARTS)); do \
 		plant=$(RIG)/plants/bench-$$part.plant; \
 		test -e $$plant || plant=$(RIG)/plants/bench-scale.plant; \
 		test $$part != loops || plant=none; \
 		$(RIG)/run --plant $$plant -- hart-bench $$part || exit; \
+		test $$part != chip || \
+			$(RIG)/run --plant $(RIG)/plants/bench-chip-polled.plant -- hart-bench chip || exit; \
 	done
 ifneq ($(filter noise,$(PARTS)),)
 	@$(MAKE) -s test-programs GOALS=unit >/dev/null

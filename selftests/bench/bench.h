@@ -28,6 +28,7 @@ double boot_time(void);
 bool is_described(struct hart_chan *chan, unsigned int device);
 
 void bench_card(void);
+void bench_chip(void);
 void bench_modems(void);
 void bench_scheduler(void);
 void bench_loops(void);

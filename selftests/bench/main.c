@@ -101,7 +101,7 @@ int main(int argc, char **argv)
 		{ "card", bench_card },		  { "modems", bench_modems },
 		{ "scheduler", bench_scheduler }, { "loops", bench_loops },
 		{ "scale", bench_scale },	  { "services", bench_services },
-		{ "soak", bench_soak },
+		{ "soak", bench_soak },		  { "chip", bench_chip },
 	};
 
 	setvbuf(stdout, NULL, _IOLBF, 0);

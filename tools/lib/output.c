@@ -8,7 +8,7 @@
 
 #include "internal.h"
 
-enum kind {
+enum output_kind {
 	CURRENT,
 	VOLTAGE
 };
@@ -29,7 +29,7 @@ struct scaling {
 };
 
 /* Return: 0 with the kind of output that the channel's range makes it, or a negative error. */
-static int get_kind(struct hart_chan *chan, enum kind *kind)
+static int get_kind(struct hart_chan *chan, enum output_kind *kind)
 {
 	struct hart_config config = {};
 	int err;
@@ -41,7 +41,8 @@ static int get_kind(struct hart_chan *chan, enum kind *kind)
 	return err;
 }
 
-static int open_attribute(struct hart_chan *chan, enum kind kind, const char *name, int flags)
+static int open_attribute(struct hart_chan *chan, enum output_kind kind, const char *name,
+			  int flags)
 {
 	struct hart_status status;
 	char path[128];
@@ -65,8 +66,8 @@ static int open_attribute(struct hart_chan *chan, enum kind kind, const char *na
 	return err ? err : fd;
 }
 
-static int read_numbers(struct hart_chan *chan, enum kind kind, const char *name, double *values,
-			size_t count)
+static int read_numbers(struct hart_chan *chan, enum output_kind kind, const char *name,
+			double *values, size_t count)
 {
 	int err = 0, fd = open_attribute(chan, kind, name, O_RDONLY);
 	char text[64] = "", *next, *end;
@@ -86,7 +87,7 @@ static int read_numbers(struct hart_chan *chan, enum kind kind, const char *name
 	return err;
 }
 
-static int write_number(struct hart_chan *chan, enum kind kind, const char *name, long value)
+static int write_number(struct hart_chan *chan, enum output_kind kind, const char *name, long value)
 {
 	int err, fd = open_attribute(chan, kind, name, O_WRONLY);
 
@@ -98,9 +99,9 @@ static int write_number(struct hart_chan *chan, enum kind kind, const char *name
 }
 
 /* A number that is meant as milliamps must never drive volts, so the other kind is refused. */
-static int read_scaling(struct hart_chan *chan, enum kind kind, struct scaling *s)
+static int read_scaling(struct hart_chan *chan, enum output_kind kind, struct scaling *s)
 {
-	enum kind actual;
+	enum output_kind actual;
 	int err = get_kind(chan, &actual);
 
 	if (err)
@@ -118,7 +119,7 @@ static int read_scaling(struct hart_chan *chan, enum kind kind, struct scaling *
 }
 
 /* Return: mA or V, to the microamp or microvolt, which hides the rounding of the scale. */
-static double to_value(const struct scaling *s, enum kind kind, double raw)
+static double to_value(const struct scaling *s, enum output_kind kind, double raw)
 {
 	double micro = (raw + s->offset) * s->scale * 1000;
 	long rounded = (long)(micro < 0 ? micro - 0.5 : micro + 0.5);
@@ -126,7 +127,7 @@ static double to_value(const struct scaling *s, enum kind kind, double raw)
 	return (double)rounded / (1000 * kinds[kind].per_unit);
 }
 
-static int get_limits(struct hart_chan *chan, enum kind kind, double *low, double *high)
+static int get_limits(struct hart_chan *chan, enum output_kind kind, double *low, double *high)
 {
 	struct scaling s = {};
 	int err = read_scaling(chan, kind, &s);
@@ -138,7 +139,7 @@ static int get_limits(struct hart_chan *chan, enum kind kind, double *low, doubl
 	return 0;
 }
 
-static int set_value(struct hart_chan *chan, enum kind kind, double value)
+static int set_value(struct hart_chan *chan, enum output_kind kind, double value)
 {
 	struct scaling s = {};
 	double low, high, counts;
@@ -177,7 +178,7 @@ int hart_output_set_voltage(struct hart_chan *chan, double volts)
 
 int hart_output_power(struct hart_chan *chan, bool on)
 {
-	enum kind kind;
+	enum output_kind kind;
 	int err = get_kind(chan, &kind);
 
 	if (err)
