@@ -16,9 +16,15 @@
 /* How long the link waits for bytes that have been received but not yet delivered. */
 #define CATCH_UP_TIME HART_MSEC(3)
 
+/* A port that polls has given the link every byte up to the time of each step. */
+static bool hart_link_port_polls(const struct hart_link *link)
+{
+	return !link->ops->has_bytes;
+}
+
 void hart_link_update_delay(struct hart_link *link)
 {
-	link->arbiter.delay = hart_fifo_delay(&link->fifo);
+	link->arbiter.delay = hart_link_port_polls(link) ? 0 : hart_fifo_delay(&link->fifo);
 	link->rx.gap = link->timing.gap + link->arbiter.delay;
 }
 
@@ -128,6 +134,28 @@ void hart_link_abort_sending(struct hart_link *link)
 		hart_link_end(link, HART_OUTCOME_POSTPONED, NULL);
 }
 EXPORT_SYMBOL_GPL(hart_link_abort_sending);
+
+/**
+ * hart_link_stop() - give up whatever a link is doing, because its port goes deaf
+ * @link: the link
+ *
+ * A request that has begun ends as if the card had failed. The link needs no step from now until
+ * hart_link_restart().
+ *
+ * Context: The card's lock must be held.
+ */
+void hart_link_stop(struct hart_link *link)
+{
+	hart_link_abort_sending(link);
+	if (link->state == HART_LINK_AWAITING)
+		hart_link_end(link, HART_OUTCOME_FAULT, NULL);
+
+	hart_receiver_break_off(&link->rx);
+	link->held.length = 0;
+	link->duplicate_until = HART_NEVER;
+	hart_channel_alarm(link->ch, HART_ALARM_DUPLICATE_MASTER, false);
+}
+EXPORT_SYMBOL_GPL(hart_link_stop);
 
 static u64 hart_link_request_time(const struct hart_link *link)
 {
@@ -251,6 +279,8 @@ static bool hart_link_due(u64 when, u64 now, u64 *next)
  */
 static bool hart_link_silent_until(struct hart_link *link, u64 when, u64 now, u64 *next)
 {
+	if (hart_link_port_polls(link))
+		return hart_link_due(when, now, next);
 	if (!hart_link_due(max(when, link->stalled_until), now, next))
 		return false;
 	return !link->ops->has_bytes(link) || hart_link_due(now + CATCH_UP_TIME, now, next);

@@ -52,7 +52,17 @@ struct hart_link_timing {
 	.frame_end = HART_MSEC(35),		\
 }
 
+/* The settings of a channel that has a link, besides HART_POLL_SETTINGS. */
+#define HART_LINK_SETTINGS								\
+	{ HART_SET_LAST_POLL_ADDRESS }, { HART_SET_BURST }, { HART_SET_BURST_COMMAND },	\
+	{ HART_SET_BURST_ADDRESS }, { HART_SET_SECONDARY_MASTER },			\
+	{ HART_SET_SOLE_MASTER }, { HART_SET_PREAMBLES }, { HART_SET_RETRIES },		\
+	{ HART_SET_BUSY_RETRIES }, { HART_SET_RETRY_WRITES }
 /* clang-format on */
+
+#define HART_LINK_CAPS                                                                    \
+	(HART_CAP_SHORT_FRAME | HART_CAP_EXPANSION | HART_CAP_SUSPEND | HART_CAP_RESCAN | \
+	 HART_CAP_RECORD_LOOP)
 
 enum hart_byte_flag {
 	HART_BYTE_GOOD,
@@ -141,6 +151,8 @@ enum hart_rx_event hart_receive(struct hart_receiver *rx, u8 byte, enum hart_byt
 				u64 now);
 u64 hart_receiver_deadline(const struct hart_receiver *rx);
 enum hart_rx_event hart_receiver_timeout(struct hart_receiver *rx, u64 now);
+enum hart_rx_event hart_receiver_break_off(struct hart_receiver *rx);
+size_t hart_receiver_missing(const struct hart_receiver *rx);
 
 /* arbiter.c: who has the token */
 
@@ -258,7 +270,9 @@ struct hart_link;
  *		   goes out. It may make both calls before it returns. Returns false, having done
  *		   nothing, if the port is not ready; it then calls hart_link_step() when it is.
  * @abort_sending: send no more of them, and drop the carrier. No further call follows for them.
- * @has_bytes: say whether bytes have been received that the link has yet to be given
+ * @has_bytes: say whether bytes have been received that the link has yet to be given. A port
+ *	       leaves this out if it polls, and empties its FIFO before each hart_link_step(). The
+ *	       link then takes it that no FIFO hides anything.
  */
 struct hart_link_ops {
 	bool (*start_sending)(struct hart_link *link, const u8 *bytes, size_t count);
@@ -370,10 +384,13 @@ void hart_link_init(struct hart_link *link, struct hart_channel *ch,
 void hart_link_configure(struct hart_link *link, u64 now);
 void hart_link_restart(struct hart_link *link, u64 now);
 void hart_link_receive(struct hart_link *link, u8 byte, enum hart_byte_flag flag, u64 now);
+void hart_link_gap(struct hart_link *link, u64 now);
+size_t hart_link_bytes_missing(const struct hart_link *link);
 u64 hart_link_step(struct hart_link *link, u64 now);
 u64 hart_link_sending_began(struct hart_link *link, u64 now);
 void hart_link_sending_done(struct hart_link *link, int err, u64 now);
 void hart_link_abort_sending(struct hart_link *link);
+void hart_link_stop(struct hart_link *link);
 
 /* Between link.c, which sends and keeps time, and listen.c, which acts on what is received */
 

@@ -279,3 +279,34 @@ void hart_link_receive(struct hart_link *link, u8 byte, enum hart_byte_flag flag
 	hart_link_rx_event(link, event, now);
 }
 EXPORT_SYMBOL_GPL(hart_link_receive);
+
+/**
+ * hart_link_gap() - report that the line was idle for a character or more before the next byte
+ * @link: the link
+ * @now: the time of that byte
+ *
+ * This is for a port whose hardware marks such bytes. A frame that has begun is broken off.
+ *
+ * Context: The card's lock must be held.
+ */
+void hart_link_gap(struct hart_link *link, u64 now)
+{
+	if (link->rx.header)
+		hart_link_rx_event(link, hart_receiver_break_off(&link->rx), now);
+}
+EXPORT_SYMBOL_GPL(hart_link_gap);
+
+/**
+ * hart_link_bytes_missing() - say how soon the frame that is being received can end
+ * @link: the link
+ *
+ * Only the end of a frame passes the token. So a port that polls need not hurry before that.
+ *
+ * Context: The card's lock must be held.
+ * Return: how many more bytes the frame has at least, or 0 if none has begun.
+ */
+size_t hart_link_bytes_missing(const struct hart_link *link)
+{
+	return hart_receiver_missing(&link->rx);
+}
+EXPORT_SYMBOL_GPL(hart_link_bytes_missing);

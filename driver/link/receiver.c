@@ -98,7 +98,23 @@ enum hart_rx_event hart_receiver_timeout(struct hart_receiver *rx, u64 now)
 {
 	if (now < hart_receiver_deadline(rx))
 		return HART_RX_NOTHING;
+	return hart_receiver_break_off(rx);
+}
 
+/* The line has paused, so the frame or the preambles so far do not go on. */
+enum hart_rx_event hart_receiver_break_off(struct hart_receiver *rx)
+{
 	rx->run = 0;
 	return rx->header ? hart_receiver_drop(rx, HART_COUNT_GAP_ERRORS) : HART_RX_NOTHING;
+}
+
+/* Return: how many more bytes the frame so far has at least; 0 between frames. */
+size_t hart_receiver_missing(const struct hart_receiver *rx)
+{
+	size_t count;
+
+	if (!rx->header)
+		return 0;
+	count = rx->length >= rx->header ? rx->bytes[rx->header - 1] : 0;
+	return rx->header + count + 1 - rx->length;
 }

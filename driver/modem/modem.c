@@ -238,38 +238,20 @@ static const struct hart_ops hart_modem_ops = {
 #define HART_ADC_SETTINGS 7
 
 static const struct hart_model_setting hart_modem_settings[] = {
-	HART_POLL_SETTINGS,
-	{ HART_SET_LAST_POLL_ADDRESS },
-	{ HART_SET_HANDLE_TIMEOUT },
-	{ HART_SET_BURST },
-	{ HART_SET_BURST_COMMAND },
-	{ HART_SET_BURST_ADDRESS },
-	{ HART_SET_SECONDARY_MASTER },
-	{ HART_SET_SOLE_MASTER },
-	{ HART_SET_PREAMBLES },
-	{ HART_SET_RETRIES },
-	{ HART_SET_BUSY_RETRIES },
-	{ HART_SET_RETRY_WRITES },
-	{ HART_SET_KEYING },
-	{ HART_SET_KEY_INVERTED },
-	{ HART_SET_KEY_MARGIN },
-	HART_INPUT_SETTINGS,
-	{ HART_SET_MISMATCH },
+	HART_POLL_SETTINGS,  HART_LINK_SETTINGS,	{ HART_SET_HANDLE_TIMEOUT },
+	{ HART_SET_KEYING }, { HART_SET_KEY_INVERTED }, { HART_SET_KEY_MARGIN },
+	HART_INPUT_SETTINGS, { HART_SET_MISMATCH },
 };
 
-#define HART_MODEM_CAPS                                                                   \
-	(HART_CAP_SHORT_FRAME | HART_CAP_EXPANSION | HART_CAP_SUSPEND | HART_CAP_RESCAN | \
-	 HART_CAP_RECORD_LOOP)
-
 static const struct hart_channel_model hart_modem_channel = {
-	.caps = HART_MODEM_CAPS,
+	.caps = HART_LINK_CAPS,
 	.settings = hart_modem_settings,
 	.num_settings = ARRAY_SIZE(hart_modem_settings) - HART_ADC_SETTINGS,
 };
 
 static const struct hart_channel_model hart_modem_adc_channel = {
 	.type = HART_TYPE_INPUT,
-	.caps = HART_MODEM_CAPS | HART_CAP_UNLATCH,
+	.caps = HART_LINK_CAPS | HART_CAP_UNLATCH,
 	.settings = hart_modem_settings,
 	.num_settings = ARRAY_SIZE(hart_modem_settings),
 };

@@ -1,0 +1,159 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The AD74416H's registers, as far as the driver uses them. n is a channel, from 0 to 3. */
+#ifndef AD74416H_REGISTERS_H
+#define AD74416H_REGISTERS_H
+
+#include <linux/bitfield.h>
+#include <linux/bits.h>
+
+#define AD74416H_CHANNELS      4
+#define AD74416H_ADDRESSES     4
+#define AD74416H_FIFO_SIZE     32
+#define AD74416H_ALL	       GENMASK(15, 0)
+
+/* Chip select stays high for this long between two frames. */
+#define AD74416H_FRAME_GAP_NS  420
+/* The chip must get no frame for 1 ms after power-up or a reset. This has a margin. */
+#define AD74416H_RESET_US      2000
+
+#define AD74416H_FUNCTION(n)   (0x01 + 12 * (n))
+#define AD74416H_FUNCTION_MASK GENMASK(3, 0)
+
+enum ad74416h_function_code {
+	AD74416H_HIGH_IMPEDANCE = 0,
+	AD74416H_VOLTAGE_OUT = 1,
+	AD74416H_CURRENT_OUT = 2,
+	AD74416H_VOLTAGE_IN = 3,
+	AD74416H_CURRENT_IN = 4,
+	AD74416H_LOOP_POWERED_IN = 5,
+	AD74416H_CURRENT_OUT_HART = 10,
+	AD74416H_CURRENT_IN_HART = 11,
+	AD74416H_LOOP_POWERED_IN_HART = 12,
+};
+
+#define AD74416H_ADC_CONFIG(n)		(0x02 + 12 * (n))
+#define AD74416H_ADC_RATE		GENMASK(11, 8)
+#define AD74416H_ADC_RATE_20_SPS_HART	3
+#define AD74416H_ADC_RANGE		GENMASK(6, 4)
+#define AD74416H_ADC_BIPOLAR_12_V	1
+#define AD74416H_ADC_BIPOLAR_312_MV	2
+#define AD74416H_ADC_NEGATIVE_312_MV	3
+#define AD74416H_ADC_POSITIVE_312_MV	4
+#define AD74416H_ADC_INPUT		GENMASK(2, 0)
+#define AD74416H_ADC_TERMINAL		0
+#define AD74416H_ADC_SHUNT		1
+
+#define AD74416H_OUTPUT_CONFIG(n)	(0x05 + 12 * (n))
+#define AD74416H_OUTPUT_LONG_DEGLITCH	BIT(12)
+#define AD74416H_OUTPUT_WAIT_FOR_KEY	BIT(10)
+#define AD74416H_OUTPUT_FAST_START	BIT(9)
+#define AD74416H_OUTPUT_SETTLED		BIT(8)
+#define AD74416H_OUTPUT_BIPOLAR		BIT(7)
+#define AD74416H_OUTPUT_SLEW		GENMASK(6, 5)
+#define AD74416H_OUTPUT_SLEW_HART	BIT(6)
+
+#define AD74416H_DAC_CODE(n)		(0x0a + 12 * (n))
+#define AD74416H_DAC_CODES		0x10000
+
+#define AD74416H_POWER			0x38
+#define AD74416H_POWER_REFERENCE	BIT(13)
+
+/* Bit n enables the conversion of channel n. */
+#define AD74416H_CONVERT		0x39
+#define AD74416H_CONVERT_MODE		GENMASK(9, 8)
+#define AD74416H_CONVERT_CONTINUOUS	BIT(9)
+
+#define AD74416H_WATCHDOG		0x3b
+#define AD74416H_WATCHDOG_ON		BIT(4)
+#define AD74416H_WATCHDOG_TIME		GENMASK(3, 0)
+
+/* The mask register has the same bits. */
+#define AD74416H_ALERTS			0x3f
+#define AD74416H_ALERT_RESET		BIT(0)
+#define AD74416H_ALERT_SUPPLY		BIT(2)
+#define AD74416H_ALERT_SPI		BIT(3)
+#define AD74416H_ALERT_TEMPERATURE	BIT(4)
+#define AD74416H_ALERT_ADC		BIT(5)
+#define AD74416H_ALERT_CHANNEL(n)	BIT(8 + (n))
+#define AD74416H_ALERT_HART(n)		BIT(12 + (n))
+
+#define AD74416H_LIVE			0x40
+#define AD74416H_LIVE_ADC_BUSY		BIT(1)
+#define AD74416H_LIVE_DATA_READY	BIT(2)
+
+/* The low 16 bits of the result are in the next register. */
+#define AD74416H_RESULT(n)		(0x41 + 2 * (n))
+#define AD74416H_RESULT_INPUT		GENMASK(15, 13)
+#define AD74416H_RESULT_RANGE		GENMASK(12, 10)
+#define AD74416H_RESULT_HIGH		GENMASK(7, 0)
+#define AD74416H_RESULT_BITS		24
+
+#define AD74416H_SUPPLY_ALERTS		0x57
+#define AD74416H_SUPPLY_CALIBRATION	BIT(0)
+#define AD74416H_SUPPLY_DIGITAL_OUTPUTS BIT(4)
+#define AD74416H_SUPPLY_ALL		GENMASK(6, 0)
+
+#define AD74416H_CHANNEL_ALERTS(n)	(0x58 + (n))
+#define AD74416H_CHANNEL_SHORT		BIT(4)
+#define AD74416H_CHANNEL_OPEN		BIT(5)
+#define AD74416H_CHANNEL_SHUT_DOWN	BIT(6)
+#define AD74416H_CHANNEL_ALL		GENMASK(6, 0)
+
+#define AD74416H_ALERT_MASK		0x5c
+#define AD74416H_SUPPLY_MASK		0x5d
+#define AD74416H_CHANNEL_MASK(n)	(0x5e + (n))
+
+#define AD74416H_READ_SELECT		0x6e
+
+#define AD74416H_KEY			0x74
+#define AD74416H_KEY_RESET_1		0x15fa
+#define AD74416H_KEY_RESET_2		0xaf51
+
+#define AD74416H_SCRATCH(n)		(0x76 + (n))
+
+#define AD74416H_ID			0x7a
+#define AD74416H_ID_MASK		GENMASK(2, 0)
+#define AD74416H_ID_VALUE		6
+
+/* The mask register has the same bits, but for the carrier. */
+#define AD74416H_HART_STATUS(n)		(0x80 + 16 * (n))
+#define AD74416H_HART_OVERFLOW		BIT(3)
+#define AD74416H_HART_RX_LEVEL		BIT(4)
+#define AD74416H_HART_CARRIER		BIT(8)
+#define AD74416H_HART_ALERTS		(GENMASK(12, 9) | GENMASK(7, 0))
+
+#define AD74416H_HART_RX(n)		(0x81 + 16 * (n))
+#define AD74416H_RX_DATA		GENMASK(7, 0)
+#define AD74416H_RX_BREAK		BIT(8)
+#define AD74416H_RX_PARITY		BIT(9)
+#define AD74416H_RX_FRAMING		BIT(10)
+#define AD74416H_RX_AFTER_GAP		BIT(11)
+
+#define AD74416H_HART_TX(n)		(0x82 + 16 * (n))
+
+#define AD74416H_HART_FIFO(n)		(0x83 + 16 * (n))
+#define AD74416H_FIFO_ON		BIT(0)
+#define AD74416H_FIFO_CLEAR_RX		BIT(1)
+#define AD74416H_FIFO_CLEAR_TX		BIT(2)
+#define AD74416H_FIFO_RX_LEVEL		GENMASK(7, 3)
+
+/* These three are in a row. */
+#define AD74416H_HART_CONTROL(n)	(0x84 + 16 * (n))
+#define AD74416H_CONTROL_RTS		BIT(0)
+#define AD74416H_HART_RX_COUNT(n)	(0x85 + 16 * (n))
+#define AD74416H_HART_TX_COUNT(n)	(0x86 + 16 * (n))
+
+#define AD74416H_HART_MASK(n)		(0x87 + 16 * (n))
+
+#define AD74416H_HART_CONFIG(n)		(0x88 + 16 * (n))
+#define AD74416H_MODEM_POWER		BIT(0)
+#define AD74416H_MODEM_DROPS_RTS	BIT(4)
+#define AD74416H_MODEM_WAITS_FOR_RTS	BIT(5)
+#define AD74416H_MODEM_KEEPS_ALL	BIT(9)
+
+#define AD74416H_HART_PREAMBLES(n)	(0x89 + 16 * (n))
+#define AD74416H_PREAMBLES_MAX		31
+
+#define AD74416H_LAST_REGISTER		AD74416H_HART_PREAMBLES(AD74416H_CHANNELS - 1)
+
+#endif /* AD74416H_REGISTERS_H */
