@@ -15,6 +15,16 @@
 /* A card that works confirms a configuration within a few I/O cycles. */
 #define HART_CONFIRM_TIMEOUT (HZ / 2)
 
+static bool hart_is_given(const struct hart_channel *ch, enum hart_setting id)
+{
+	return ch->given[id / 32] & BIT(id % 32);
+}
+
+void hart_config_note_given(struct hart_channel *ch, enum hart_setting id)
+{
+	ch->given[id / 32] |= BIT(id % 32);
+}
+
 /* Give a channel its settings before it is registered. */
 void hart_config_install(struct hart_channel *ch, const struct hart_settings *settings)
 {
@@ -51,17 +61,23 @@ EXPORT_SYMBOL_GPL(hart_channel_check);
  * @settings: they must pass hart_channel_check()
  * @raw: the count that an output is driving
  *
- * A driver that is loaded again calls this, so that no output moves.
+ * A driver that is loaded again calls this, so that no output moves. But if a user has asked an
+ * output off while its card could not be reached, it stays set off.
  *
  * Context: The card's lock must be held.
  */
 void hart_channel_adopt(struct hart_channel *ch, const struct hart_settings *settings, s32 raw)
 {
+	bool asked_off = hart_setting(ch, HART_SET_POWERDOWN) &&
+			 hart_is_given(ch, HART_SET_POWERDOWN);
+	struct hart_settings adopted = *settings;
+
 	/* A change that a user has just asked for goes before what the card had. */
 	if (ch->card->change)
 		return;
 
-	hart_config_install(ch, settings);
+	adopted.value[HART_SET_POWERDOWN] |= asked_off;
+	hart_config_install(ch, &adopted);
 	ch->generation++;
 	if (!hart_setting(ch, HART_SET_POWERDOWN) ||
 	    (raw >= ch->scaling.raw_low && raw <= ch->scaling.raw_high))
@@ -83,7 +99,7 @@ static void hart_config_commit(struct hart_channel *ch)
 
 	for (int id = 0; id < HART_SETTING_COUNT; id++) {
 		if (hart_staged_differs(ch, id))
-			ch->given[id / 32] |= BIT(id % 32);
+			hart_config_note_given(ch, id);
 	}
 	if (memcmp(&ch->settings, &ch->staged, sizeof(ch->staged)) != 0)
 		ch->generation++;
@@ -314,6 +330,7 @@ static int hart_config_stage(struct hart_channel *ch, const struct hart_settings
 	/* Switching an output off always works, even while its card is away. */
 	if (hart_config_switches_off(ch, new)) {
 		hart_calibration_interrupt(ch);
+		hart_config_note_given(ch, HART_SET_POWERDOWN);
 		ch->staged = *new;
 		return 1;
 	}

@@ -163,7 +163,7 @@ int hart_config_set_one(struct hart_channel *ch, enum hart_setting id, s32 value
 	 * Even if nothing changed: whoever switches off an output that is off wants it to stay so.
 	 */
 	if (!err)
-		ch->given[id / 32] |= BIT(id % 32);
+		hart_config_note_given(ch, id);
 	hart_config_unlock(ch->card);
 
 	if (err)

@@ -25,6 +25,7 @@ int hart_channel_rescan(struct hart_channel *ch);
 int hart_channel_unlatch(struct hart_channel *ch, u64 alarms);
 
 /* change.c */
+void hart_config_note_given(struct hart_channel *ch, enum hart_setting id);
 void hart_config_install(struct hart_channel *ch, const struct hart_settings *settings);
 int hart_config_await_off(struct hart_channel *ch);
 int hart_config_change(struct hart_channel *ch, const struct hart_settings *new, u32 flags,
