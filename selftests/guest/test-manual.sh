@@ -3,6 +3,7 @@
 # shellcheck shell=dash
 #
 # The commands in the README, the manual and the man pages, as printed. $1 is the checkout.
+# With "chip" as $2, only those of the AD74416H's page, which needs the chip as hart0 to hart3.
 
 work=$(mktemp -d)
 # shellcheck source=selftests/guest/shell-lib.sh
@@ -11,7 +12,7 @@ work=$(mktemp -d)
 top=$1
 
 # These need an installed system, a board or a compiler. test-installed.sh and host.sh do their work.
-elsewhere='^(sudo )?(make|apt|usermod|systemctl|modprobe|dtc|cc|selftests/vm/run)( |$)|/etc/|/sys/bus/pci/'
+elsewhere='^(sudo )?(make|apt|usermod|systemctl|modprobe|dtc|reboot|cc|selftests/vm/run)( |$)|/boot/|/etc/|/sys/bus/pci/'
 
 # The lines of each block that has a command. The walk-through, with its "$", has a test of its own.
 commands_in() {
@@ -70,9 +71,15 @@ the_manual() {
 	command -v iio_readdev >/dev/null || skip "this guest has no iio_readdev"
 	: >"$work/ran"
 	for page in "$top"/Documentation/*.rst; do
-		run_page "$page"
+		[ "${page##*/}" = ad74416h.rst ] || run_page "$page"
 	done
 	test "$(wc -l <"$work/ran")" -ge 17
+}
+
+the_page_of_the_chip() {
+	run_page "$top/Documentation/ad74416h.rst"
+	test "$(wc -l <"$work/ran")" -ge 8
+	test "$(plant get chip0 broken-rules)" = 0
 }
 
 the_man_pages() {
@@ -84,5 +91,9 @@ the_man_pages() {
 	test "$(wc -l <"$work/ran")" -ge 8
 }
 
-channel_of TT-101 >/dev/null
-run_tests the_readme the_manual the_man_pages
+if [ "${2-}" = chip ]; then
+	run_tests the_page_of_the_chip
+else
+	channel_of TT-101 >/dev/null
+	run_tests the_readme the_manual the_man_pages
+fi
