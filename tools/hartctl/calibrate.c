@@ -93,7 +93,7 @@ int cmd_calibrate(char **args)
 		usage_error("usage: hartctl calibrate DEV [default]");
 	chan = open_channel(args[0], HART_OPEN_WRITE);
 	if (!(hart_info(chan)->caps & HART_CAP_CALIBRATE))
-		errx(EXIT_FAILURE, "%s: a %s cannot be calibrated", hart_name(chan),
+		errx(EXIT_FAILURE, "%s: the %s cannot be calibrated", hart_name(chan),
 		     hart_info(chan)->model);
 
 	if (!args[1] && hart_info(chan)->type == HART_TYPE_INPUT)

@@ -65,6 +65,7 @@ int cmd_raw(char **args)
 {
 	uint8_t frame[HART_FRAME_MAX];
 	char remark[HART_ERROR_SIZE];
+	struct hart_status status;
 	struct hart_transfer xfer;
 	struct hart_chan *chan;
 	size_t length = frame_operand(args + 1, frame);
@@ -79,6 +80,9 @@ int cmd_raw(char **args)
 	confirm_command(chan, frame, length);
 
 	err = hart_transfer(chan, frame, length, options.timeout_ms, &xfer);
+	/* A channel that has no HART at all takes no short frame either. */
+	if (err == -EOPNOTSUPP && !hart_get_status(chan, &status) && status.state == HART_STATE_OFF)
+		err = -ENETDOWN;
 	if (err == -EOPNOTSUPP)
 		errx(EXIT_FAILURE,
 		     "%s: a %s takes only frames that start with 82; 'hartctl info' gives the long address",
