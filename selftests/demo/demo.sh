@@ -19,7 +19,7 @@ await_state() {
 
 hartmon hart1 >/tmp/alarms &
 
-say "The drivers are loaded, and have found five simulated cards in a PCI rack, and a modem"
+say "The drivers are loaded, and have found five simulated cards in a PCI rack, a modem, and an AD74416H on SPI"
 show 'hartctl list'
 
 say "Outputs stay off until asked. Drive the valve on channel 1 at 12 mA, through IIO"
@@ -42,6 +42,16 @@ show 'cat /sys/class/hart/hart8/iio/in_current0_raw'
 show 'hartctl send hart8 read-range'
 show 'hartctl read hart26'
 show 'hartctl watch | grep -v no-device'
+
+say "The AD74416H has inputs and outputs in one IIO device, and a HART modem on each"
+show 'cd /sys/class/hart/hart27/iio'
+show 'cat name in_current0_raw'
+show 'hartctl read hart27 --timeout 30'
+show 'hartctl set-output hart29 12mA'
+show 'hartctl info hart29 --timeout 30'
+
+say "It measures the current that its output drives"
+show 'cat in_current2_raw'
 
 say "Now for trouble: the output at its limit, a device that falls silent, a card pulled"
 show 'hartctl set-output hart1 20mA'

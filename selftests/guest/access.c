@@ -31,6 +31,7 @@ BACKEND_VARIANTS(stranger);
 
 FIXTURE_SETUP(stranger)
 {
+	backend_unbind_other_chips(variant->b);
 	self->chan = backend_online(variant->b);
 	self->reader = backend_open(variant->b, 0, 0);
 	if (variant->b->output) {
@@ -50,6 +51,7 @@ FIXTURE_TEARDOWN(stranger)
 	EXPECT_EQ(HART_STATE_ONLINE, status_of(self->chan).state);
 	if (variant->b->output)
 		EXPECT_STREQ("12000", backend_history(variant->b, 0));
+	EXPECT_TRUE(chips_saw_no_broken_rule());
 }
 
 /* As root, so that only the file's mode stands in the way. */

@@ -46,6 +46,7 @@ FIXTURE_TEARDOWN(caller)
 	ledger_audit(&self->ledger);
 	EXPECT_TRUE(handles_balance(self->chan));
 	EXPECT_EQ(0, configure(self->chan, { HART_SET_VARIABLE_COUNT, 0 }));
+	EXPECT_TRUE(chips_saw_no_broken_rule());
 }
 
 static struct hart_transfer *transfer_of(union argument *arg, const struct request *request)
@@ -309,14 +310,14 @@ static void in_attach(struct __test_metadata *_metadata, FIXTURE_DATA(caller) * 
 /* A modem takes its settings at once, and one in a device tree is not attached by anyone. */
 TEST_F(caller, in_the_calls_of_its_kind_of_back_end)
 {
-	if (variant->b->card)
+	if (backend_in_slot(variant->b))
 		in_a_change(_metadata, self, variant->b);
 	if (hart_info(self->chan)->caps & HART_CAP_READ_OBJECT)
 		in_a_job(_metadata, self, variant->b);
 	if (backend_has_tty(variant->b))
 		in_attach(_metadata, self, variant->b);
-	else if (!variant->b->card)
-		SKIP(return, "serdev has none");
+	else if (!backend_in_slot(variant->b))
+		SKIP(return, "serdev and the chip have none");
 }
 
 TEST_HARNESS_MAIN

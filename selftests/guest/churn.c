@@ -10,7 +10,7 @@
 #include "harness.h"
 #include "load.h"
 
-#define FEW_ROUNDS   28
+#define FEW_ROUNDS   (4 * BACKENDS)
 #define STEADY	     2
 #define STEADY_UA    12000
 #define SOAK_LIMIT_S (6 * 3600)
@@ -47,6 +47,17 @@ static void freeze(const struct backend *b, const char *name)
 	dawdle(2000);
 }
 
+static void spoil_frames(const struct backend *b, const char *name)
+{
+	plant_set("%s bit-errors 50", b->place);
+	dawdle(1000);
+}
+
+static void spare_frames(const struct backend *b)
+{
+	plant_set("%s bit-errors 0", b->place);
+}
+
 static void restart(const struct backend *b, const char *name)
 {
 	plant_set("%s restart yes", b->place);
@@ -69,12 +80,15 @@ static void swap_back(const struct backend *b)
 	must(EVENTUALLY(plant_get("%s scans", b->place) > scans + 50), "start", b->name);
 }
 
-/* Return: a number that differs for each device that a card's slot has had; 0 for none, or a modem. */
+/* Return: a number that differs for each device that a card's slot has had, or else 0. */
 static ino_t slot_device(const struct backend *b)
 {
-	const char *path = b->card ? find_path("/sys/bus/hart-slot/devices/*-%u", b->number) : NULL;
+	const char *path;
 	struct stat st;
 
+	if (!backend_in_slot(b))
+		return 0;
+	path = find_path("/sys/bus/hart-slot/devices/*-%u", b->number);
 	return path && !stat(path, &st) ? st.st_ino : 0;
 }
 
@@ -141,8 +155,8 @@ static void load_module(const struct backend *b)
 	must(!module_load(b->module), "load", b->module);
 }
 
-static const char *const modules[] = { "hart",	    "hart-rack",  "hart-link", "hart-1769sc",
-				       "hart-1794", "hart-ib-il", "hart-modem" };
+static const char *const modules[] = { "hart",	    "hart-rack",  "hart-link",	"hart-1769sc",
+				       "hart-1794", "hart-ib-il", "hart-modem", "hart-ad74416h" };
 
 static void unload_all(const struct backend *b, const char *name)
 {
@@ -196,6 +210,15 @@ static struct upset of_cards[] = {
 	{ "swapped", swap, swap_back },
 };
 
+static struct upset of_chips[] = {
+	{ "pulled", set_fault, clear_fault },
+	{ "absent", freeze, clear_fault, true },
+	{ "ones", set_fault, clear_fault, true },
+	{ "noise", set_fault, clear_fault, true },
+	{ "bit errors", spoil_frames, spare_frames, true },
+	{ "restarted", restart },
+};
+
 static struct upset of_card_drivers[] = {
 	{ "card unbound", unbind, rebind, true },
 	{ "card's module unloaded", unload_module, load_module, true },
@@ -230,19 +253,28 @@ static struct upset *next_of(struct upset *upsets, size_t count)
 #define NEXT_OF(upsets) next_of(upsets, ARRAY_SIZE(upsets))
 
 /* Only outputs that the driver has as off are switched on: the others must be right already. */
+static void drive_if_off(const struct backend *b, unsigned int channel, long ua)
+{
+	struct hart_chan *chan = backend_ready(b, channel);
+
+	if (!strcmp(iio_read(chan, "powerdown"), "1"))
+		backend_drive(b, channel, ua);
+	hart_close(chan);
+}
+
 static void settle(void)
 {
 	for_each_backend(b) {
-		struct hart_chan *chan = backend_ready(b, b->output ? STEADY : 0);
-
-		if (b->output && !strcmp(iio_read(chan, "powerdown"), "1")) {
-			backend_drive(b, LOAD_OUTPUT, LOAD_LOW);
-			backend_drive(b, STEADY, STEADY_UA);
+		if (!b->output) {
+			hart_close(backend_ready(b, 0));
+			continue;
 		}
-		if (b->output)
-			must(EVENTUALLY(backend_current(b, STEADY) == STEADY_UA),
-			     "get the output back on", b->name);
-		hart_close(chan);
+		if (b->chip)
+			drive_if_off(b, 0, STEADY_UA);
+		drive_if_off(b, LOAD_OUTPUT, LOAD_LOW);
+		drive_if_off(b, STEADY, STEADY_UA);
+		must(EVENTUALLY(backend_current(b, STEADY) == STEADY_UA), "get the output back on",
+		     b->name);
 	}
 }
 
@@ -279,7 +311,7 @@ static void one_round(const struct load *load, long number)
 	unsigned int count = 0, first;
 
 	if (b->card && roll(4))
-		upsets[count++] = NEXT_OF(of_cards);
+		upsets[count++] = b->chip ? NEXT_OF(of_chips) : NEXT_OF(of_cards);
 	if (!count || !roll(3))
 		upsets[count++] = !roll(5) ? NEXT_OF(of_all) :
 				  b->card  ? NEXT_OF(of_card_drivers) :
@@ -321,6 +353,7 @@ static void report_upsets(const struct upset *upsets, size_t count)
 static void report(const struct load *load)
 {
 	report_upsets(of_cards, ARRAY_SIZE(of_cards));
+	report_upsets(of_chips, ARRAY_SIZE(of_chips));
 	report_upsets(of_card_drivers, ARRAY_SIZE(of_card_drivers));
 	report_upsets(of_modems, ARRAY_SIZE(of_modems));
 	report_upsets(of_all, ARRAY_SIZE(of_all));
@@ -373,6 +406,7 @@ TEST_F_TIMEOUT(churn, handles_alarms_and_outputs_hold, SOAK_LIMIT_S)
 	for (long round = 0; round < (soak_rounds() ?: FEW_ROUNDS); round++) {
 		one_round(load, round);
 		ASSERT_TRUE(load_sound());
+		ASSERT_TRUE(chips_saw_no_broken_rule());
 	}
 
 	load->calm = true;

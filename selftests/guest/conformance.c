@@ -29,6 +29,8 @@ FIXTURE_VARIANT_ADD(any, ie8h) { IE8H, "0.2.0" };
 FIXTURE_VARIANT_ADD(any, oe8h) { OE8H, "0.3.0" };
 FIXTURE_VARIANT_ADD(any, ib_il) { INLINE, "0.4.0" };
 FIXTURE_VARIANT_ADD(any, modem) { MODEM, "line0.0" };
+FIXTURE_VARIANT_ADD(any, chip_in) { CHIP, "chip0.0.0" };
+FIXTURE_VARIANT_ADD(any, chip_out) { CHIP + 2, "chip0.2.0" };
 /* clang-format on */
 
 FIXTURE_SETUP(any)
@@ -48,6 +50,7 @@ FIXTURE_SETUP(any)
 
 FIXTURE_TEARDOWN(any)
 {
+	EXPECT_TRUE(chip_saw_no_broken_rule("chip0"));
 }
 
 TEST_F(any, identity_and_variables)

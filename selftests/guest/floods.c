@@ -36,6 +36,7 @@ TEST(an_interrupt_storm_stops_no_back_end)
 	/* It was a storm: more than ten interrupts for each scan of a card. */
 	EXPECT_GT(plant_get("0 interrupts") - plant_get("%s scans", valve->place) * 10, before);
 	EXPECT_EQ(0, plant_get("%s watchdog-trips", valve->place));
+	EXPECT_TRUE(chips_saw_no_broken_rule());
 }
 
 TEST(a_listener_that_never_reads_holds_up_no_one)
@@ -45,6 +46,7 @@ TEST(a_listener_that_never_reads_holds_up_no_one)
 	struct hart_record record;
 	int least = 1;
 
+	backend_unbind_other_chips(NULL);
 	listener_open(&keen);
 	listener_open(&deaf);
 	listener_follow(&deaf, 0);
@@ -52,7 +54,7 @@ TEST(a_listener_that_never_reads_holds_up_no_one)
 				sizeof(least)));
 	ASSERT_EQ(0, hart_record_start(recorded));
 
-	for (const struct backend *b = backends; b < backends + BACKEND_CARDS; b++) {
+	for (const struct backend *b = backends; backend_in_slot(b); b++) {
 		struct hart_chan *chan = backend_ready(b, 0);
 
 		plant_set("%s fault pulled", b->place);

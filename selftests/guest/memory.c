@@ -98,10 +98,12 @@ FIXTURE_SETUP(memory)
 {
 	if (!can_inject())
 		SKIP(return, "this kernel has no fault injection");
+	backend_unbind_other_chips(variant->b);
 }
 
 FIXTURE_TEARDOWN(memory)
 {
+	EXPECT_TRUE(chips_saw_no_broken_rule());
 }
 
 /* Let nothing under one of the kernel's functions fail. */
@@ -120,8 +122,7 @@ static bool spare(const char *function)
 /* A tty is opened beforehand: its own allocations are not ours to test. */
 static long bind_failing(const struct backend *b, long nth, int *err, int *tty)
 {
-	const char *slot = b->card ? find_path("/sys/bus/hart-slot/devices/*-%u", b->number) : NULL;
-	char name[32] = "serial0-0";
+	char name[32];
 	long chances;
 	int fd;
 
@@ -129,10 +130,8 @@ static long bind_failing(const struct backend *b, long nth, int *err, int *tty)
 		*tty = backend_open_tty(b);
 		return FAILING(nth, *err, backend_attach(*tty));
 	}
-	if (slot)
-		snprintf(name, sizeof(name), "%s", strrchr(slot, '/') + 1);
-	fd = open(find_path("/sys/bus/*/drivers/%s/bind", b->card ? b->name : "hart-modem"),
-		  O_WRONLY);
+	snprintf(name, sizeof(name), "%s", backend_device_name(b));
+	fd = open(backend_driver_file(b, "bind"), O_WRONLY);
 	chances = FAILING(nth, *err, write(fd, name, strlen(name)) < 0 ? -errno : 0);
 	close(fd);
 	return chances;
@@ -146,6 +145,8 @@ TEST_F_TIMEOUT(memory, in_probe, SOAK_LIMIT_S)
 	/* serdev opens its tty without the tty layer's mutex, and warns if memory fails there. */
 	if (!b->card && !backend_has_tty(b))
 		ASSERT_TRUE(spare("serdev_device_open"));
+	if (b->chip)
+		ASSERT_TRUE(spare("register_irq_proc"));
 	/* IIO makes hundreds for its attributes. To the driver they are one failure. */
 	if (b->card && soak_rounds())
 		ASSERT_TRUE(spare("__iio_device_register"));
@@ -254,7 +255,7 @@ TEST(in_the_racks_probe)
 	snprintf(name, sizeof(name), "%s", strrchr(folder, '/') + 1);
 	sprintf(strrchr(folder, '/'), "/bind");
 	fd = open(folder, O_WRONLY);
-	for (int i = 0; i < BACKEND_CARDS; i++)
+	for (int i = 0; i < BACKEND_SLOTS; i++)
 		module_unload(backends[i].module);
 
 	for (long nth = 0; nth <= total; nth = next_nth(nth, total)) {
@@ -266,7 +267,7 @@ TEST(in_the_racks_probe)
 		failed += err;
 
 		/* A slot that could not be added is found again. */
-		for (int i = 0; !err && i < BACKEND_CARDS; i++)
+		for (int i = 0; !err && i < BACKEND_SLOTS; i++)
 			ASSERT_EVENTUALLY(find_path("/sys/bus/hart-slot/devices/*-%d", i));
 	}
 	TH_LOG("%ld chances, and %ld of those tried failed the probe", total, failed);
@@ -274,7 +275,7 @@ TEST(in_the_racks_probe)
 
 	rig_unbind();
 	rig_bind();
-	for (int i = 0; i < BACKEND_CARDS; i++) {
+	for (int i = 0; i < BACKEND_SLOTS; i++) {
 		module_load(backends[i].module);
 		hart_close(backend_ready(&backends[i], 0));
 	}

@@ -21,7 +21,7 @@ get_and_set() {
 
 a_dump_is_in_normal_form() {
 	hartctl config dump "$work/all.ini"
-	same 27 "$(grep -c '^label' "$work/all.ini")"
+	same 31 "$(grep -c '^label' "$work/all.ini")"
 	same "$(cat "$work/all.ini")" "$(hartctl config check "$work/all.ini")"
 }
 
@@ -63,7 +63,7 @@ watch() {
 		LC_ALL=C.UTF-8 tmux -S "$work/$columns" -u new-session -d -x $columns -y 24 hartctl watch
 		eventually sh -c "tmux -S $work/$columns capture-pane -p | grep '^hart4 .*▄▄'"
 		tmux -S "$work/$columns" send-keys NPage
-		eventually sh -c "tmux -S $work/$columns capture-pane -p | grep '^hart26 '"
+		eventually sh -c "tmux -S $work/$columns capture-pane -p | grep '^hart30 '"
 		tmux -S "$work/$columns" capture-pane -p >"/tmp/watch-$columns"
 		tmux -S "$work/$columns" send-keys q
 		eventually sh -c "! tmux -S $work/$columns has-session"

@@ -25,6 +25,7 @@ OUTPUT_VARIANTS(valve);
 /* One output holds its 12 mA. The other has 16 mA, 6 mA for a fault and, if it can, 5 mA when idle. */
 FIXTURE_SETUP(valve)
 {
+	backend_unbind_other_chips(NULL);
 	backend_unbind(variant->b);
 	plant_set("%s restart yes", variant->b->place);
 	self->chan = backend_ready(variant->b, SAFE);
@@ -170,6 +171,187 @@ TEST_F(valve, across_a_hibernation_that_fails)
 	ASSERT_EQ(-ENODEV, write_file("/sys/power/state", "disk"));
 	ASSERT_EVENTUALLY(CURRENT(SAFE) == 16000 && !hart_output_set(self->chan, 15));
 	ASSERT_EVENTUALLY(CURRENT(SAFE) == 15000);
+}
+
+/* A chip has no idle or fault state of its own, so its outputs hold whenever the driver is away. */
+FIXTURE(chip_valve)
+{
+	struct hart_chan *chan;
+	struct hart_monitor *monitor;
+	long resets;
+};
+
+/* clang-format off */
+FIXTURE_VARIANT(chip_valve) { const struct backend *b; };
+BACKEND_VARIANT(chip_valve, chip_out, BACKEND_CHIP_OUT);
+/* clang-format on */
+
+#define RESETS()	     (plant_get("%s resets", variant->b->place) - self->resets)
+#define LET_THE_DRIVER_RUN() chip_wait_frames(variant->b->place, 200)
+
+/* One output has HART and 12 mA, and the other 16 mA. */
+FIXTURE_SETUP(chip_valve)
+{
+	backend_unbind_other_chips(NULL);
+	plant_set("%s fault none", variant->b->place);
+	plant_set("%s restart yes", variant->b->place);
+	plant_set("%s history clear", variant->b->place);
+	self->chan = backend_ready(variant->b, SAFE);
+	backend_drive(variant->b, HELD, 12000);
+	backend_drive(variant->b, SAFE, 16000);
+	ASSERT_STREQ("0 12000", HISTORY(HELD));
+	ASSERT_STREQ("0 16000", HISTORY(SAFE));
+	plant_set("%s history clear", variant->b->place);
+	self->resets = plant_get("%s resets", variant->b->place);
+	self->monitor = rig_monitor();
+}
+
+FIXTURE_TEARDOWN(chip_valve)
+{
+	EXPECT_STREQ(RESETS() ? "12000 0 12000" : "12000", HISTORY(HELD));
+	EXPECT_STREQ("0", HISTORY(1));
+	EXPECT_TRUE(chips_saw_no_broken_rule());
+}
+
+TEST_F(chip_valve, across_a_reload)
+{
+	hart_close(self->chan);
+	ASSERT_EQ(0, system("hart-modules unload && hart-modules load"));
+	self->chan = backend_ready(variant->b, SAFE);
+	EXPECT_STREQ("16000", iio_read(self->chan, "raw"));
+	EXPECT_STREQ("0", iio_read(self->chan, "powerdown"));
+	hart_close(backend_online(variant->b));
+	EXPECT_STREQ("16000", HISTORY(SAFE));
+	EXPECT_EQ(0, RESETS());
+}
+
+TEST_F(chip_valve, across_a_bind_while_the_chip_is_out_of_reach)
+{
+	static const char *const faults[] = { "absent", "ones", "noise" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(faults); i++) {
+		backend_unbind(variant->b);
+		plant_set("%s fault %s", variant->b->place, faults[i]);
+		ASSERT_EQ(0, backend_bind(variant->b));
+		self->chan = backend_open(variant->b, SAFE, 0);
+		ASSERT_EVENTUALLY(alarm_active(self->chan, HART_ALARM_CARD_LOST));
+		plant_set("%s fault none", variant->b->place);
+		EXPECT_TRUE(READS(self->chan, "raw", 16000));
+		hart_close(self->chan);
+		LET_THE_DRIVER_RUN();
+	}
+	EXPECT_STREQ("16000", HISTORY(SAFE));
+	EXPECT_EQ(0, RESETS());
+}
+
+TEST_F(chip_valve, switched_off_while_the_chip_is_out_of_reach)
+{
+	plant_set("%s fault absent", variant->b->place);
+	ASSERT_EVENTUALLY(alarm_active(self->chan, HART_ALARM_CARD_LOST));
+	ASSERT_EQ(0, hart_output_power(self->chan, false));
+	plant_set("%s fault none", variant->b->place);
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 0);
+	LET_THE_DRIVER_RUN();
+	EXPECT_STREQ("16000 0", HISTORY(SAFE));
+	EXPECT_EQ(0, RESETS());
+}
+
+TEST_F(chip_valve, across_damaged_frames)
+{
+	plant_set("%s bit-errors 100", variant->b->place);
+	chip_wait_frames(variant->b->place, 500);
+	plant_set("%s bit-errors 0", variant->b->place);
+	hart_close(backend_online(variant->b));
+	EXPECT_STREQ("16000", HISTORY(SAFE));
+	EXPECT_EQ(0, RESETS());
+}
+
+TEST_F(chip_valve, across_every_change_that_a_running_output_allows)
+{
+	static const struct change changes[] = {
+		{ HART_SET_ANALOG_ONLY, 1 },
+		{ HART_SET_ANALOG_ONLY, 0 },
+		{ HART_SET_APP_WATCHDOG, 60000 },
+		{ HART_SET_FAULT_VALUE, 20000 },
+		{ HART_SET_FAULT_MODE, HART_SAFE_VALUE },
+		{ HART_SET_FAULT_MODE, HART_SAFE_OFF },
+		{ HART_SET_VARIABLE_COUNT, 2 },
+		{ HART_SET_HANDLE_TIMEOUT, 20 },
+	};
+	struct hart_chan *held = backend_ready(variant->b, HELD);
+
+	for (size_t i = 0; i < ARRAY_SIZE(changes); i++) {
+		EXPECT_EQ(0, configure(held, changes[i]))
+		TH_LOG("%s", last_config.error);
+	}
+	EXPECT_EQ(0, hart_rescan(held));
+
+	/* Switching a neighbour on and off stops the ADC, and must touch nothing else. */
+	backend_drive(variant->b, 3, 8000);
+	EXPECT_EQ(0, hart_output_power(backend_ready(variant->b, 3), false));
+	LET_THE_DRIVER_RUN();
+	EXPECT_STREQ("0 8000 0", HISTORY(3));
+	EXPECT_STREQ("16000", HISTORY(SAFE));
+	EXPECT_EQ(0, RESETS());
+}
+
+static int fall_to_6_ma_after(struct hart_chan *chan, int ms)
+{
+	return configure(chan, { HART_SET_APP_WATCHDOG, ms }, { HART_SET_FAULT_VALUE, 6000 },
+			 { HART_SET_FAULT_MODE, HART_SAFE_VALUE });
+}
+
+TEST_F(chip_valve, across_the_death_of_its_application)
+{
+	pid_t application = fork();
+
+	while (!application) {
+		hart_output_set(self->chan, 16);
+		usleep(50000);
+	}
+	ASSERT_EQ(0, fall_to_6_ma_after(self->chan, 3000));
+	kill(application, SIGKILL);
+	ASSERT_EQ(-SIGKILL, caller_end(application));
+
+	EXPECT_TRUE(await_event(self->monitor, self->chan, HART_ALARM_APP_WATCHDOG, true));
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 6000);
+	LET_THE_DRIVER_RUN();
+	EXPECT_STREQ("16000 6000", HISTORY(SAFE));
+}
+
+TEST_F(chip_valve, across_a_reset_of_the_chip)
+{
+	plant_set("%s restart yes", variant->b->place);
+	EXPECT_TRUE(await_event(self->monitor, self->chan, HART_ALARM_CARD_RESTARTED, true));
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 16000 && CURRENT(HELD) == 12000);
+	EXPECT_STREQ("16000 0 16000", HISTORY(SAFE));
+}
+
+TEST_F(chip_valve, across_suspend_and_resume)
+{
+	ASSERT_EQ(0, sleep_for("+3"));
+	LET_THE_DRIVER_RUN();
+	EXPECT_STREQ("16000", HISTORY(SAFE));
+	ASSERT_EQ(0, hart_output_set(self->chan, 15));
+	ASSERT_EVENTUALLY(CURRENT(SAFE) == 15000);
+	EXPECT_EQ(0, RESETS());
+}
+
+/* The chip's watchdog can only reset it, so every output must have "off" as its fault mode. */
+TEST_F(chip_valve, with_the_chips_watchdog)
+{
+	EXPECT_NE(0, configure(self->chan, { HART_SET_CARD_WATCHDOG, 2000 }));
+	for (unsigned int i = 0; i < 4; i++)
+		ASSERT_EQ(0, configure(backend_ready(variant->b, i),
+				       { HART_SET_FAULT_MODE, HART_SAFE_OFF }));
+	ASSERT_EQ(0, configure(self->chan, { HART_SET_CARD_WATCHDOG, 2000 }));
+	LET_THE_DRIVER_RUN();
+	EXPECT_EQ(0, RESETS());
+
+	ASSERT_EQ(0, sleep_for("+5"));
+	ASSERT_EVENTUALLY(RESETS() && CURRENT(SAFE) == 16000 && CURRENT(HELD) == 12000);
+	EXPECT_STREQ("16000 0 16000", HISTORY(SAFE));
+	EXPECT_EQ(0, configure(self->chan, { HART_SET_CARD_WATCHDOG, 0 }));
 }
 
 TEST(a_killed_calibration_leaves_no_output_on_its_test_point)

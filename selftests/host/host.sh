@@ -74,5 +74,16 @@ a_region_without_the_magic_is_not_written() {
 	cmp "$work/before" "$work/region"
 }
 
+the_rig_refuses_an_spi_socket_that_it_cannot_use() {
+	local simulator
+
+	fails 2 'is not a socket' selftests/vm/run --spi "$work/spi0.sock" -- true
+	build/bin/hartsim --dir "$work" selftests/vm/plants/default.plant &
+	simulator=$!
+	trap 'kill $simulator' EXIT
+	eventually test -S "$work/control"
+	fails 2 'needs an x86 kernel' selftests/vm/run --kernel arm64 --spi "$work/spi0.sock" -- true
+}
+
 run_tests plain_kbuild install_and_link uninstall the_rig_gives_the_commands_output_and_status \
-	a_region_without_the_magic_is_not_written
+	a_region_without_the_magic_is_not_written the_rig_refuses_an_spi_socket_that_it_cannot_use

@@ -19,6 +19,7 @@ eventually test -S "$work/control"
 boot() {
 	HART_VM_BARE=yes selftests/vm/run --kernel "$kernel" --plant none \
 		--qemu "-chardev socket,id=rack,path=$work/rack0.sock -device ivshmem-doorbell,chardev=rack" \
+		--spi "$work/spi0.sock" \
 		-- sh -ec "$1"
 }
 
@@ -40,13 +41,20 @@ a_panic_drives_the_fault_state() {
 		done
 		hartctl set-output hart0 12mA
 		hartctl set-output hart16 12mA
+		hartctl set-output hart28 12mA
+		hartctl info hart26 --timeout 40
 		echo c >/proc/sysrq-trigger'
 	histories '0 12000' '0 16000 6000' '0 16000 6000'
+	plant_is chip0 'history[2]' '0 12000'
+	plant get chip0 resets >"$work/resets"
 }
 
-# An OE8H has no idle state but its fault state.
+# An OE8H has no idle state but its fault state. The chip has neither, and holds.
 the_next_boot_adopts_and_its_shutdown_idles() {
-	boot 'hartctl info hart0 --timeout 40'
+	boot 'hartctl info hart0 --timeout 40; grep -x 12000 /sys/class/hart/hart28/iio/out_current2_raw'
+	plant_is chip0 'history[2]' '0 12000'
+	plant_is chip0 resets "$(cat "$work/resets")"
+	plant_is chip0 broken-rules 0
 	histories '0 12000' '0 16000 6000 16000 5000' '0 16000 6000 16000 6000'
 }
 

@@ -14,6 +14,7 @@
 #include "backends.h"
 
 #define SERDEV	     "serial0-0"
+#define CHIP_DRIVER  "hart-ad74416h"
 #define CHANNELS_MAX 8
 
 const struct backend backends[BACKENDS] = {
@@ -22,6 +23,9 @@ const struct backend backends[BACKENDS] = {
 	{ "1794-ie8h", "0.2", "0.2.0", "hart-1794", 2, .card = true },
 	{ "1794-oe8h", "0.3", "0.3.0", "hart-1794", 3, .card = true, .output = true },
 	{ "ib-il-ai-2-hart", "0.4", "0.4.0", "hart-ib-il", 4, .card = true },
+	{ "ad74416h-in", "chip0", "chip0.0.0", "hart-ad74416h", 0, .card = true, .chip = true },
+	{ "ad74416h-out", "chip1", "chip1.0.0", "hart-ad74416h", 1, .card = true, .chip = true,
+	  .output = true },
 	{ "uart", "line0", "line0.0", "hart-modem", 0 },
 	{ "usb", "line1", "line1.0", "hart-modem", 1 },
 };
@@ -69,19 +73,46 @@ int backend_attach(int tty)
 	return ioctl(tty, TIOCSETD, &ldisc) || ioctl(tty, HART_IOC_ATTACH, &attach) ? -errno : 0;
 }
 
+/* The pattern that a card's folder in sysfs matches. Valid until the next call. */
+static const char *card_folder(const struct backend *b)
+{
+	static char pattern[48];
+
+	if (b->chip)
+		snprintf(pattern, sizeof(pattern), "/sys/bus/spi/devices/spi%u.0", b->number);
+	else
+		snprintf(pattern, sizeof(pattern), "/sys/bus/hart-slot/devices/*-%u", b->number);
+	return pattern;
+}
+
+/* Valid until the next find_path(). */
+const char *backend_device_name(const struct backend *b)
+{
+	const char *folder;
+
+	if (!b->card)
+		return SERDEV;
+	folder = find_path("%s", card_folder(b));
+	return folder ? strrchr(folder, '/') + 1 : "none";
+}
+
+/* Valid until the next call. */
+const char *backend_driver_file(const struct backend *b, const char *file)
+{
+	static char path[PATH_MAX];
+
+	if (b->chip)
+		snprintf(path, sizeof(path), "/sys/bus/spi/drivers/" CHIP_DRIVER "/%s", file);
+	else if (b->card)
+		snprintf(path, sizeof(path), "/sys/bus/hart-slot/drivers/%s/%s", b->name, file);
+	else
+		snprintf(path, sizeof(path), "/sys/bus/serial/drivers/hart-modem/%s", file);
+	return path;
+}
+
 static int tell_driver(const struct backend *b, const char *file)
 {
-	char path[PATH_MAX];
-
-	if (!b->card) {
-		snprintf(path, sizeof(path), "/sys/bus/serial/drivers/hart-modem/%s", file);
-		return write_file(path, SERDEV);
-	}
-	snprintf(path, sizeof(path), "/sys/bus/hart-slot/drivers/%s/%s", b->name, file);
-	return write_file(path, strrchr(find_path("/sys/bus/hart-slot/devices/*-%u", b->number) ?:
-						"/none",
-					'/') +
-					1);
+	return write_file(backend_driver_file(b, file), backend_device_name(b));
 }
 
 int backend_bind(const struct backend *b)
@@ -102,6 +133,25 @@ int backend_unbind(const struct backend *b)
 	close(ttys[b->number]);
 	ttys[b->number] = -1;
 	return 0;
+}
+
+void backend_unbind_other_chips(const struct backend *b)
+{
+	for_each_backend(other) {
+		if (other->chip && other != b)
+			backend_unbind(other);
+	}
+}
+
+bool chips_saw_no_broken_rule(void)
+{
+	bool kept = true;
+
+	for_each_backend(b) {
+		if (b->chip && !chip_saw_no_broken_rule(b->place))
+			kept = false;
+	}
+	return kept;
 }
 
 int backend_hang_up(const struct backend *b)
@@ -134,11 +184,15 @@ int module_unload(const char *name)
 static bool is_channel(const struct backend *b, unsigned int channel, struct hart_chan *chan)
 {
 	const struct hart_info *info = hart_info(chan);
+	char port[16];
 
+	snprintf(port, sizeof(port), "spi%u.0", b->number);
+	if (b->chip)
+		return info->channel == channel && !strcmp(info->port, port);
 	if (b->card)
 		return info->slot == b->number && info->channel == channel &&
 		       !strcmp(info->model, b->name);
-	return info->slot == HART_SLOT_NONE && (strstr(info->port, "USB") != NULL) == b->number;
+	return !strcmp(info->model, "modem") && (strstr(info->port, "USB") != NULL) == b->number;
 }
 
 static struct hart_chan *try_channel(const struct backend *b, unsigned int channel, char *path,
@@ -163,8 +217,7 @@ struct hart_chan *backend_open(const struct backend *b, unsigned int channel, un
 	if (chan)
 		return chan;
 	if (b->card)
-		snprintf(pattern, sizeof(pattern), "/sys/bus/hart-slot/devices/*-%u/hart/*",
-			 b->number);
+		snprintf(pattern, sizeof(pattern), "%s/hart/*", card_folder(b));
 	else if (backend_has_tty(b))
 		snprintf(pattern, sizeof(pattern), "/sys/devices/hart-tty.*/hart/*");
 	else
@@ -183,7 +236,7 @@ struct hart_chan *backend_open(const struct backend *b, unsigned int channel, un
 /* Valid until the next find_path(). */
 const char *backend_iio(const struct backend *b)
 {
-	return find_path("/sys/bus/hart-slot/devices/*-%u/iio:device*", b->number);
+	return find_path("%s/iio:device*", card_folder(b));
 }
 
 static bool open_or_bind(const struct backend *b, unsigned int channel, struct hart_chan **chan)
@@ -194,15 +247,25 @@ static bool open_or_bind(const struct backend *b, unsigned int channel, struct h
 	return *chan;
 }
 
+/* A chip works on after a damaged frame, although its alarm lasts for some seconds. */
+static bool is_running(const struct backend *b, struct hart_chan *chan)
+{
+	struct hart_status status = status_of(chan);
+
+	if (status.state == HART_STATE_CARD_LOST)
+		return false;
+	if (status.card_error && status.card_error != HART_CARD_ERROR_BUS)
+		return false;
+	return !backend_in_slot(b) || !strcmp("run", plant_text("%s mode", b->place));
+}
+
 struct hart_chan *backend_ready(const struct backend *b, unsigned int channel)
 {
 	struct hart_chan *chan;
 
 	if (!EVENTUALLY(open_or_bind(b, channel, &chan)))
 		errx(EXIT_FAILURE, "%s: no channel %u", b->name, channel);
-	if (!EVENTUALLY(status_of(chan).state != HART_STATE_CARD_LOST &&
-			!status_of(chan).card_error &&
-			(!b->card || !strcmp("run", plant_text("%s mode", b->place)))))
+	if (!EVENTUALLY(is_running(b, chan)))
 		errx(EXIT_FAILURE, "%s: %s, error %#x", b->name,
 		     hart_state_name(status_of(chan).state), status_of(chan).card_error);
 	return chan;
@@ -212,6 +275,9 @@ struct hart_chan *backend_online(const struct backend *b)
 {
 	struct hart_chan *chan = backend_ready(b, 0);
 
+	/* A chip's output has no HART while it is off. */
+	if (b->chip && b->output && !strcmp(iio_read(chan, "powerdown"), "1"))
+		backend_drive(b, 0, 12000);
 	if (hart_resume(chan) ||
 	    !EVENTUALLY(variable_of(chan, HART_VAR_PV).quality == HART_QUALITY_GOOD))
 		errx(EXIT_FAILURE, "%s: %s", b->name, hart_state_name(status_of(chan).state));

@@ -11,6 +11,9 @@ enum {
 	BACKEND_IE8H,
 	BACKEND_OE8H,
 	BACKEND_IB_IL,
+	BACKEND_SLOTS,
+	BACKEND_CHIP_IN = BACKEND_SLOTS,
+	BACKEND_CHIP_OUT,
 	BACKEND_CARDS,
 	BACKEND_UART = BACKEND_CARDS,
 	BACKEND_USB,
@@ -18,17 +21,19 @@ enum {
 };
 
 struct backend {
-	const char *name; /* a card's is its model */
+	const char *name; /* a card in a slot has its model's */
 	const char *place; /* in the plant */
 	const char *device; /* likewise */
 	const char *module;
-	unsigned int number; /* of its slot or line */
+	unsigned int number; /* of its slot, SPI bus or line */
 	bool card;
+	bool chip; /* the card is an AD74416H */
 	bool output;
 };
 
 extern const struct backend backends[BACKENDS];
 
+#define backend_in_slot(b)  ((b) < backends + BACKEND_SLOTS)
 #define for_each_backend(b) for (const struct backend *b = backends; b < backends + BACKENDS; b++)
 
 /* clang-format off */
@@ -44,6 +49,8 @@ extern const struct backend backends[BACKENDS];
 	BACKEND_VARIANT(fixture, ib_il, BACKEND_IB_IL)
 #define BACKEND_VARIANTS(fixture)				\
 	CARD_VARIANTS(fixture);					\
+	BACKEND_VARIANT(fixture, chip_in, BACKEND_CHIP_IN);	\
+	BACKEND_VARIANT(fixture, chip_out, BACKEND_CHIP_OUT);	\
 	BACKEND_VARIANT(fixture, uart, BACKEND_UART);		\
 	BACKEND_VARIANT(fixture, usb, BACKEND_USB)
 /* clang-format on */
@@ -54,6 +61,14 @@ int backend_unbind(const struct backend *b);
 int backend_hang_up(const struct backend *b);
 int module_load(const char *name);
 int module_unload(const char *name);
+
+/* A chip is polled all the time, which slows a debug kernel. Unbind each but @b, which may be NULL. */
+void backend_unbind_other_chips(const struct backend *b);
+bool chips_saw_no_broken_rule(void);
+
+/* For all but a modem on a tty: the device's name on its bus, and a file of its driver. */
+const char *backend_device_name(const struct backend *b);
+const char *backend_driver_file(const struct backend *b, const char *file);
 
 /* The steps of binding a modem on a tty. */
 bool backend_has_tty(const struct backend *b);

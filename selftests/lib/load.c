@@ -134,7 +134,10 @@ static void reconfigure(const struct backend *b, struct hart_chan *chan)
 		return;
 	snprintf(config.label, sizeof(config.label), "load-%u", roll(1000));
 	if (!roll(3))
-		config.setting[b->card ? HART_SET_LATCH_ALARMS : HART_SET_RETRIES] ^= 1;
+		config.setting[backend_in_slot(b) ? HART_SET_LATCH_ALARMS : HART_SET_RETRIES] ^= 1;
+	/* A chip's output needs to be on for HART, and may have come on since it was read. */
+	if (b->chip && b->output)
+		config.setting[HART_SET_POWERDOWN] = 0;
 	config.flags = HART_CONFIG_SHARED;
 	CALL(b, hart_set_config(chan, &config));
 }

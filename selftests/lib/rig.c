@@ -143,6 +143,26 @@ void rig_wait_scans(long scans)
 		errx(EXIT_FAILURE, "the card does not scan");
 }
 
+/* Likewise, give a chip's driver its chances. */
+void chip_wait_frames(const char *chip, long frames)
+{
+	long until = plant_get("%s frames", chip) + frames;
+
+	if (!EVENTUALLY(plant_get("%s frames", chip) >= until))
+		errx(EXIT_FAILURE, "%s gets no frames", chip);
+}
+
+/* Whether the driver has kept to the data sheet. If not, this prints the last rule that it broke. */
+bool chip_saw_no_broken_rule(const char *chip)
+{
+	long broken = plant_get("%s broken-rules", chip);
+
+	if (broken)
+		printf("# %s: %ld broken rules, the last: %s\n", chip, broken,
+		       plant_text("%s last-broken-rule", chip));
+	return !broken;
+}
+
 struct hart_chan *rig_open(unsigned int channel, unsigned int flags)
 {
 	struct hart_chan *chan;

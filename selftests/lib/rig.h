@@ -34,6 +34,7 @@ enum {
 	OE8H = 16,
 	INLINE = 24,
 	MODEM = 26,
+	CHIP = 27,
 };
 
 #define ALARM(kind) (1ULL << HART_ALARM_##kind)
@@ -54,6 +55,8 @@ void rig_unbind(void);
 void rig_bind(void);
 void rig_reset(void);
 void rig_wait_scans(long scans);
+void chip_wait_frames(const char *chip, long frames);
+bool chip_saw_no_broken_rule(const char *chip);
 struct hart_chan *rig_open(unsigned int channel, unsigned int flags);
 struct hart_chan *rig_online(unsigned int channel);
 struct hart_monitor *rig_monitor(void);

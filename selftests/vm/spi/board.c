@@ -87,10 +87,12 @@ static int rig_add_reference(struct rig_bus *bus)
 		.consumer_supplies = &consumer,
 	};
 	struct regulator_config config = { .dev = bus->dev, .init_data = &init };
-	char name[16];
 
-	snprintf(name, sizeof(name), "spi%u.0", bus->number);
-	consumer.dev_name = name;
+	/* Each bus has a regulator of its own, which is named after the device that it supplies. */
+	consumer.dev_name = devm_kasprintf(bus->dev, GFP_KERNEL, "spi%u.0", bus->number);
+	if (!consumer.dev_name)
+		return -ENOMEM;
+	init.constraints.name = consumer.dev_name;
 	return PTR_ERR_OR_ZERO(devm_regulator_register(bus->dev, &desc, &config));
 }
 
