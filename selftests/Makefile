@@ -64,6 +64,10 @@ UNIT_DRIVER := $(wildcard $(addprefix driver/core/,proto/*.c device/*.c loop/*.c
 	       driver/rack/window.c selftests/unit/lib/core.c selftests/unit/lib/modem.c
 UNIT_RACK := driver/rack/slot.c $(filter-out %.mod.c,$(wildcard driver/cards/*/*.c)) selftests/unit/lib/rack.c
 RACK_TESTS := $(basename $(notdir $(shell grep -lE '"lib/(rack|mailbox).h"' selftests/unit/*.c)))
+# Those that include lib/board.h have the AD74416H's driver, but for its probe and its thread.
+UNIT_BOARD := $(filter-out %.mod.c %/main.c %/firmware.c,$(wildcard driver/ad74416h/*.c)) \
+	      selftests/unit/lib/board.c selftests/unit/lib/regmap.c
+BOARD_TESTS := $(basename $(notdir $(shell grep -l '"lib/board.h"' selftests/unit/*.c)))
 UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c selftests/unit/lib/sim*.c) \
 	      $(filter-out %/main.c,$(call sources,tools/hartsim))
 # Those that include lib/gateway.h have all of hartgw, on the fuzzer's network.
@@ -84,7 +88,7 @@ endif
 STAND_INS := $(addprefix $(OUT)/unit/include/,trace/define_trace.h $(addprefix linux/,atomic.h cdev.h \
 	     device.h hrtimer.h iio/buffer.h iio/events.h iio/iio.h iio/kfifo_buf.h jiffies.h kdev_t.h \
 	     kref.h ktime.h minmax.h mutex.h nospec.h overflow.h property.h rtmutex.h slab.h \
-	     tracepoint.h units.h version.h wait.h workqueue.h))
+	     crc8.h regmap.h spi/spi.h tracepoint.h units.h version.h wait.h workqueue.h))
 AS_KERNEL = -I$(OUT)/unit/include -Iuapi -Idriver -Itools -isystem $(KERNEL_SOURCE)/tools/include \
 	     $(addprefix -include selftests/unit/lib/,host.h host-device.h host-iio.h)
 
@@ -116,6 +120,10 @@ link_test = { $(call defined_in,$(filter %.o,$^)); $(call defined_in,$(@D)/tools
 	    $(1) -o $@ $(filter %.o,$^) $(@D)/driver.a $@.a $(LIBS) && rm $@.names $@.a
 
 $(RACK_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_RACK))
+
+$(call unit_objects,$(UNIT_BOARD) $(BOARD_TESTS:%=selftests/unit/%.c)): \
+	AS_KERNEL += -include selftests/unit/lib/host-spi.h
+$(BOARD_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_BOARD))
 
 # This one has only hartgw's connections, on real sockets.
 $(OUT)/unit/user-streams: $(call unit_objects,$(call sources,tools/hartgw/net) tools/hartgw/config/address.c)

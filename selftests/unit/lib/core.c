@@ -19,7 +19,7 @@ static u64 last_taken;
 static struct {
 	void (*run)(void *data);
 	void *data;
-} actions[16];
+} actions[64];
 static size_t num_actions;
 
 u64 hart_now(void)

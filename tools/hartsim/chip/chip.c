@@ -16,6 +16,7 @@ static void enter_reset_state(struct chip *chip)
 {
 	chip_reset_registers(chip, 0, CHIP_REGISTERS - 1);
 	chip->watchdog_at = CHIP_NEVER;
+	chip->changed = true;
 	chip->uncalibrated = false;
 	chip->spi = (struct chip_spi){};
 	chip->adc = (struct chip_adc){};
@@ -80,17 +81,26 @@ static int64_t next_but_adc(const struct chip *chip)
 {
 	int64_t next = chip->watchdog_at;
 
-	for (int n = 0; n < CHIP_CHANNELS; n++) {
-		const struct chip_channel *channel = &chip->channels[n];
-		int64_t receiver = chip_receiver_next(chip, n);
-
-		next = MIN(next, receiver);
-		if (channel->sender.sending)
-			next = MIN(next, channel->sender.next_at);
-		if (channel->analog.trouble && channel->analog.trouble_at > chip->now)
-			next = MIN(next, channel->analog.trouble_at);
-	}
+	for (int n = 0; n < CHIP_CHANNELS; n++)
+		next = MIN(next, chip->channels[n].due_at);
 	return next;
+}
+
+static void step_channel(struct chip *chip, int n)
+{
+	struct chip_channel *channel = &chip->channels[n];
+
+	chip_update_terminal(chip, n);
+	chip_run_sender(chip, n);
+	chip_run_receiver(chip, n);
+
+	channel->due_at = chip_receiver_next(chip, n);
+	if (channel->sender.sending)
+		channel->due_at = MIN(channel->due_at, channel->sender.next_at);
+	if (channel->analog.trouble && channel->analog.trouble_at > chip->now)
+		channel->due_at = MIN(channel->due_at, channel->analog.trouble_at);
+	if (channel->analog.slew_end > chip->now)
+		channel->due_at = MIN(channel->due_at, channel->analog.slew_end);
 }
 
 /* Do all that is due at the chip's time. An alert whose cause lasts is raised again. */
@@ -106,28 +116,31 @@ static void step(struct chip *chip)
 		chip->registers[ALERT_STATUS] |= TEMP_ALERT;
 
 	for (int n = 0; n < CHIP_CHANNELS; n++) {
-		chip_update_terminal(chip, n);
-		chip_run_sender(chip, n);
-		chip_run_receiver(chip, n);
+		const struct chip_channel *channel = &chip->channels[n];
+		bool slewing = chip->now < channel->analog.slew_end;
+
+		if (chip->changed || slewing || chip->now >= channel->due_at)
+			step_channel(chip, n);
 	}
+	chip->changed = false;
 	chip_run_adc(chip);
 }
 
-/*
- * Each event happens at its own time, however late this is called. The first step takes in the
- * keys and registers that have changed since the last call.
- */
+/* Each event happens at its own time, however late this is called. */
 void chip_run(struct chip *chip, int64_t now)
 {
 	if (!chip->now)
 		chip->now = now;
+	if (chip->changed)
+		step(chip);
 
-	for (step(chip); chip->now < now; step(chip)) {
+	while (chip->now < now) {
 		int64_t next = next_but_adc(chip);
 
 		if (chip->adc.busy)
 			next = MIN(next, chip->adc.done_at);
 		chip->now = MIN(MAX(next, chip->now + 1), now);
+		step(chip);
 	}
 }
 

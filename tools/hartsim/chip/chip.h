@@ -133,6 +133,7 @@ struct chip_channel {
 	long board_function; /* what the board's description asks for */
 	struct line line;
 	struct history history; /* in uA or uV */
+	int64_t due_at; /* when its loop, its modem or its DAC next needs a step */
 	struct chip_analog analog;
 	struct chip_sender sender;
 	struct chip_receiver receiver;
@@ -208,6 +209,7 @@ struct chip {
 
 	/* Its state. */
 	int64_t now;
+	bool changed; /* a register or a key has been written since the last step */
 	int64_t awake_at; /* when the latest reset is over */
 	int64_t watchdog_at; /* when the watchdog expires */
 	bool uncalibrated; /* a frame has disturbed the latest reset */

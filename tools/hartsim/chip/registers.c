@@ -268,7 +268,9 @@ static uint16_t pop_character(struct chip *chip, int n)
 
 	if (fifo->count)
 		return chip_fifo_pop(fifo);
-	chip_broke_rule(chip, "channel %d: read of an empty receive FIFO", n);
+	/* If the frame that selects another register is dropped, the FIFO stays selected. */
+	if (!chip->spi.missed)
+		chip_broke_rule(chip, "channel %d: read of an empty receive FIFO", n);
 	return random() & 0x0fff;
 }
 
@@ -305,6 +307,7 @@ void chip_write(struct chip *chip, unsigned int address, uint16_t value)
 		chip_broke_rule(chip, "reserved bits in 0x%04x, written to register 0x%02x", value,
 				address);
 	value &= row->writable;
+	chip->changed |= address != READ_SELECT;
 
 	if (is_modem_register(address))
 		chip_write_modem(chip, address, value);

@@ -101,6 +101,8 @@ bool plant_set(struct plant *plant, const char *target, const char *name, const 
 		return false;
 	if (!plant->path && is_fixed(key))
 		return refuse(why, "cannot change while the plant runs");
+	for (size_t i = 0; i < CHIPS; i++)
+		plant->chips[i].changed = true;
 	return key_set(key, object, value, why);
 }
 
