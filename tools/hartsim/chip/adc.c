@@ -121,6 +121,9 @@ void chip_write_adc_control(struct chip *chip, int unused, uint16_t value)
 	if (adc->busy)
 		return;
 	*adc = (struct chip_adc){ .channels = value & CONV_EN };
+	/* A start that missed a reset is excused for as long as it runs. */
+	if (chip->surprised)
+		adc->blamed = CONV_EN;
 	adc->busy = convert_from(chip, 0, true);
 }
 
