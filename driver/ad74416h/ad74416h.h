@@ -50,6 +50,7 @@ enum ad74416h_sender {
  * @kicked: the core may have a transaction; guarded by the card's lock
  * @wanted: the channel is set up for HART, so the modem should run
  * @power: whether it does
+ * @settle_by: until then, the modem's start may wait for its channel to settle
  * @tx: the state of its sender
  * @bytes: what the send FIFO has yet to get of the link's frame; NULL if it is to get no more
  * @count: how many bytes that is
@@ -68,6 +69,7 @@ struct ad74416h_modem {
 	bool kicked;
 	bool wanted;
 	enum ad74416h_power power;
+	u64 settle_by;
 	enum ad74416h_sender tx;
 	const u8 *bytes;
 	size_t count;
@@ -180,6 +182,7 @@ struct ad74416h_adc {
  * @spi: a frame was damaged, in either direction
  * @spi_errors: how many such frames have yet to be counted for users
  * @mask: the alerts that are kept from the ALERT pin; 0 if that is not known
+ * @pin: the latest reply has said that the ALERT pin is asserted
  * @due_at: when to read them next
  */
 struct ad74416h_alerts {
@@ -188,6 +191,7 @@ struct ad74416h_alerts {
 	struct ad74416h_alert spi;
 	unsigned int spi_errors;
 	u16 mask;
+	bool pin;
 	u64 due_at;
 };
 
@@ -292,14 +296,16 @@ int ad74416h_adc_start(struct ad74416h *chip);
 int ad74416h_adc_step(struct ad74416h *chip, bool data_ready, u64 now);
 
 /* alerts.c */
-int ad74416h_alerts_start(struct ad74416h *chip);
+int ad74416h_alerts_start(struct ad74416h *chip, bool was_reset);
 int ad74416h_alerts_read(struct ad74416h *chip, u16 *alerts);
+int ad74416h_check_reset(struct ad74416h *chip);
 int ad74416h_alerts_step(struct ad74416h *chip, bool interrupted);
 
 /* modem.c */
 void ad74416h_modem_init(struct ad74416h_channel *c);
 void ad74416h_modem_want(struct ad74416h_channel *c, bool wanted);
 void ad74416h_modem_forget(struct ad74416h_channel *c);
+bool ad74416h_modem_is_starting(const struct ad74416h_channel *c);
 int ad74416h_modems_step(struct ad74416h *chip);
 
 /* setup.c */

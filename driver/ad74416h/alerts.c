@@ -33,7 +33,7 @@ static void ad74416h_alert_note(struct ad74416h_alert *alert, u16 bits, u64 time
 }
 
 /* Clear the alerts that a power-up leaves, and those from before the driver's time. */
-int ad74416h_alerts_start(struct ad74416h *chip)
+int ad74416h_alerts_start(struct ad74416h *chip, bool was_reset)
 {
 	const u16 latched = AD74416H_ALERT_RESET | AD74416H_ALERT_SPI | AD74416H_ALERT_TEMPERATURE |
 			    AD74416H_ALERT_ADC;
@@ -45,7 +45,8 @@ int ad74416h_alerts_start(struct ad74416h *chip)
 	chip->alerts.due_at = 0;
 	err = ad74416h_update(chip, AD74416H_SUPPLY_MASK, AD74416H_ALL,
 			      AD74416H_SUPPLY_ALL & ~SUPPLIES);
-	if (!err)
+	/* A running chip's supply alert stays, because the ADC's next results may be from then. */
+	if (!err && was_reset)
 		err = ad74416h_send(chip, AD74416H_SUPPLY_ALERTS,
 				    AD74416H_SUPPLY_ALL & ~AD74416H_SUPPLY_CALIBRATION);
 	ad74416h_for_each_channel(c, chip) {
@@ -83,6 +84,17 @@ int ad74416h_alerts_read(struct ad74416h *chip, u16 *alerts)
 	int err = ad74416h_read(chip, AD74416H_ALERTS, alerts);
 
 	return err ? err : ad74416h_check_alerts(chip, *alerts);
+}
+
+/*
+ * A reset always asserts the ALERT pin, which each reply shows. So this seldom costs a frame.
+ * Return: 0 if the chip had not been reset at the latest read, -ECONNRESET, or another error.
+ */
+int ad74416h_check_reset(struct ad74416h *chip)
+{
+	u16 alerts;
+
+	return chip->alerts.pin ? ad74416h_alerts_read(chip, &alerts) : 0;
 }
 
 /* If the summary has @flagged the register, read its @bits and clear them. */

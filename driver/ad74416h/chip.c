@@ -147,7 +147,7 @@ static int ad74416h_start(struct ad74416h *chip)
 		err = ad74416h_ensure_calibration(chip);
 	}
 	if (!err)
-		err = ad74416h_alerts_start(chip);
+		err = ad74416h_alerts_start(chip, alerts & AD74416H_ALERT_RESET);
 	if (err)
 		return err;
 

@@ -17,6 +17,8 @@
 #include "ad74416h.h"
 
 #define POWER_UP_US    50
+/* A channel settles within 60 ms of a new function or code. This has a margin. */
+#define SETTLE_LIMIT   HART_MSEC(200)
 #define CHARACTER      HART_FSK_CHARS(1)
 
 /* A frame has at least this many bytes. */
@@ -97,8 +99,10 @@ void ad74416h_modem_want(struct ad74416h_channel *c, bool wanted)
 		return;
 	modem->wanted = wanted;
 	modem->due_at = 0;
-	if (wanted)
+	if (wanted) {
+		modem->settle_by = hart_now() + SETTLE_LIMIT;
 		return;
+	}
 
 	hart_card_lock(c->chip->card);
 	hart_link_stop(&modem->link);
@@ -113,6 +117,13 @@ void ad74416h_modem_forget(struct ad74416h_channel *c)
 	ad74416h_modem_want(c, false);
 	ad74416h_abandon_fifo(&c->modem);
 	c->modem.power = AD74416H_POWER_UNKNOWN;
+}
+
+bool ad74416h_modem_is_starting(const struct ad74416h_channel *c)
+{
+	const struct ad74416h_modem *modem = &c->modem;
+
+	return modem->wanted && modem->power != AD74416H_POWER_ON && hart_now() < modem->settle_by;
 }
 
 static int ad74416h_control_fifos(struct ad74416h_channel *c, u16 clear)
@@ -147,6 +158,29 @@ static int ad74416h_restart_receiver(struct ad74416h_channel *c)
 	return err == -EBADMSG ? 0 : err;
 }
 
+/*
+ * A modem gets power only once its channel has settled. The data sheet does not promise that an
+ * input ever reports so, and therefore an input's wait has a limit.
+ * Return: 1 if the modem may have power, 0 if it has to wait, or an error.
+ */
+static int ad74416h_may_have_power(struct ad74416h_channel *c)
+{
+	u16 config;
+	int err;
+
+	if (!ad74416h_is_output(c->function) && hart_now() >= c->modem.settle_by)
+		return 1;
+
+	err = ad74416h_read(c->chip, AD74416H_HART_CONFIG(c->index), &config);
+	if (err)
+		return err;
+	if (config & AD74416H_MODEM_POWER)
+		return 1;
+
+	err = ad74416h_read(c->chip, AD74416H_OUTPUT_CONFIG(c->index), &config);
+	return err ? err : !!(config & AD74416H_OUTPUT_SETTLED);
+}
+
 static int ad74416h_set_power(struct ad74416h_channel *c)
 {
 	struct ad74416h_modem *modem = &c->modem;
@@ -154,6 +188,12 @@ static int ad74416h_set_power(struct ad74416h_channel *c)
 	int err;
 
 	if (modem->wanted) {
+		int ret = ad74416h_may_have_power(c);
+
+		if (!ret)
+			modem->due_at = hart_now() + CHARACTER;
+		if (ret <= 0)
+			return ret;
 		config |= AD74416H_MODEM_POWER;
 		mask &= ~AD74416H_HART_OVERFLOW;
 		if (c->chip->board->has_interrupt)
@@ -177,17 +217,26 @@ static int ad74416h_set_power(struct ad74416h_channel *c)
 	return ad74416h_restart_receiver(c);
 }
 
+/* A modem that has power gets time to end its frame. One without would keep RTS on for ever. */
+static int ad74416h_clear_rts(struct ad74416h_channel *c, u64 now)
+{
+	u16 config;
+	int err;
+
+	err = ad74416h_read(c->chip, AD74416H_HART_CONFIG(c->index), &config);
+	if (err || (config & AD74416H_MODEM_POWER && now < c->modem.rts_limit))
+		return err;
+	return ad74416h_send(c->chip, AD74416H_HART_CONTROL(c->index), 0);
+}
+
 /* Bring a sender in an unknown state to rest. The next poll shows whether that has worked. */
 static int ad74416h_clean_sender(struct ad74416h_channel *c, const u16 *fifo, u64 now)
 {
 	struct ad74416h_modem *modem = &c->modem;
 
 	modem->due_at = now + CHARACTER;
-	if (fifo[FIFO_CONTROL] & AD74416H_CONTROL_RTS) {
-		if (now < modem->rts_limit)
-			return 0;
-		return ad74416h_send(c->chip, AD74416H_HART_CONTROL(c->index), 0);
-	}
+	if (fifo[FIFO_CONTROL] & AD74416H_CONTROL_RTS)
+		return ad74416h_clear_rts(c, now);
 	if (fifo[FIFO_UNSENT])
 		return ad74416h_control_fifos(c, AD74416H_FIFO_CLEAR_TX);
 
@@ -284,6 +333,15 @@ static int ad74416h_key(struct ad74416h_channel *c, size_t unsent)
 	if (now < modem->carrier_wait_until)
 		err = ad74416h_read(c->chip, AD74416H_HART_STATUS(c->index), &status);
 	if (err || status & AD74416H_HART_CARRIER)
+		return err;
+
+	/* A reset takes the modem's power, but its FIFO still counts the bytes. */
+	err = ad74416h_check_reset(c->chip);
+	/* The status must be cleared before RTS. An overflow stays for the receiver to find. */
+	if (!err)
+		err = ad74416h_send(c->chip, AD74416H_HART_STATUS(c->index),
+				    AD74416H_HART_LATCHED & ~AD74416H_HART_OVERFLOW);
+	if (err)
 		return err;
 
 	hart_card_lock(c->chip->card);

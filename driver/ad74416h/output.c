@@ -64,6 +64,9 @@ int ad74416h_drive(struct ad74416h_channel *c)
 	/* If the output has just been asked off, the value is meant for its next start. */
 	if (!asked_off)
 		err = ad74416h_write_dac(c, raw);
+	/* After a reset the DAC still takes a code, but the channel is high impedance. */
+	if (!err)
+		err = ad74416h_check_reset(c->chip);
 
 	hart_card_lock(card);
 	if (err) {
@@ -88,6 +91,9 @@ int ad74416h_outputs_step(struct ad74416h *chip)
 		int err;
 
 		if (!c->ready || !ad74416h_is_output(c->function))
+			continue;
+		/* A new code would unsettle the channel, and so keep its modem from starting. */
+		if (ad74416h_modem_is_starting(c))
 			continue;
 
 		hart_card_lock(chip->card);

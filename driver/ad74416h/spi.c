@@ -23,6 +23,7 @@
 #define HEADER_ADDRESS GENMASK(5, 4)
 #define HEADER_MARK    BIT(7)
 #define HEADER_FLAGS   GENMASK(3, 0)
+#define HEADER_ALERT   BIT(3)
 
 /* How often a register is read or written before the chip counts as failing. */
 #define TRIES	       4
@@ -135,6 +136,7 @@ static int ad74416h_bus_read(void *context, const void *reg, size_t reg_size, vo
 		if (!ad74416h_is_reply(frames->chip, reply, ad74416h_register_of(first, i)))
 			return -EBADMSG;
 		memcpy(values + i * sizeof(__be16), reply + 2, sizeof(__be16));
+		frames->chip->alerts.pin = reply[0] & HEADER_ALERT;
 	}
 	return 0;
 }

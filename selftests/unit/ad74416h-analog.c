@@ -199,7 +199,8 @@ TEST_F(chip, an_inputs_open_wire_and_short_circuit)
 	for (int i = 0; i < 4; i++) {
 		device_set(i, "wiring", "open");
 		board_run(SECONDS(2));
-		EXPECT_EQ(ALARM(OPEN_WIRE), alarms_of(i) & (ALARM(OPEN_WIRE) | ALARM(SHORT_CIRCUIT)));
+		EXPECT_EQ(ALARM(OPEN_WIRE),
+			  alarms_of(i) & (ALARM(OPEN_WIRE) | ALARM(SHORT_CIRCUIT)));
 		device_set(i, "wiring", "short");
 		board_run(SECONDS(2));
 		EXPECT_EQ(ALARM(SHORT_CIRCUIT),

@@ -197,7 +197,9 @@ TEST_F(loops, frames_longer_than_the_fifos)
 	device_set(0, "reply-preambles", "20");
 	ASSERT_TRUE(RUN_UNTIL(knows_its_device(0)));
 	for (size_t i = 0; i < ARRAY_SIZE(counts); i++) {
-		EXPECT_EQ(1, echo(counts[i])) TH_LOG("%zu bytes", counts[i]);
+		int result = echo(counts[i]);
+
+		EXPECT_EQ(1, result) TH_LOG("%zu bytes", counts[i]);
 	}
 	EXPECT_EQ(20, loop_get(0, "request-preambles"));
 	EXPECT_EQ(0, COUNT(0, RETRIES) + COUNT(0, OVERRUNS));
@@ -209,7 +211,9 @@ TEST_F(loops, the_fifos_bridge_a_short_stall)
 	start_one_loop();
 	ASSERT_TRUE(RUN_UNTIL(knows_its_device(0)));
 	for (int ms = 0; ms < 2000; ms += 170) {
-		EXPECT_EQ(1, echo_with_stall(60, HART_MSEC(ms), HART_MSEC(100))) TH_LOG("%d ms", ms);
+		int result = echo_with_stall(60, HART_MSEC(ms), HART_MSEC(100));
+
+		EXPECT_EQ(1, result) TH_LOG("%d ms", ms);
 	}
 	EXPECT_EQ(0, COUNT(0, OVERRUNS));
 }
@@ -304,6 +308,65 @@ TEST_F(loops, an_output_has_hart_only_while_it_is_on)
 	ASSERT_EQ(0, change(0, HART_SET_POWERDOWN, 1));
 	EXPECT_EQ(0, echo(4));
 	EXPECT_STREQ("0 4000 0", terminal_text(0, "history"));
+}
+
+static void never_settle(u8 *reply)
+{
+	if (reply[1] == 0x05)
+		reply[2] &= ~0x01;
+}
+
+TEST_F(loops, an_input_that_never_reports_settled_gets_hart)
+{
+	start_one_loop();
+	board.edit_reply = never_settle;
+	EXPECT_TRUE(RUN_UNTIL(knows_its_device(0)));
+}
+
+TEST_F(loops, the_modem_of_an_output_that_keeps_moving_starts_once_settled)
+{
+	board_start(1, "[chip 0]\n%s\nfunctions = 10 0 0 0\n[device chip0.0.0]\n", keys);
+	board_bind();
+	ASSERT_EQ(0, change(0, HART_SET_ANALOG_ONLY, 1));
+	ASSERT_EQ(0, switch_on(0, 8000));
+	ASSERT_EQ(0, hart_output_write(channel(0), 9000));
+	ASSERT_EQ(0, change(0, HART_SET_ANALOG_ONLY, 0));
+	for (int ua = 9100; ua < 10000; ua += 100)
+		ASSERT_EQ(0, hart_output_write(channel(0), ua));
+	EXPECT_EQ(1, sim_get("chip0", "register[0x88]") & 1);
+}
+
+static u8 reset_before;
+
+static void reset_unseen(const u8 *frame)
+{
+	if (frame[1] != reset_before)
+		return;
+	board.before_frame = NULL;
+	sim_set("chip0", "restart", "yes");
+	board_stall(HART_MSEC(2));
+}
+
+TEST_F(loops, a_reset_before_the_fifo_is_filled_gets_no_rts)
+{
+	start_one_loop();
+	ASSERT_TRUE(RUN_UNTIL(knows_its_device(0)));
+	reset_before = 0x82;
+	board.before_frame = reset_unseen;
+	ASSERT_TRUE(RUN_UNTIL(!board.before_frame));
+	EXPECT_EQ(0, sim_get("chip0", "register[0x84]"));
+}
+
+TEST_F(loops, rts_that_meets_a_reset_does_not_delay_the_setup)
+{
+	start_one_loop();
+	ASSERT_TRUE(RUN_UNTIL(knows_its_device(0)));
+	reset_before = 0x84;
+	board.before_frame = reset_unseen;
+	ASSERT_TRUE(RUN_UNTIL(!board.before_frame));
+	board_run(HART_MSEC(150));
+	EXPECT_EQ(0, sim_get("chip0", "register[0x84]"));
+	EXPECT_EQ(12, terminal_get(0, "function"));
 }
 
 TEST_HARNESS_MAIN

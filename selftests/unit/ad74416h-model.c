@@ -93,10 +93,10 @@ static void play(const struct step *step)
 #define RULES	   sim_get("chip0", "broken-rules")
 
 /* Channel 0 feeds its loop, and its modem has power and a frame monitor. */
-#define MODEM_UP                                       \
-	{ 0x01, 12 }, { WAIT, 300 }, { 0x88, 0x0d31 }, \
-	{                                              \
-		WAIT, 50                               \
+#define MODEM_UP                                         \
+	{ 0x01, 12 }, { WAIT, 60000 }, { 0x88, 0x0d31 }, \
+	{                                                \
+		WAIT, 50                                 \
 	}
 /* Command 0 to poll address 0. */
 #define REQUEST                                                   \
@@ -147,8 +147,11 @@ static const struct breach {
 	{ "diagnostic", STEPS({ 0x39, 0x110 }) },
 	{ "has power", STEPS({ 0x01, 12 }, { WAIT, 300 }, REQUEST, { 0x84, 1 }) },
 	{ "HART function", STEPS({ 0x88, 0x0c31 }, { WAIT, 50 }, REQUEST, { 0x84, 1 }) },
-	{ "without HART slew",
-	  STEPS({ 0x01, 10 }, { 0x88, 0x0c31 }, { WAIT, 4200 }, REQUEST, { 0x84, 1 }) },
+	{ "without HART slew", STEPS({ 0x01, 10 }, { WAIT, 60000 }, { 0x88, 0x0c31 }, { WAIT, 50 },
+				     REQUEST, { 0x84, 1 }) },
+	{ "powered while not settled", STEPS({ 0x01, 12 }, { WAIT, 59000 }, { 0x88, 0x0c31 }) },
+	{ "alerts are cleared",
+	  STEPS(MODEM_UP, REQUEST, { 0x84, 1 }, { WAIT, 1000000 }, REQUEST, { 0x84, 1 }) },
 	{ "empty send FIFO", STEPS(MODEM_UP, { 0x84, 1 }) },
 	{ "full send FIFO",
 	  STEPS(EIGHT_BYTES, EIGHT_BYTES, EIGHT_BYTES, EIGHT_BYTES, { 0x82, 0 }) },
@@ -214,6 +217,16 @@ TEST(a_disturbed_reset_needs_another)
 	EXPECT_EQ(1, get(0x57));
 	put(0x01, 3);
 	EXPECT_NE(NULL, strstr(sim_text("chip0", "last-broken-rule"), "disturbed reset"));
+}
+
+TEST(a_reset_excuses_rts_only_until_a_reply_shows_it)
+{
+	start("");
+	sim_set("chip0", "restart", "yes");
+	play(STEPS({ WAIT, 1000 }, REQUEST, { 0x84, 1 }, { 0x84, 0 }));
+	EXPECT_EQ(0, RULES);
+	play(STEPS({ READ, 0x86 }, { 0x84, 1 }));
+	EXPECT_EQ(1, RULES);
 }
 
 TEST(a_hurried_output_shuts_down)
@@ -317,7 +330,8 @@ TEST(a_device_needs_its_loop_fed)
 	play(STEPS({ 0x01, 10 }, { WAIT, 60000 }, { 0x05, 0x40 }, { 0x88, 0x0d31 },
 		   { WAIT, 400000 }, REQUEST, { 0x84, 1 }, { WAIT, 1000000 }));
 	EXPECT_EQ(0, get(0x85));
-	play(STEPS({ 0x0a, 0x2900 }, { WAIT, 60000 }, REQUEST, { 0x84, 1 }, { WAIT, 1000000 }));
+	play(STEPS({ 0x0a, 0x2900 }, { WAIT, 60000 }, REQUEST, { 0x80, 0x1ec7 }, { 0x84, 1 },
+		   { WAIT, 1000000 }));
 	EXPECT_EQ(29, get(0x85));
 	EXPECT_EQ(0, RULES);
 }

@@ -124,8 +124,9 @@ static void tempt_fate(const u8 *frame)
 		mishaps[between(0, ARRAY_SIZE(mishaps) - 1)]();
 }
 
-static void (*const actions[])(void) = { write_unless_unipolar, write_unless_unipolar,
-					 switch_output, switch_output, reload, mend };
+static void (*const actions[])(void) = {
+	write_unless_unipolar, write_unless_unipolar, switch_output, switch_output, reload, mend
+};
 
 static void start(void)
 {

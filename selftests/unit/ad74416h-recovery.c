@@ -107,6 +107,17 @@ TEST_F(chip, a_new_driver_adopts_the_running_chip)
 	EXPECT_EQ(0, notices[HART_ALARM_CARD_RESTARTED]);
 }
 
+TEST_F(chip, a_new_driver_takes_no_sample_from_during_a_low_supply)
+{
+	ASSERT_TRUE(start_on());
+	board_crash();
+	sim_set("chip0", "supply", "low");
+	board_stall(SECONDS(1));
+	sim_set("chip0", "supply", "good");
+	board_bind();
+	EXPECT_TRUE(RUN_UNTIL(sample_of(0) == 12000 && !alarms_of(0)));
+}
+
 /* 0x6000 is 9.375 mA. The boot loader has also left an input's function on channel 3. */
 TEST_F(chip, an_output_that_a_boot_loader_has_started_is_adopted)
 {
@@ -229,7 +240,8 @@ TEST_F(chip, a_crash_at_each_point_of_switching_on_and_off)
 
 TEST_F(chip, a_mishap_at_each_point_of_switching_on)
 {
-	static void (*const mishaps[])(void) = { spoil_request, spoil_replies, restart, restart_unseen };
+	static void (*const mishaps[])(void) = { spoil_request, spoil_replies, restart,
+						 restart_unseen };
 
 	for (size_t m = 0; m < ARRAY_SIZE(mishaps); m++) {
 		for_each_output(o) {
@@ -269,6 +281,7 @@ TEST_F(chip, a_write_just_after_a_reset_drives_no_wrong_value)
 	ASSERT_TRUE(start_on());
 	restart_unseen();
 	EXPECT_EQ(0, hart_output_write(channel(1), -3000));
+	EXPECT_EQ(-3000000, terminal_get(1, "voltage"));
 	board_run(SECONDS(1));
 	EXPECT_STREQ("-6000000 0 -3000000", terminal_text(1, "history"));
 }

@@ -34,6 +34,23 @@ void fsleep(unsigned long us)
 	clock_ns += us * 1000;
 }
 
+static u8 crc_of(const u8 *frame)
+{
+	static u8 table[256];
+
+	if (!table[1])
+		crc8_populate_msb(table, 0x07);
+	return crc8(table, frame, 4, 0);
+}
+
+static void edit_reply(u8 *reply)
+{
+	if (!board.edit_reply || reply[4] != crc_of(reply))
+		return;
+	board.edit_reply(reply);
+	reply[4] = crc_of(reply);
+}
+
 /* The chip takes only one frame in a period of chip select. */
 int spi_sync_transfer(struct spi_device *spi, struct spi_transfer *transfers, unsigned int count)
 {
@@ -47,6 +64,7 @@ int spi_sync_transfer(struct spi_device *spi, struct spi_transfer *transfers, un
 		if (board.error)
 			return board.error;
 		sim_spi(t->tx_buf, t->rx_buf, t->len, now_us());
+		edit_reply(t->rx_buf);
 		board.frames++;
 	}
 	return 0;
@@ -127,10 +145,9 @@ void board_stall(u64 ns)
 
 void board_poke(u8 reg, u16 value)
 {
-	u8 frame[5] = { 0, reg, value >> 8, value }, reply[5], table[256];
+	u8 frame[5] = { 0, reg, value >> 8, value }, reply[5];
 
-	crc8_populate_msb(table, 0x07);
-	frame[4] = crc8(table, frame, 4, 0);
+	frame[4] = crc_of(frame);
 	sim_spi(frame, reply, sizeof(frame), now_us());
 	board_stall(HART_MSEC(5));
 }

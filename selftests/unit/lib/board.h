@@ -27,6 +27,7 @@
  * @interrupts: counts the interrupts
  * @error: if not 0, the controller sends nothing more, and returns this
  * @before_frame: sees each frame before the chip does
+ * @edit_reply: may change each valid reply, which then gets a new CRC
  * @after_step: runs whenever the driver's thread has had its turn
  */
 extern struct board {
@@ -37,6 +38,7 @@ extern struct board {
 	long interrupts;
 	int error;
 	void (*before_frame)(const u8 *frame);
+	void (*edit_reply)(u8 *reply);
 	void (*after_step)(void);
 } board;
 

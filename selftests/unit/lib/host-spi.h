@@ -3,13 +3,13 @@
 #ifndef UNIT_HOST_SPI_H
 #define UNIT_HOST_SPI_H
 
-#define MILLI			       1000UL
-#define NANO			       1000000000UL
-#define NSEC_PER_MSEC		       1000000L
-#define S32_MAX			       INT_MAX
-#define SPI_DELAY_UNIT_NSECS	       1
+#define MILLI			 1000UL
+#define NANO			 1000000000UL
+#define NSEC_PER_MSEC		 1000000L
+#define S32_MAX			 INT_MAX
+#define SPI_DELAY_UNIT_NSECS	 1
 
-#define DECLARE_CRC8_TABLE(name)       static u8 name[256]
+#define DECLARE_CRC8_TABLE(name) static u8 name[256]
 
 struct spi_device;
 

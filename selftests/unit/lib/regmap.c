@@ -4,7 +4,7 @@
 struct regmap {
 	const struct regmap_bus *bus;
 	void *context;
-	struct regmap_config config;
+	const struct regmap_config config;
 };
 
 void crc8_populate_msb(u8 *table, u8 polynomial)
@@ -31,7 +31,7 @@ struct regmap *devm_regmap_init(struct device *dev, const struct regmap_bus *bus
 	struct regmap *map = host_devm_alloc(sizeof(*map));
 
 	assert(config->reg_bits == 8 && config->val_bits == 16);
-	*map = (struct regmap){ bus, context, *config };
+	memcpy(map, &(struct regmap){ bus, context, *config }, sizeof(*map));
 	return map;
 }
 

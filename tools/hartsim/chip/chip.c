@@ -48,7 +48,14 @@ void chip_reset(struct chip *chip, bool by_host)
 	enter_reset_state(chip);
 	chip->awake_at = chip->now + RESET_TIME;
 	chip->surprised = !by_host;
+	chip->warned = false;
 	chip->resets++;
+}
+
+static void count_broken_rule(struct chip *chip)
+{
+	if (chip->broken_rules++ < RULES_PRINTED)
+		warnx("chip%ld: broken rule: %s", chip->number, chip->last_broken_rule);
 }
 
 /* A host that does not yet know of a reset acts on a state that is gone, so it is not blamed. */
@@ -61,8 +68,17 @@ void chip_broke_rule(struct chip *chip, const char *fmt, ...)
 	va_start(arguments, fmt);
 	vsnprintf(chip->last_broken_rule, sizeof(chip->last_broken_rule), fmt, arguments);
 	va_end(arguments);
-	if (chip->broken_rules++ < RULES_PRINTED)
-		warnx("chip%ld: broken rule: %s", chip->number, chip->last_broken_rule);
+	count_broken_rule(chip);
+}
+
+/* RTS jams a loop, so a reset excuses it on channel @n only until a reply has shown the alert. */
+void chip_check_warning(struct chip *chip, int n)
+{
+	if (!chip->surprised || !chip->warned)
+		return;
+	snprintf(chip->last_broken_rule, sizeof(chip->last_broken_rule),
+		 "channel %d: RTS after a reply has shown the alert of a reset", n);
+	count_broken_rule(chip);
 }
 
 /* Each valid frame calls this before its write, so the enabling frame does not start the timer. */

@@ -61,6 +61,7 @@ struct chip_fifo {
  * @next_at: when the next character begins, while @sending
  * @preambles: how many the modem has yet to add
  * @flushed: the host has emptied @fifo in the middle of this frame
+ * @old_alerts: those that were latched when @fifo got its last byte, and have not been cleared
  * @stuck: the modem sends a steady tone until the host clears RTS
  */
 struct chip_sender {
@@ -70,6 +71,7 @@ struct chip_sender {
 	int64_t next_at;
 	int preambles;
 	bool flushed;
+	uint16_t old_alerts;
 	bool stuck;
 };
 
@@ -214,6 +216,7 @@ struct chip {
 	int64_t watchdog_at; /* when the watchdog expires */
 	bool uncalibrated; /* a frame has disturbed the latest reset */
 	bool surprised; /* the host neither caused that reset, nor has acknowledged it */
+	bool warned; /* a reply has shown the alert of that reset */
 	uint16_t registers[CHIP_REGISTERS]; /* the bits that are stored; not the live ones */
 	struct chip_spi spi;
 	struct chip_adc adc;
@@ -231,6 +234,7 @@ struct chip {
 void chip_init(struct chip *chip, long number);
 void chip_reset(struct chip *chip, bool by_host);
 __printf(2, 3) void chip_broke_rule(struct chip *chip, const char *fmt, ...);
+void chip_check_warning(struct chip *chip, int n);
 void chip_feed_watchdog(struct chip *chip);
 void chip_run(struct chip *chip, int64_t now);
 int64_t chip_next(const struct chip *chip);

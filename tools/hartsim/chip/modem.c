@@ -106,6 +106,9 @@ static void write_rts(struct chip *chip, int n, bool rts)
 	if (was_set || !rts || sender->sending)
 		return;
 
+	chip_check_warning(chip, n);
+	if (sender->old_alerts && !chip->spi.missed)
+		chip_broke_rule(chip, "channel %d: RTS before the HART alerts are cleared", n);
 	if (sender->fifo.count) {
 		start_frame(chip, n, BIT_TIMES(1));
 	} else {
@@ -122,6 +125,8 @@ static void write_byte(struct chip *chip, int n, uint8_t byte)
 	if (sender->sending && sender->flushed && chip->registers[HART_TX_PREM(n)])
 		chip_broke_rule(chip, "channel %d: a new frame before the emptied one is done", n);
 	sender->flushed = false;
+	/* An overflow concerns the receiver alone. */
+	sender->old_alerts = chip->registers[HART_ALERT_STATUS(n)] & ~RX_OVERFLOW_ERR;
 	if (!chip_fifo_push(chip, n, &sender->fifo, byte))
 		chip_broke_rule(chip, "channel %d: a byte for a full send FIFO", n);
 	if (!sender->sending && !sender->stuck && (chip->registers[HART_MCR(n)] || !waits_for_rts))
@@ -145,13 +150,22 @@ static void write_config(struct chip *chip, int n, uint16_t value)
 {
 	struct chip_channel *channel = &chip->channels[n];
 
-	if (value & ~chip->registers[HART_CONFIG(n)] & MODEM_PWRUP)
+	if (value & ~chip->registers[HART_CONFIG(n)] & MODEM_PWRUP) {
+		if (chip->now < channel->analog.settled_at)
+			chip_broke_rule(chip, "channel %d: modem powered while not settled", n);
 		channel->sender.powered_at = chip->now + POWER_UP_TIME;
+	}
 	if (!(value & FRM_MON_EN)) {
 		channel->receiver.event_at = 0;
 		channel->receiver.state = 0;
 	}
 	chip->registers[HART_CONFIG(n)] = value;
+}
+
+static void clear_alerts(struct chip *chip, int n, uint16_t value)
+{
+	chip->registers[HART_ALERT_STATUS(n)] &= ~value;
+	chip->channels[n].sender.old_alerts &= ~value;
 }
 
 static void reset_modem(struct chip *chip, int n)
@@ -172,7 +186,7 @@ void chip_write_modem(struct chip *chip, unsigned int address, uint16_t value)
 	if (kind != HART_CH_RESET(0) && chip->registers[HART_CH_RESET(n)])
 		chip_broke_rule(chip, "channel %d: a write to a modem that is held in reset", n);
 	else if (kind == HART_ALERT_STATUS(0))
-		chip->registers[address] &= ~value;
+		clear_alerts(chip, n, value);
 	else if (kind == HART_TX(0))
 		write_byte(chip, n, value);
 	else if (kind == HART_FCR(0))

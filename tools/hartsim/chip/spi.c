@@ -115,6 +115,7 @@ static void shift_out(struct chip *chip, uint8_t *reply, size_t length)
 	uint8_t frame[FRAME_BYTES] = { reply_flags(chip), address };
 	uint16_t value = chip->spi.latched ? chip->spi.value : chip_read(chip, address);
 
+	chip->warned = true;
 	chip->spi.selected = false;
 	chip->spi.latched = false;
 	frame[2] = value >> 8;
