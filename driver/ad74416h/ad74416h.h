@@ -57,9 +57,11 @@ enum ad74416h_sender {
  * @loaded: in %AD74416H_TX_LOADED, how many bytes the FIFO was given
  * @preambles: how many preambles the chip adds; 0 if that is not known
  * @rx_level: how many received bytes raise the interrupt
+ * @level_in_doubt: the chip may have dropped the frame that set @rx_level
  * @polled_at: the link has been given every byte that had come by then
  * @heard_at: when bytes were last found in the receive FIFO
- * @carrier_wait_until: a loaded frame waits until then for someone else's carrier to go
+ * @carrier_wait_until: a loaded frame waits until then for someone else's carrier to go;
+ *     %HART_NEVER until such a carrier has been seen
  * @frame_ends_at: when the frame that is going out should be over
  * @rts_limit: RTS is cleared by force if it is still on then
  * @due_at: when to serve the modem next
@@ -76,6 +78,7 @@ struct ad74416h_modem {
 	size_t loaded;
 	unsigned int preambles;
 	unsigned int rx_level;
+	bool level_in_doubt;
 	u64 polled_at;
 	u64 heard_at;
 	u64 carrier_wait_until;
@@ -104,6 +107,8 @@ struct ad74416h_alert {
  * @changing: the setup has to take it through high impedance
  * @ready: it has its function, so its samples and alerts mean something
  * @shut_down: the chip has shut its output down, and the setup has yet to start it again
+ * @restart_at: a shutdown leads to no new setup before then
+ * @noted: the chip was adopted with this channel's note, or has been given one since
  * @write_due: the core has a new value for its output; guarded by the card's lock
  * @alert: its open or short circuit
  * @modem: its modem
@@ -117,6 +122,8 @@ struct ad74416h_channel {
 	bool changing;
 	bool ready;
 	bool shut_down;
+	u64 restart_at;
+	bool noted;
 	bool write_due;
 	struct ad74416h_alert alert;
 	struct ad74416h_modem modem;
@@ -150,7 +157,7 @@ enum ad74416h_setup_phase {
  * @asked: there are new settings; guarded by the card's lock
  * @phase: how far it has come
  * @due_at: when to go on
- * @give_up_at: when the wait of this phase has failed
+ * @give_up_at: it has failed if it is not done by then, however often it has started again
  * @failed: the last setup did not finish
  */
 struct ad74416h_setup {
@@ -165,12 +172,14 @@ struct ad74416h_setup {
  * struct ad74416h_adc - the one ADC, which converts the channels in turn
  * @running: it has been started with the right settings
  * @stalled: it has given no result for too long
+ * @unwatched: how many of its next results may be from before the driver watched the supplies
  * @result_at: when its last results were read, or when it was started
  * @due_at: when to look for the next ones
  */
 struct ad74416h_adc {
 	bool running;
 	bool stalled;
+	unsigned int unwatched;
 	u64 result_at;
 	u64 due_at;
 };
@@ -207,10 +216,10 @@ struct ad74416h_alerts {
  * @closing: the driver is going, and takes no more work; guarded by the card's lock
  * @adopted: the settings that the chip was found with have been taken over
  * @started: it has been checked since its last reset or loss
- * @expects_reset: it has not been started since power-up or since a reset that was reported
+ * @expects_reset: it has not been started since a reset that was found at its adoption, or reported
  * @lost: it does not answer
  * @failing_since: when the steps that have all failed began; 0 if the last one worked
- * @served_at: when the last step that worked ended
+ * @intact_at: when the chip was last seen not to have been reset
  * @retry_at: after a failure, no step comes before then
  * @next: when the next step is due, as far as this one has found
  * @setup: brings it in line with the settings
@@ -233,7 +242,7 @@ struct ad74416h {
 	bool expects_reset;
 	bool lost;
 	u64 failing_since;
-	u64 served_at;
+	u64 intact_at;
 	u64 retry_at;
 	u64 next;
 
@@ -242,6 +251,8 @@ struct ad74416h {
 	struct ad74416h_alerts alerts;
 	struct ad74416h_channel channels[AD74416H_CHANNELS];
 };
+
+#define AD74416H_WATCHDOG_MAX_MS 2000
 
 #define ad74416h_for_each_channel(c, chip) \
 	for ((c) = (chip)->channels; (c) < (chip)->channels + AD74416H_CHANNELS; (c)++)
@@ -253,7 +264,7 @@ static inline void ad74416h_step_by(struct ad74416h *chip, u64 when)
 		chip->next = when;
 }
 
-/* Return: the setting "card-watchdog" that the setup has last taken on. */
+/* Return: the setting "card-watchdog" that was adopted, or that the setup has last taken on. */
 static inline s32 ad74416h_watchdog_ms(const struct ad74416h *chip)
 {
 	return chip->channels[0].settings.value[HART_SET_CARD_WATCHDOG];
@@ -293,10 +304,11 @@ int ad74416h_adc_check(struct ad74416h *chip);
 int ad74416h_adc_stop(struct ad74416h *chip);
 int ad74416h_adc_configure_reference(struct ad74416h *chip);
 int ad74416h_adc_start(struct ad74416h *chip);
+void ad74416h_adc_withdraw_samples(struct ad74416h *chip);
 int ad74416h_adc_step(struct ad74416h *chip, bool data_ready, u64 now);
 
 /* alerts.c */
-int ad74416h_alerts_start(struct ad74416h *chip, bool was_reset);
+int ad74416h_alerts_start(struct ad74416h *chip);
 int ad74416h_alerts_read(struct ad74416h *chip, u16 *alerts);
 int ad74416h_check_reset(struct ad74416h *chip);
 int ad74416h_alerts_step(struct ad74416h *chip, bool interrupted);
@@ -305,10 +317,12 @@ int ad74416h_alerts_step(struct ad74416h *chip, bool interrupted);
 void ad74416h_modem_init(struct ad74416h_channel *c);
 void ad74416h_modem_want(struct ad74416h_channel *c, bool wanted);
 void ad74416h_modem_forget(struct ad74416h_channel *c);
+void ad74416h_modem_doubt_level(struct ad74416h_channel *c);
 bool ad74416h_modem_is_starting(const struct ad74416h_channel *c);
 int ad74416h_modems_step(struct ad74416h *chip);
 
 /* setup.c */
+void ad74416h_setup_begin(struct ad74416h *chip);
 void ad74416h_setup_restart(struct ad74416h *chip);
 int ad74416h_setup_step(struct ad74416h *chip);
 

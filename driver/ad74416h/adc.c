@@ -100,6 +100,9 @@ int ad74416h_adc_check(struct ad74416h *chip)
 		if (err || found[0] != ad74416h_adc_config(c))
 			return err;
 	}
+	/* An ADC that is found running may have a finished sequence, and is in the middle of one. */
+	if (!chip->adc.running)
+		chip->adc.unwatched = 2;
 	ad74416h_adc_note_running(chip);
 	return 1;
 }
@@ -132,6 +135,7 @@ int ad74416h_adc_start(struct ad74416h *chip)
 			return err;
 	}
 
+	chip->adc.unwatched = 0;
 	err = ad74416h_update(chip, AD74416H_CONVERT, AD74416H_ALL, ad74416h_convert_config(chip));
 	if (!err)
 		ad74416h_adc_note_running(chip);
@@ -210,32 +214,42 @@ static int ad74416h_read_results(struct ad74416h *chip)
 
 	hart_card_lock(chip->card);
 	ad74416h_for_each_channel(c, chip) {
-		if (ad74416h_is_converted(c) && c->ready)
+		if (ad74416h_is_converted(c) && c->ready && !chip->adc.unwatched)
 			ad74416h_report(c, results[c->index], now);
 	}
 	hart_card_cycle_done(chip->card, 1, sequences ? sequences - 1 : 0, period);
 	hart_card_unlock(chip->card);
 
+	if (chip->adc.unwatched)
+		chip->adc.unwatched--;
 	chip->adc.stalled = false;
 	chip->adc.result_at = now;
 	chip->adc.due_at = now + period - RESULT_POLL;
 	return 0;
 }
 
-static void ad74416h_adc_stalled(struct ad74416h *chip, u64 now)
+/* The ADC gives no results, so reads fail until it does again. */
+void ad74416h_adc_withdraw_samples(struct ad74416h *chip)
 {
 	struct ad74416h_channel *c;
 
 	hart_card_lock(chip->card);
 	ad74416h_for_each_channel(c, chip) {
 		if (ad74416h_is_converted(c))
-			ad74416h_report(c, NULL, now);
+			ad74416h_report(c, NULL, hart_now());
 	}
 	hart_card_unlock(chip->card);
+}
 
+static void ad74416h_adc_stalled(struct ad74416h *chip)
+{
+	enum ad74416h_setup_phase phase = chip->setup.phase;
+
+	ad74416h_adc_withdraw_samples(chip);
 	chip->adc.stalled = true;
 	chip->adc.running = false;
-	if (chip->setup.phase == AD74416H_SETUP_DONE)
+	/* The other phases have yet to start the ADC. */
+	if (phase == AD74416H_SETUP_DONE || phase == AD74416H_SETUP_SETTLING)
 		ad74416h_setup_restart(chip);
 }
 
@@ -250,8 +264,10 @@ int ad74416h_adc_step(struct ad74416h *chip, bool data_ready, u64 now)
 	if (data_ready)
 		return ad74416h_read_results(chip);
 
+	/* No finished sequence is waiting. */
+	adc->unwatched = min(adc->unwatched, 1U);
 	if (now >= adc->result_at + STALL_TIME)
-		ad74416h_adc_stalled(chip, now);
+		ad74416h_adc_stalled(chip);
 	else if (now >= adc->due_at)
 		adc->due_at = max(earliest, now + RESULT_POLL);
 	return 0;

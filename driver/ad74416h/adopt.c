@@ -7,6 +7,7 @@
  */
 
 #include <linux/device.h>
+#include <linux/errno.h>
 
 #include "ad74416h.h"
 
@@ -41,6 +42,7 @@ int ad74416h_write_note(struct ad74416h_channel *c, bool on)
 		   FIELD_PREP(NOTE_ANALOG_ONLY, value[HART_SET_ANALOG_ONLY]) |
 		   FIELD_PREP(NOTE_ON, on);
 
+	c->noted = true;
 	return ad74416h_update(c->chip, AD74416H_SCRATCH(c->index), AD74416H_ALL, note);
 }
 
@@ -122,12 +124,14 @@ static void ad74416h_adopt_channel(struct ad74416h_channel *c, const struct ad74
 
 	if (watchdog_ms >= 0)
 		settings.value[HART_SET_CARD_WATCHDOG] = watchdog_ms;
-	if (ad74416h_has_note(c, found))
+	c->noted = ad74416h_has_note(c, found);
+	if (c->noted)
 		ad74416h_apply_note(c, found->note, &settings);
 	if (ad74416h_is_output(c->function))
 		raw = ad74416h_apply_output(c, found, &settings);
 	if (ad74416h_make_valid(c, &settings))
 		hart_channel_adopt(c->ch, &settings, raw);
+	c->settings = *hart_channel_settings(c->ch);
 
 	if (found->function && found->function != c->function)
 		dev_warn(c->chip->dev,
@@ -141,10 +145,14 @@ int ad74416h_adopt(struct ad74416h *chip)
 	struct ad74416h_found found[AD74416H_CHANNELS];
 	struct ad74416h_channel *c;
 	s32 watchdog_ms = -1;
-	u16 watchdog;
+	struct hart_refusal why;
+	u16 alerts, watchdog;
 	int err;
 
-	err = ad74416h_read(chip, AD74416H_WATCHDOG, &watchdog);
+	chip->intact_at = hart_now();
+	err = ad74416h_read(chip, AD74416H_ALERTS, &alerts);
+	if (!err)
+		err = ad74416h_read(chip, AD74416H_WATCHDOG, &watchdog);
 	if (err)
 		return err;
 	ad74416h_for_each_channel(c, chip) {
@@ -155,7 +163,10 @@ int ad74416h_adopt(struct ad74416h *chip)
 			watchdog_ms = ad74416h_watchdog_decode(watchdog);
 	}
 
+	hart_refuse(&why, 0, HART_CONFIG_FIELD_NONE, "the chip's settings were not yet known");
 	hart_card_lock(chip->card);
+	/* A waiting change rests on firmware's settings, and so would switch running outputs off. */
+	hart_card_configured(chip->card, -ENOLINK, &why);
 	ad74416h_for_each_channel(c, chip) {
 		ad74416h_adopt_channel(c, &found[c->index], watchdog_ms);
 		hart_link_configure(&c->modem.link, hart_now());
@@ -165,6 +176,7 @@ int ad74416h_adopt(struct ad74416h *chip)
 	if (watchdog_ms >= 0)
 		dev_info(chip->dev, "%s: adopted the running chip's settings and values\n",
 			 chip->port);
+	chip->expects_reset = alerts & AD74416H_ALERT_RESET;
 	chip->adopted = true;
 	return 0;
 }

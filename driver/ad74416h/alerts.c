@@ -13,6 +13,8 @@
 #define POLL_TIME	   HART_MSEC(100)
 /* This is longer than two sequences of the ADC, so no sample from during a fault is used. */
 #define ALERT_TIME	   HART_MSEC(500)
+/* An output that keeps shutting down is started again no more often than this. */
+#define RESTART_PAUSE	   HART_MSEC(500)
 /* A damaged frame is over at once, so its alarm lasts for long enough to be noticed. */
 #define SPI_ALERT_TIME	   HART_MSEC(5000)
 
@@ -32,27 +34,39 @@ static void ad74416h_alert_note(struct ad74416h_alert *alert, u16 bits, u64 time
 		alert->bits = 0;
 }
 
-/* Clear the alerts that a power-up leaves, and those from before the driver's time. */
-int ad74416h_alerts_start(struct ad74416h *chip, bool was_reset)
+/* A driver that leaves a note also clears each shutdown. So beside a note, that alert is news. */
+static int ad74416h_channel_alerts_start(struct ad74416h_channel *c)
 {
-	const u16 latched = AD74416H_ALERT_RESET | AD74416H_ALERT_SPI | AD74416H_ALERT_TEMPERATURE |
-			    AD74416H_ALERT_ADC;
+	u16 stale = AD74416H_CHANNEL_ALL;
+	int err;
+
+	if (c->noted)
+		stale &= ~AD74416H_CHANNEL_SHUT_DOWN;
+	err = ad74416h_update(c->chip, AD74416H_CHANNEL_MASK(c->index), AD74416H_ALL,
+			      AD74416H_CHANNEL_ALL & ~CHANNEL_FAULTS);
+	return err ? err : ad74416h_send(c->chip, AD74416H_CHANNEL_ALERTS(c->index), stale);
+}
+
+/* Clear the alerts that a power-up leaves, and those from before the driver's time. */
+int ad74416h_alerts_start(struct ad74416h *chip)
+{
+	u16 latched = AD74416H_ALERT_SPI | AD74416H_ALERT_TEMPERATURE | AD74416H_ALERT_ADC;
 	struct ad74416h_channel *c;
 	u16 alerts;
 	int err;
 
+	if (chip->expects_reset)
+		latched |= AD74416H_ALERT_RESET;
 	chip->alerts.mask = 0;
 	chip->alerts.due_at = 0;
 	err = ad74416h_update(chip, AD74416H_SUPPLY_MASK, AD74416H_ALL,
 			      AD74416H_SUPPLY_ALL & ~SUPPLIES);
-	/* A running chip's supply alert stays, because the ADC's next results may be from then. */
-	if (!err && was_reset)
+	if (!err)
 		err = ad74416h_send(chip, AD74416H_SUPPLY_ALERTS,
 				    AD74416H_SUPPLY_ALL & ~AD74416H_SUPPLY_CALIBRATION);
 	ad74416h_for_each_channel(c, chip) {
 		if (!err)
-			err = ad74416h_update(chip, AD74416H_CHANNEL_MASK(c->index), AD74416H_ALL,
-					      AD74416H_CHANNEL_ALL & ~CHANNEL_FAULTS);
+			err = ad74416h_channel_alerts_start(c);
 	}
 	if (!err)
 		err = ad74416h_send(chip, AD74416H_ALERTS, latched);
@@ -65,12 +79,16 @@ int ad74416h_alerts_start(struct ad74416h *chip, bool was_reset)
 
 static int ad74416h_check_alerts(struct ad74416h *chip, u16 alerts)
 {
+	struct ad74416h_channel *c;
+
 	if (alerts & AD74416H_ALERT_RESET)
 		return -ECONNRESET;
 	if (!(alerts & AD74416H_ALERT_SPI))
 		return 0;
 
 	chip->alerts.spi_errors++;
+	ad74416h_for_each_channel(c, chip)
+		ad74416h_modem_doubt_level(c);
 	return ad74416h_send(chip, AD74416H_ALERTS, AD74416H_ALERT_SPI);
 }
 
@@ -97,8 +115,9 @@ int ad74416h_check_reset(struct ad74416h *chip)
 	return chip->alerts.pin ? ad74416h_alerts_read(chip, &alerts) : 0;
 }
 
-/* If the summary has @flagged the register, read its @bits and clear them. */
-static int ad74416h_take_alerts(struct ad74416h *chip, bool flagged, unsigned int reg, u16 *bits)
+/* If the summary has @flagged the register, read its @bits, and clear all but those to @keep. */
+static int ad74416h_take_alerts(struct ad74416h *chip, bool flagged, unsigned int reg, u16 keep,
+				u16 *bits)
 {
 	int err;
 
@@ -106,7 +125,7 @@ static int ad74416h_take_alerts(struct ad74416h *chip, bool flagged, unsigned in
 	if (!flagged)
 		return 0;
 	err = ad74416h_read(chip, reg, bits);
-	return err ? err : ad74416h_send(chip, reg, *bits);
+	return err ? err : ad74416h_send(chip, reg, *bits & ~keep);
 }
 
 static int ad74416h_channel_alerts(struct ad74416h_channel *c, u16 alerts, u64 now)
@@ -119,15 +138,19 @@ static int ad74416h_channel_alerts(struct ad74416h_channel *c, u16 alerts, u64 n
 		c->modem.due_at = 0;
 
 	err = ad74416h_take_alerts(chip, alerts & AD74416H_ALERT_CHANNEL(c->index),
-				   AD74416H_CHANNEL_ALERTS(c->index), &bits);
+				   AD74416H_CHANNEL_ALERTS(c->index), 0, &bits);
 	if (err)
 		return err;
 
 	/* Only a new function starts an output that the chip has shut down. */
-	if (bits & ~c->alert.bits & AD74416H_CHANNEL_SHUT_DOWN) {
+	if (bits & AD74416H_CHANNEL_SHUT_DOWN)
 		c->shut_down = true;
+	if (c->shut_down && chip->setup.phase == AD74416H_SETUP_DONE && now >= c->restart_at) {
+		c->restart_at = now + RESTART_PAUSE;
 		ad74416h_setup_restart(chip);
 	}
+	if (c->shut_down)
+		bits |= AD74416H_CHANNEL_SHUT_DOWN;
 	ad74416h_alert_note(&c->alert, bits & CHANNEL_FAULTS, ALERT_TIME, now);
 	return 0;
 }
@@ -138,8 +161,9 @@ static int ad74416h_chip_alerts(struct ad74416h *chip, u16 summary, u64 now)
 	u16 hot = summary & AD74416H_ALERT_TEMPERATURE, supplies;
 	int err;
 
+	/* Only a reset loads the calibration again, so that alert is left standing. */
 	err = ad74416h_take_alerts(chip, summary & AD74416H_ALERT_SUPPLY, AD74416H_SUPPLY_ALERTS,
-				   &supplies);
+				   AD74416H_SUPPLY_CALIBRATION, &supplies);
 	if (!err && hot)
 		err = ad74416h_send(chip, AD74416H_ALERTS, hot);
 	if (err)
@@ -238,8 +262,11 @@ static int ad74416h_poll_status(struct ad74416h *chip, u64 now)
 	err = ad74416h_read_row(chip, AD74416H_ALERTS, status, ARRAY_SIZE(status));
 	if (!err)
 		err = ad74416h_check_alerts(chip, status[0]);
-	if (!err)
-		err = ad74416h_chip_alerts(chip, status[0], now);
+	if (err)
+		return err;
+
+	chip->intact_at = now;
+	err = ad74416h_chip_alerts(chip, status[0], now);
 	ad74416h_for_each_channel(c, chip) {
 		if (!err)
 			err = ad74416h_channel_alerts(c, status[0], now);

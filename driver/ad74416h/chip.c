@@ -74,6 +74,12 @@ void ad74416h_forget(struct ad74416h *chip)
 		c->ready = false;
 		ad74416h_modem_forget(c);
 	}
+
+	/* A read waits for the next sample, of an input as of an output's current. */
+	hart_card_lock(chip->card);
+	ad74416h_for_each_channel(c, chip)
+		hart_channel_unmeasured(c->ch);
+	hart_card_unlock(chip->card);
 }
 
 /* The data sheet gives the id as 6 in its text, and as 0 in its table of reset values. */
@@ -91,7 +97,7 @@ static int ad74416h_identify(struct ad74416h *chip)
 /* The chip has no flag for its watchdog, so only the host's own silence shows that it tripped. */
 static void ad74416h_report_reset(struct ad74416h *chip)
 {
-	u64 silence_ms = div_u64(hart_now() - chip->served_at, NSEC_PER_MSEC);
+	u64 silence_ms = div_u64(hart_now() - chip->intact_at, NSEC_PER_MSEC);
 	u32 watchdog_ms = ad74416h_watchdog_ms(chip);
 
 	if (chip->expects_reset)
@@ -131,11 +137,28 @@ static int ad74416h_ensure_calibration(struct ad74416h *chip)
 	return supplies & AD74416H_SUPPLY_CALIBRATION ? -ENODATA : 0;
 }
 
+/*
+ * Until the chip is adopted, any of its outputs may be live. When the setup then confirms them, the
+ * core starts the application watchdog of each that is on.
+ */
+static void ad74416h_doubt_outputs(struct ad74416h *chip)
+{
+	struct ad74416h_channel *c;
+
+	hart_card_lock(chip->card);
+	ad74416h_for_each_channel(c, chip)
+		hart_channel_unconfirm_off(c->ch);
+	hart_card_unlock(chip->card);
+}
+
 /* Get in touch with the chip: at the driver's start, and after a reset, a loss or a sleep. */
 static int ad74416h_start(struct ad74416h *chip)
 {
 	u16 alerts;
 	int err;
+
+	if (!chip->adopted)
+		ad74416h_doubt_outputs(chip);
 
 	err = ad74416h_identify(chip);
 	if (!err && !chip->adopted)
@@ -147,24 +170,30 @@ static int ad74416h_start(struct ad74416h *chip)
 		err = ad74416h_ensure_calibration(chip);
 	}
 	if (!err)
-		err = ad74416h_alerts_start(chip, alerts & AD74416H_ALERT_RESET);
+		err = ad74416h_alerts_start(chip);
+	/* The flag that has just been cleared may have been that of a second reset. */
+	if (!err && chip->expects_reset)
+		err = ad74416h_ensure_calibration(chip);
 	if (err)
 		return err;
 
 	/* The loss has an alarm of its own, so its failed frames raise no other. */
-	if (chip->lost) {
-		dev_info_ratelimited(chip->dev, "%s: the chip answers\n", chip->port);
+	if (chip->lost)
 		chip->alerts.spi_errors = 0;
-	}
 	chip->started = true;
 	chip->expects_reset = false;
+	ad74416h_setup_begin(chip);
+	return 0;
+}
+
+static void ad74416h_regain(struct ad74416h *chip)
+{
+	dev_info_ratelimited(chip->dev, "%s: the chip answers\n", chip->port);
 	chip->lost = false;
-	ad74416h_setup_restart(chip);
 
 	hart_card_lock(chip->card);
 	hart_card_set_lost(chip->card, false);
 	hart_card_unlock(chip->card);
-	return 0;
 }
 
 static const char *ad74416h_cause_of_loss(int err)
@@ -193,30 +222,28 @@ static void ad74416h_lose(struct ad74416h *chip, int err)
 
 	hart_card_lock(chip->card);
 	hart_card_set_lost(chip->card, true);
-	ad74416h_for_each_channel(c, chip) {
+	ad74416h_for_each_channel(c, chip)
 		hart_channel_output_done(c->ch, hart_channel_raw(c->ch), -ENOLINK);
-		/* A chip that has never answered may be driving its outputs. */
-		if (!chip->adopted)
-			hart_channel_unconfirm_off(c->ch);
-	}
 	hart_card_unlock(chip->card);
-	ad74416h_forget(chip);
 }
 
 /* Return: when to try again. */
 static u64 ad74416h_failed(struct ad74416h *chip, int err, u64 now)
 {
-	u64 watchdog = HART_MSEC(ad74416h_watchdog_ms(chip));
+	/* The watchdog of a chip that has never answered may be running, with any time. */
+	u64 watchdog = HART_MSEC(chip->adopted ? ad74416h_watchdog_ms(chip) :
+						 AD74416H_WATCHDOG_MAX_MS);
 
 	if (!chip->failing_since)
 		chip->failing_since = now;
 	/* The next step must read something, or it would count as a success. */
 	chip->alerts.due_at = 0;
 
-	if (err == -ECONNRESET)
-		ad74416h_forget(chip);
-	else if (!chip->lost && (!chip->adopted || now - chip->failing_since >= LOSS_TIME))
+	if (err != -ECONNRESET && !chip->lost &&
+	    (!chip->adopted || now - chip->failing_since >= LOSS_TIME))
 		ad74416h_lose(chip, err);
+	if (err == -ECONNRESET || chip->lost)
+		ad74416h_forget(chip);
 	if (!chip->lost)
 		return now + RETRY_TIME;
 
@@ -258,12 +285,14 @@ u64 ad74416h_step(struct ad74416h *chip, bool interrupted)
 	}
 
 	chip->failing_since = 0;
-	chip->served_at = hart_now();
+	if (chip->lost)
+		ad74416h_regain(chip);
 	return chip->next;
 }
 
 /*
- * Take no more work from the core. The chip is left running, and finishes its frames by itself.
+ * Take no more work from the core. The chip is left running, and sends what its FIFOs hold. So a
+ * frame that still needs a top-up breaks off.
  * Return: whether the work that was taken is done, so that no further step is needed.
  */
 bool ad74416h_close(struct ad74416h *chip)
@@ -295,7 +324,6 @@ int devm_ad74416h_init(struct ad74416h *chip, struct fwnode_handle *node)
 		c->index = c - chip->channels;
 	}
 	ad74416h_describe(chip, &ad74416h_ops);
-	chip->expects_reset = true;
 
 	err = devm_ad74416h_regmap_init(chip);
 	if (err)

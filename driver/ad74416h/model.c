@@ -9,7 +9,7 @@
 #define DEVICES_MAX	    15
 
 /* The chip has shorter times too, but no host could keep those. The first here has code 5. */
-#define WATCHDOG_TIMES	    100, 250, 500, 750, 1000, 2000
+#define WATCHDOG_TIMES	    100, 250, 500, 750, 1000, AD74416H_WATCHDOG_MAX_MS
 #define WATCHDOG_FIRST_CODE 5
 
 static const s32 ad74416h_watchdog_times[] = { WATCHDOG_TIMES };

@@ -119,6 +119,18 @@ void ad74416h_modem_forget(struct ad74416h_channel *c)
 	c->modem.power = AD74416H_POWER_UNKNOWN;
 }
 
+/* The chip has dropped a frame. If that one set the level, the interrupt would come too late. */
+void ad74416h_modem_doubt_level(struct ad74416h_channel *c)
+{
+	struct ad74416h_modem *modem = &c->modem;
+
+	if (!c->chip->board->has_interrupt || modem->power != AD74416H_POWER_ON)
+		return;
+	modem->level_in_doubt = true;
+	modem->due_at = min(modem->due_at, hart_now() + CHARACTER);
+	ad74416h_step_by(c->chip, modem->due_at);
+}
+
 bool ad74416h_modem_is_starting(const struct ad74416h_channel *c)
 {
 	const struct ad74416h_modem *modem = &c->modem;
@@ -133,10 +145,18 @@ static int ad74416h_control_fifos(struct ad74416h_channel *c, u16 clear)
 				     AD74416H_FIFO_ON | clear);
 }
 
+/* Return: 0 if the chip has taken each frame since its alerts were last read, or an error. */
+static int ad74416h_check_frames(struct ad74416h *chip)
+{
+	u16 alerts;
+	int err = ad74416h_alerts_read(chip, &alerts);
+
+	return !err && alerts & AD74416H_ALERT_SPI ? -EBADMSG : err;
+}
+
 /* Start with an empty receive FIFO. The link has missed what was on the loop, so it must listen. */
 static int ad74416h_restart_receiver(struct ad74416h_channel *c)
 {
-	u16 received;
 	int err;
 
 	err = ad74416h_control_fifos(c, AD74416H_FIFO_CLEAR_RX);
@@ -144,9 +164,7 @@ static int ad74416h_restart_receiver(struct ad74416h_channel *c)
 		err = ad74416h_send(c->chip, AD74416H_HART_STATUS(c->index),
 				    AD74416H_HART_OVERFLOW);
 	if (!err)
-		err = ad74416h_alerts_read(c->chip, &received);
-	if (!err && received & AD74416H_ALERT_SPI)
-		err = -EBADMSG;
+		err = ad74416h_check_frames(c->chip);
 
 	hart_card_lock(c->chip->card);
 	hart_link_restart(&c->modem.link, hart_now());
@@ -255,6 +273,9 @@ static int ad74416h_fill(struct ad74416h_channel *c, size_t room)
 		return 0;
 
 	err = ad74416h_push(c->chip, AD74416H_HART_TX(c->index), modem->bytes, count);
+	/* While the FIFO is draining, its count cannot show that a byte is missing. */
+	if (!err && modem->tx == AD74416H_TX_SENDING)
+		err = ad74416h_check_frames(c->chip);
 	if (err) {
 		/* There is no telling how many have arrived, so the frame breaks off here. */
 		modem->bytes = NULL;
@@ -296,7 +317,6 @@ static int ad74416h_load(struct ad74416h_channel *c)
 {
 	struct ad74416h_modem *modem = &c->modem;
 	unsigned int preambles = 0;
-	u64 now = hart_now();
 	int err = 0;
 
 	while (preambles < AD74416H_PREAMBLES_MAX && modem->bytes[preambles] == HART_PREAMBLE)
@@ -306,7 +326,7 @@ static int ad74416h_load(struct ad74416h_channel *c)
 	modem->loaded = min_t(size_t, modem->count, AD74416H_FIFO_SIZE);
 	modem->tx = AD74416H_TX_LOADED;
 	/* Just after a frame, a carrier is that frame's own. */
-	modem->carrier_wait_until = now - modem->heard_at > CARRIER_TIME ? now + CARRIER_TIME : 0;
+	modem->carrier_wait_until = hart_now() - modem->heard_at > CARRIER_TIME ? HART_NEVER : 0;
 
 	if (preambles != modem->preambles)
 		err = ad74416h_update(c->chip, AD74416H_HART_PREAMBLES(c->index), AD74416H_ALL,
@@ -332,8 +352,12 @@ static int ad74416h_key(struct ad74416h_channel *c, size_t unsent)
 	}
 	if (now < modem->carrier_wait_until)
 		err = ad74416h_read(c->chip, AD74416H_HART_STATUS(c->index), &status);
-	if (err || status & AD74416H_HART_CARRIER)
+	if (err)
 		return err;
+	if (status & AD74416H_HART_CARRIER) {
+		modem->carrier_wait_until = min(modem->carrier_wait_until, now + CARRIER_TIME);
+		return 0;
+	}
 
 	/* A reset takes the modem's power, but its FIFO still counts the bytes. */
 	err = ad74416h_check_reset(c->chip);
@@ -458,6 +482,7 @@ static int ad74416h_plan(struct ad74416h_channel *c, u64 link_due)
 {
 	struct ad74416h_modem *modem = &c->modem;
 	unsigned int missing, level;
+	int err;
 
 	hart_card_lock(c->chip->card);
 	missing = hart_link_bytes_missing(&modem->link);
@@ -467,10 +492,12 @@ static int ad74416h_plan(struct ad74416h_channel *c, u64 link_due)
 			     ad74416h_receiver_due(c, missing));
 
 	level = missing ? min(missing, RX_LEVEL_MAX) : FRAME_MIN;
-	if (!c->chip->board->has_interrupt || level == modem->rx_level)
+	if (!c->chip->board->has_interrupt || (level == modem->rx_level && !modem->level_in_doubt))
 		return 0;
 	modem->rx_level = level;
-	return ad74416h_control_fifos(c, 0);
+	err = ad74416h_control_fifos(c, 0);
+	modem->level_in_doubt = err;
+	return err;
 }
 
 /* Read how full the FIFOs are, and move a sender on that is busy. */

@@ -18,7 +18,7 @@
 #define HART_OUTPUT_US	    4200
 
 #define WAIT_POLL	    HART_MSEC(10)
-#define WAIT_LIMIT	    HART_MSEC(1500)
+#define SETUP_LIMIT	    HART_MSEC(2000)
 #define PAUSE_AFTER_FAILURE HART_MSEC(1000)
 
 /* Without HART, a loop-powered input feeds no more than its DAC's code allows. */
@@ -49,24 +49,29 @@ static void ad74416h_setup_enter(struct ad74416h *chip, enum ad74416h_setup_phas
 {
 	chip->setup.phase = phase;
 	chip->setup.due_at = 0;
-	chip->setup.give_up_at = hart_now() + WAIT_LIMIT;
 }
 
-void ad74416h_setup_restart(struct ad74416h *chip)
+/* Begin a new setup, which has its full time. */
+void ad74416h_setup_begin(struct ad74416h *chip)
 {
+	chip->setup.give_up_at = hart_now() + SETUP_LIMIT;
 	ad74416h_setup_enter(chip, AD74416H_SETUP_COMPARE);
 }
 
-/* The phase has to wait, because of this @cause. */
-static void ad74416h_setup_wait(struct ad74416h *chip, const char *cause, u64 now)
+/* Compare the chip with the settings again. A setup that is under way gets no more time for that. */
+void ad74416h_setup_restart(struct ad74416h *chip)
+{
+	if (chip->setup.phase == AD74416H_SETUP_DONE)
+		ad74416h_setup_begin(chip);
+	else
+		ad74416h_setup_enter(chip, AD74416H_SETUP_COMPARE);
+}
+
+static void ad74416h_setup_give_up(struct ad74416h *chip, const char *cause, u64 now)
 {
 	struct ad74416h_setup *setup = &chip->setup;
 	struct hart_refusal why;
 	bool refused;
-
-	setup->due_at = now + WAIT_POLL;
-	if (now < setup->give_up_at)
-		return;
 
 	hart_refuse(&why, 0, HART_CONFIG_FIELD_NONE, "%s", cause);
 	hart_card_lock(chip->card);
@@ -74,12 +79,24 @@ static void ad74416h_setup_wait(struct ad74416h *chip, const char *cause, u64 no
 	hart_card_unlock(chip->card);
 	if (!setup->failed)
 		dev_err(chip->dev, "%s: not configured: %s\n", chip->port, cause);
+	if (!chip->adc.running)
+		ad74416h_adc_withdraw_samples(chip);
 
 	/* After a refusal the channels have their old settings again, which the chip must get. */
 	setup->failed = true;
-	ad74416h_setup_restart(chip);
-	if (!refused)
+	ad74416h_setup_begin(chip);
+	if (!refused) {
 		setup->due_at = now + PAUSE_AFTER_FAILURE;
+		setup->give_up_at += PAUSE_AFTER_FAILURE;
+	}
+}
+
+/* The phase has to wait, because of this @cause. */
+static void ad74416h_setup_wait(struct ad74416h *chip, const char *cause, u64 now)
+{
+	chip->setup.due_at = now + WAIT_POLL;
+	if (now >= chip->setup.give_up_at)
+		ad74416h_setup_give_up(chip, cause, now);
 }
 
 /* The channel has to change its function. If it is driving, it goes to zero without that wait. */
@@ -88,6 +105,9 @@ static int ad74416h_begin_change(struct ad74416h_channel *c, u16 function, bool 
 	int err;
 
 	c->ready = false;
+	hart_card_lock(c->chip->card);
+	hart_channel_unmeasured(c->ch);
+	hart_card_unlock(c->chip->card);
 	ad74416h_modem_want(c, false);
 	err = ad74416h_write_note(c, false);
 	if (err || !ad74416h_is_output(function))
@@ -308,8 +328,6 @@ static void ad74416h_finish(struct ad74416h *chip)
 
 	chip->setup.phase = AD74416H_SETUP_DONE;
 	chip->setup.failed = false;
-	ad74416h_for_each_channel(c, chip)
-		ad74416h_modem_want(c, ad74416h_wants_modem(c));
 
 	hart_card_lock(chip->card);
 	if (!chip->setup.asked)
@@ -318,25 +336,32 @@ static void ad74416h_finish(struct ad74416h *chip)
 	ad74416h_for_each_channel(c, chip) {
 		if (c->settings.value[HART_SET_POWERDOWN])
 			hart_channel_readback(c->ch, 0);
-		if (!c->ready && ad74416h_is_output(c->function))
-			hart_channel_unmeasured(c->ch);
-		c->ready = true;
 	}
 	hart_card_unlock(chip->card);
 }
 
+/* Each channel goes to work as soon as it can, so one that never settles holds up no other. */
 static int ad74416h_await_settling(struct ad74416h *chip, u64 now)
 {
 	struct ad74416h_channel *c;
+	bool settled = true;
 	u16 alerts;
 	int ret;
 
 	ad74416h_for_each_channel(c, chip) {
 		ret = ad74416h_is_on(c) ? ad74416h_set_slew(c) : 1;
-		if (!ret)
-			ad74416h_setup_wait(chip, "an output does not settle", now);
-		if (ret <= 0)
+		if (ret < 0)
 			return ret;
+		if (ret) {
+			c->ready = true;
+			ad74416h_modem_want(c, ad74416h_wants_modem(c));
+		} else {
+			settled = false;
+		}
+	}
+	if (!settled) {
+		ad74416h_setup_wait(chip, "an output does not settle", now);
+		return 0;
 	}
 
 	/* The settings count as taken only if no reset has erased them meanwhile. */
@@ -369,13 +394,16 @@ int ad74416h_setup_step(struct ad74416h *chip)
 
 	hart_card_lock(chip->card);
 	if (setup->asked)
-		ad74416h_setup_restart(chip);
+		ad74416h_setup_begin(chip);
 	hart_card_unlock(chip->card);
 
 	if (now >= setup->due_at)
 		err = ad74416h_run_phase(chip, now);
-	if (err)
+	if (err) {
 		ad74416h_setup_restart(chip);
+		if (now >= setup->give_up_at)
+			ad74416h_setup_give_up(chip, "a register does not take its value", now);
+	}
 	if (setup->phase != AD74416H_SETUP_DONE)
 		ad74416h_step_by(chip, setup->due_at);
 	return err;

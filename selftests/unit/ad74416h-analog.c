@@ -311,6 +311,193 @@ TEST_F(chip, an_output_that_has_shut_down_is_started_again)
 	EXPECT_EQ(0, alarms_of(0));
 }
 
+/* A new start delay shuts output 0 down. That breaks a rule, which is not held against the driver. */
+static void shut_down(void)
+{
+	board_poke(0x05, sim_get("chip0", "register[0x05]") ^ 0x0200);
+	sim_set("chip0", "broken-rules", "0");
+}
+
+TEST_F(chip, an_output_that_shuts_down_twice_is_started_twice)
+{
+	start("2 0 0 0");
+	ASSERT_EQ(0, switch_on(0, 12000));
+	for (int i = 0; i < 2; i++) {
+		shut_down();
+		ASSERT_TRUE(RUN_UNTIL(terminal_get(0, "current") == 12000));
+	}
+	EXPECT_STREQ("0 12000 0 12000 0 12000", terminal_text(0, "history"));
+}
+
+TEST_F(chip, a_shutdown_between_two_drivers_is_mended)
+{
+	start("2 0 0 0");
+	ASSERT_EQ(0, switch_on(0, 12000));
+	board_unbind();
+	shut_down();
+	board_bind();
+	EXPECT_TRUE(RUN_UNTIL(terminal_get(0, "current") == 12000));
+}
+
+/* The boot loader's output has had a shutdown and an open wire, but is healthy now. */
+TEST_F(chip, old_alerts_raise_no_alarm_and_move_no_output)
+{
+	board_start(1, "[chip 0]\n%s\nfunctions = 2 0 0 0\n[device chip0.0.0]\n", keys);
+	if (strstr(keys, "internal"))
+		board_poke(0x38, 0x2000);
+	board_poke(0x0a, 0x6000);
+	board_poke(0x01, 2);
+	device_set(0, "wiring", "open");
+	board_stall(HART_MSEC(50));
+	device_set(0, "wiring", "good");
+	shut_down();
+	board_poke(0x01, 0);
+	board_poke(0x01, 2);
+	ASSERT_EQ(0x60, sim_get("chip0", "register[0x58]"));
+	sim_set("chip0", "history", "clear");
+	board_bind();
+	board_run(SECONDS(1));
+	EXPECT_STREQ("9375", terminal_text(0, "history"));
+	EXPECT_EQ(0, notices[HART_ALARM_OPEN_WIRE] + notices[HART_ALARM_CARD_FAULT]);
+}
+
+static void disturb_a_reset(void)
+{
+	u8 nop[5] = {}, reply[5];
+
+	sim_set("chip0", "restart", "yes");
+	sim_spi(nop, reply, sizeof(nop), clock_ns / 1000);
+	board_stall(HART_MSEC(2));
+}
+
+static void disturb_before_the_flag_is_cleared(const u8 *frame)
+{
+	if (frame[1] != 0x3f)
+		return;
+	board.before_frame = NULL;
+	disturb_a_reset();
+}
+
+TEST_F(chip, a_disturbed_reset_during_the_start_is_mended)
+{
+	board_start(1, "[chip 0]\n%s\n[device chip0.0.0]\n", keys);
+	board.before_frame = disturb_before_the_flag_is_cleared;
+	board_bind();
+	board_run(SECONDS(1));
+	EXPECT_EQ(2, sim_get("chip0", "resets"));
+	EXPECT_EQ(12000, sample_of(0));
+}
+
+/* A boot loader has cleared the reset flag, so the driver cannot tell that a reset is harmless. */
+TEST_F(chip, an_uncalibrated_chip_gives_no_value_until_its_reset)
+{
+	board_start(1, "[chip 0]\n%s\nfunctions = 12 0 0 0\n[device chip0.0.0]\n", keys);
+	disturb_a_reset();
+	board_poke(0x3f, 1);
+	board_bind();
+	board_run(SECONDS(3));
+	EXPECT_EQ(HART_CARD_ERROR_SUPPLY, channel(0)->card->error);
+	EXPECT_EQ(NO_SAMPLE, sample_of(0));
+	sim_set("chip0", "broken-rules", "0");
+	sim_set("chip0", "restart", "yes");
+	EXPECT_TRUE(RUN_UNTIL(sample_of(0) == 12000 && !channel(0)->card->error));
+}
+
+static void drop_functions(const u8 *frame)
+{
+	if (frame[1] == 0x0d)
+		sim_set("chip0", "spoil-requests", "1");
+}
+
+static void drop_adc_starts(const u8 *frame)
+{
+	if (frame[1] == 0x39 && frame[2] == 0x02)
+		sim_set("chip0", "spoil-requests", "1");
+}
+
+TEST_F(chip, a_change_that_the_chip_does_not_take_is_refused_in_time)
+{
+	u64 asked_at;
+
+	start("4 2 0 0");
+	board.before_frame = drop_functions;
+	asked_at = clock_ns;
+	EXPECT_EQ(-ETIMEDOUT, switch_on(1, 12000));
+	EXPECT_LT(clock_ns - asked_at, SECONDS(3));
+	EXPECT_EQ(7000, measure(0, "7"));
+}
+
+TEST_F(chip, a_setup_that_keeps_failing_is_a_card_fault_and_no_sample)
+{
+	start("4 2 0 0");
+	board.before_frame = drop_adc_starts;
+	EXPECT_EQ(-ETIMEDOUT, switch_on(1, 12000));
+	board_run(SECONDS(1));
+	EXPECT_EQ(HART_CARD_ERROR_UNCONFIGURED, channel(0)->card->error);
+	EXPECT_EQ(NO_SAMPLE, sample_of(0));
+	board.before_frame = NULL;
+	EXPECT_TRUE(RUN_UNTIL(sample_of(0) == 12000 && !alarms_of(0)));
+}
+
+static void keep_output_1_unsettled(u8 *reply)
+{
+	if (reply[1] == 0x11)
+		reply[2] &= ~0x01;
+}
+
+TEST_F(chip, an_output_that_never_settles_holds_up_no_other_channel)
+{
+	start("12 10 0 0");
+	device_set(0, "present", "yes");
+	ASSERT_EQ(0, switch_on(1, 12000));
+	board.edit_reply = keep_output_1_unsettled;
+	sim_set("chip0", "restart", "yes");
+	board_run(SECONDS(3));
+	EXPECT_EQ(HART_CARD_ERROR_UNCONFIGURED, channel(0)->card->error);
+	EXPECT_EQ(12000, sample_of(0));
+	EXPECT_TRUE(RUN_UNTIL(pv_of(0, 0) >= 0));
+}
+
+TEST_F(chip, an_adc_that_stops_while_an_output_settles_is_started_again)
+{
+	start("4 10 0 0");
+	ASSERT_EQ(0, switch_on(1, 12000));
+	board.edit_reply = keep_output_1_unsettled;
+	sim_set("chip0", "restart", "yes");
+	ASSERT_TRUE(RUN_UNTIL(sim_get("chip0", "register[0x39]")));
+	board_poke(0x39, 0x0003);
+	ASSERT_TRUE(RUN_UNTIL(channel(0)->card->error == HART_CARD_ERROR_ADC));
+	board.edit_reply = NULL;
+	EXPECT_EQ(7000, measure(0, "7"));
+}
+
+TEST_F(chip, no_sample_outlasts_a_sleep)
+{
+	start("4 2 0 0");
+	ASSERT_EQ(0, switch_on(1, 12000));
+	ASSERT_TRUE(RUN_UNTIL(sample_of(1) == 12000));
+	board_stall(SECONDS(10));
+	ad74416h_forget(board.chips[0]);
+	EXPECT_EQ(NO_SAMPLE, sample_of(0));
+	EXPECT_EQ(NO_SAMPLE, sample_of(1));
+	EXPECT_TRUE(RUN_UNTIL(sample_of(0) == 12000 && sample_of(1) == 12000));
+}
+
+static void watch_measured_current(void)
+{
+	saw_wrong_sample |= sample_of(1) == 12000 && !terminal_get(1, "current");
+}
+
+TEST_F(chip, a_measured_current_ends_when_its_output_goes_off)
+{
+	start("4 2 0 0");
+	ASSERT_EQ(0, switch_on(1, 12000));
+	ASSERT_TRUE(RUN_UNTIL(sample_of(1) == 12000));
+	board.after_step = watch_measured_current;
+	ASSERT_EQ(0, change(1, HART_SET_POWERDOWN, 1));
+	EXPECT_FALSE(saw_wrong_sample);
+}
+
 TEST_F(chip, an_application_watchdog_drives_the_fault_value)
 {
 	start("0 0 10 0");

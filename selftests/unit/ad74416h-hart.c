@@ -369,4 +369,76 @@ TEST_F(loops, rts_that_meets_a_reset_does_not_delay_the_setup)
 	EXPECT_EQ(12, terminal_get(0, "function"));
 }
 
+static int bytes_to_go;
+
+static void drop_a_byte(const u8 *frame)
+{
+	if (frame[1] == 0x82 && !--bytes_to_go)
+		sim_set("chip0", "spoil-requests", "1");
+}
+
+/* The request has 40 bytes, so its last eight are a top-up. */
+TEST_F(loops, a_top_up_that_loses_a_byte_is_a_send_error)
+{
+	struct hart_request *request;
+
+	may_offend = true;
+	start_one_loop();
+	ASSERT_TRUE(RUN_UNTIL(knows_its_device(0)));
+	request = submit_echo(31);
+	ASSERT_TRUE(RUN_UNTIL(sim_get("chip0", "register[0x86]") > 25));
+	bytes_to_go = 2;
+	board.before_frame = drop_a_byte;
+	ASSERT_TRUE(RUN_UNTIL(request->result != HART_RESULT_RUNNING));
+	EXPECT_EQ(1, COUNT(0, SEND_ERRORS));
+}
+
+/* Each write that lowers the level is dropped the first time. */
+static void drop_lower_levels(const u8 *frame)
+{
+	static bool dropped;
+
+	if (frame[1] != 0x83 || frame[3] >= sim_get("chip0", "register[0x83]"))
+		return;
+	dropped = !dropped;
+	if (dropped)
+		sim_set("chip0", "spoil-requests", "1");
+}
+
+TEST_F(loops, a_dropped_fifo_level_is_written_again)
+{
+	start_one_loop();
+	ASSERT_TRUE(RUN_UNTIL(knows_its_device(0)));
+	board.before_frame = drop_lower_levels;
+	EXPECT_GE(efficiency(SECONDS(10)), 95);
+}
+
+static int keyed, keyed_blindly;
+
+static void watch_keying(const u8 *frame)
+{
+	static bool looked;
+
+	if (frame[1] == 0x82)
+		looked = false;
+	if (frame[1] == 0x6e && frame[3] == 0x80)
+		looked = true;
+	if (frame[1] == 0x84 && frame[3]) {
+		keyed++;
+		keyed_blindly += !looked;
+	}
+}
+
+/* Loading and counting five bytes takes nine frames, which here last longer than four characters. */
+TEST_F(loops, a_slow_bus_still_looks_for_a_carrier)
+{
+	board_start(1, "[chip 0]\n%s\nfunctions = 12 0 0 0\n", keys);
+	board_bind();
+	board_run(HART_MSEC(200));
+	board.frame_ns = HART_MSEC(5);
+	board.before_frame = watch_keying;
+	ASSERT_TRUE(RUN_UNTIL(keyed >= 3));
+	EXPECT_EQ(0, keyed_blindly);
+}
+
 TEST_HARNESS_MAIN

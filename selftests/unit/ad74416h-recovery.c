@@ -114,8 +114,11 @@ TEST_F(chip, a_new_driver_takes_no_sample_from_during_a_low_supply)
 	sim_set("chip0", "supply", "low");
 	board_stall(SECONDS(1));
 	sim_set("chip0", "supply", "good");
+	/* The old driver may have cleared the alert as its last act. */
+	board_poke(0x57, 0x7e);
 	board_bind();
-	EXPECT_TRUE(RUN_UNTIL(sample_of(0) == 12000 && !alarms_of(0)));
+	board_run(HART_MSEC(450));
+	EXPECT_EQ(12000, sample_of(0));
 }
 
 /* 0x6000 is 9.375 mA. The boot loader has also left an input's function on channel 3. */
@@ -338,9 +341,95 @@ TEST_F(chip, a_chip_that_cannot_be_heard_is_left_to_its_watchdog)
 	ASSERT_TRUE(start_on());
 	ASSERT_TRUE(watch_with(250));
 	sim_set("chip0", "fault", "noise");
+	board_run(HART_MSEC(625));
+	EXPECT_EQ(1, sim_get("chip0", "watchdog-trips"));
+	board_run(SECONDS(2));
+	EXPECT_STREQ("15000 0", terminal_text(2, "history"));
+}
+
+TEST_F(chip, a_chip_that_has_never_been_heard_is_left_to_its_watchdog)
+{
+	ASSERT_TRUE(start_on());
+	ASSERT_TRUE(watch_with(2000));
+	sim_set("chip0", "fault", "noise");
+	reboot();
+	board_run(HART_MSEC(4500));
+	EXPECT_STREQ("15000 0", terminal_text(2, "history"));
+}
+
+TEST_F(chip, a_trip_between_the_probe_and_the_first_step_is_reported)
+{
+	ASSERT_TRUE(start_on());
+	ASSERT_TRUE(watch_with(100));
+	board_crash();
+	board_bind();
+	board_stall(HART_MSEC(102));
+	board_run(SECONDS(1));
+	EXPECT_EQ(4, notices[HART_ALARM_CARD_RESTARTED]);
+	EXPECT_EQ(4, notices[HART_ALARM_CARD_WATCHDOG]);
+}
+
+/* The host stalls in the middle of a step, as it asks how much a modem has received. */
+static void stall_in_a_step(const u8 *frame)
+{
+	if (frame[1] != 0x6e || frame[3] != 0x85)
+		return;
+	board.before_frame = NULL;
+	board_stall(HART_MSEC(300));
+}
+
+TEST_F(chip, a_trip_within_a_step_is_put_down_to_the_watchdog)
+{
+	ASSERT_TRUE(start_on());
+	ASSERT_TRUE(watch_with(250));
+	board.before_frame = stall_in_a_step;
 	board_run(SECONDS(2));
 	EXPECT_EQ(1, sim_get("chip0", "watchdog-trips"));
-	EXPECT_STREQ("15000 0", terminal_text(2, "history"));
+	EXPECT_EQ(4, notices[HART_ALARM_CARD_WATCHDOG]);
+}
+
+static void overfill_the_fifo(u8 *reply)
+{
+	if (reply[1] == 0x85)
+		reply[3] = 33;
+}
+
+TEST_F(chip, a_chip_that_fails_after_each_start_is_lost_once)
+{
+	ASSERT_TRUE(start_on());
+	board.edit_reply = overfill_the_fifo;
+	board_run(SECONDS(3));
+	EXPECT_EQ(4, notices[HART_ALARM_CARD_LOST]);
+	board.edit_reply = NULL;
+	EXPECT_TRUE(RUN_UNTIL(pv_of(0, 0) == 42 && !alarms_of(0)));
+	EXPECT_UNMOVED();
+}
+
+/* The chip misses the probe, but answers in the first step. */
+static void bind_late(void)
+{
+	board_crash();
+	sim_set("chip0", "fault", "ones");
+	board_bind();
+	sim_set("chip0", "fault", "none");
+}
+
+TEST_F(chip, an_output_that_is_adopted_late_has_its_application_watchdog)
+{
+	ASSERT_TRUE(start_on());
+	bind_late();
+	ASSERT_EQ(0, change(2, HART_SET_APP_WATCHDOG, 1000));
+	board_run(SECONDS(2));
+	EXPECT_EQ(ALARM(APP_WATCHDOG), alarms_of(2) & ALARM(APP_WATCHDOG));
+}
+
+TEST_F(chip, a_change_before_a_late_adoption_moves_no_output)
+{
+	ASSERT_TRUE(start_on());
+	bind_late();
+	EXPECT_EQ(-ENOLINK, change(0, HART_SET_ANALOG_ONLY, 1));
+	board_run(SECONDS(1));
+	EXPECT_UNMOVED();
 }
 
 TEST_F(chip, a_chip_out_of_reach_is_lost_and_comes_back_unmoved)
