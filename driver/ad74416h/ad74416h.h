@@ -135,6 +135,7 @@ struct ad74416h_channel {
  * @has_interrupt: their ALERT pins are wired to an interrupt
  * @external_reference: the board supplies the 2.5 V reference
  * @shunt_micro_ohms: the resistor that each channel's current passes through
+ * @frame_gap_ns: how long the chip select stays high between two frames
  * @wake: have the thread call ad74416h_step() soon; it runs under a card's lock
  */
 struct ad74416h_board {
@@ -142,6 +143,7 @@ struct ad74416h_board {
 	bool has_interrupt;
 	bool external_reference;
 	u32 shunt_micro_ohms;
+	u16 frame_gap_ns;
 	void (*wake)(struct ad74416h_board *board);
 };
 
@@ -335,6 +337,8 @@ bool ad74416h_close(struct ad74416h *chip);
 /* firmware.c */
 int devm_ad74416h_read_board(struct ad74416h_board *board);
 int ad74416h_read_interrupt(struct spi_device *spi);
+bool ad74416h_has_chip_nodes(struct device *dev);
+int ad74416h_check_chip_nodes(struct device *dev);
 int ad74416h_read_chip(struct ad74416h *chip, struct fwnode_handle *node,
 		       const char *address_property);
 

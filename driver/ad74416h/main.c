@@ -5,14 +5,16 @@
  */
 
 #include <linux/delay.h>
-#include <linux/freezer.h>
 #include <linux/interrupt.h>
 #include <linux/kthread.h>
 #include <linux/mod_devicetable.h>
 #include <linux/module.h>
+#include <linux/mutex.h>
+#include <linux/pm.h>
 #include <linux/property.h>
 #include <linux/sched.h>
 #include <linux/spi/spi.h>
+#include <linux/suspend.h>
 
 #include "ad74416h.h"
 
@@ -36,6 +38,9 @@
  * @interrupted: the handler has masked the interrupt, and the thread has yet to learn of it
  * @masked: the thread has to unmask the interrupt
  * @unmask_at: but not before then
+ * @lock: is held by the thread while it serves the chips, and guards @asleep
+ * @asleep: the system sleeps, so the bus must not be used
+ * @hibernation_notifier: ends the sleep after a hibernation that has failed
  */
 struct ad74416h_host {
 	struct ad74416h_board board;
@@ -47,6 +52,9 @@ struct ad74416h_host {
 	atomic_t interrupted;
 	bool masked;
 	u64 unmask_at;
+	struct mutex lock;
+	bool asleep;
+	struct notifier_block hibernation_notifier;
 };
 
 static void ad74416h_wake(struct ad74416h_board *board)
@@ -74,11 +82,14 @@ static u64 ad74416h_serve(struct ad74416h_host *host)
 	bool interrupted = atomic_xchg(&host->interrupted, 0);
 	u64 next = HART_NEVER;
 
+	/* Unlike atomic_set(), this is a barrier, so a kick during the steps below is not lost. */
 	atomic_xchg(&host->kicked, 0);
 	if (interrupted) {
 		host->masked = true;
 		host->unmask_at = hart_now() + INTERRUPT_PAUSE;
 	}
+	if (host->asleep)
+		return HART_NEVER;
 
 	for (size_t i = 0; i < ARRAY_SIZE(host->chips); i++) {
 		u64 due = host->chips[i] ? ad74416h_step(host->chips[i], interrupted) : HART_NEVER;
@@ -96,7 +107,7 @@ static u64 ad74416h_serve(struct ad74416h_host *host)
 static bool ad74416h_has_news(struct ad74416h_host *host)
 {
 	return atomic_read(&host->kicked) || atomic_read(&host->interrupted) ||
-	       kthread_should_stop() || freezing(current);
+	       kthread_should_stop();
 }
 
 /* An output must not be left half switched, with its user told that nothing has happened. */
@@ -116,37 +127,105 @@ static void ad74416h_finish_work(struct ad74416h_host *host)
 	}
 }
 
-/* The thread freezes before the SPI controller is suspended, and thaws after that has resumed. */
+/*
+ * The thread is not freezable, because it may be stopped before tasks are thawed: by the shutdown
+ * that ends a hibernation, or when an SPI controller on USB is unbound for a sleep.
+ */
 static int ad74416h_thread(void *data)
 {
 	struct ad74416h_host *host = data;
 	u64 rested_at = hart_now();
-	bool was_frozen;
 
-	set_freezable();
-	while (!kthread_freezable_should_stop(&was_frozen)) {
+	while (!kthread_should_stop()) {
 		u64 next, now;
 
-		for (size_t i = 0; i < ARRAY_SIZE(host->chips); i++) {
-			if (was_frozen && host->chips[i])
-				ad74416h_forget(host->chips[i]);
-		}
-
+		mutex_lock(&host->lock);
 		next = ad74416h_serve(host);
+		mutex_unlock(&host->lock);
+
 		now = hart_now();
 		if (next > now && !ad74416h_has_news(host)) {
+			ktime_t timeout = ns_to_ktime(min_t(u64, next - now, KTIME_MAX));
+
 			wait_event_interruptible_hrtimeout(host->wait, ad74416h_has_news(host),
-							   ns_to_ktime(next - now));
+							   timeout);
 			rested_at = hart_now();
 		} else if (now - rested_at > BUSY_LIMIT) {
 			fsleep(BUSY_PAUSE_US);
 			rested_at = hart_now();
 		}
 	}
+
 	/* A thread that is stopped while the system sleeps has no bus to finish anything on. */
-	if (!was_frozen)
+	mutex_lock(&host->lock);
+	if (!host->asleep)
 		ad74416h_finish_work(host);
+	mutex_unlock(&host->lock);
 	return 0;
+}
+
+/* Nobody watches the chips during a sleep, so what is known about them holds at neither end. */
+static void ad74416h_set_asleep(struct ad74416h_host *host, bool asleep)
+{
+	mutex_lock(&host->lock);
+	for (size_t i = 0; i < ARRAY_SIZE(host->chips); i++) {
+		if (host->chips[i] && host->asleep != asleep)
+			ad74416h_forget(host->chips[i]);
+	}
+	host->asleep = asleep;
+	mutex_unlock(&host->lock);
+	ad74416h_wake(&host->board);
+}
+
+static int ad74416h_suspend(struct device *dev)
+{
+	ad74416h_set_asleep(dev_get_drvdata(dev), true);
+	return 0;
+}
+
+static int ad74416h_resume(struct device *dev)
+{
+	ad74416h_set_asleep(dev_get_drvdata(dev), false);
+	return 0;
+}
+
+/*
+ * There is no thaw, because outputs that a chip's watchdog has switched off would come back for as
+ * long as it takes to write the image. If the system stays up after all, the notifier resumes.
+ */
+static const struct dev_pm_ops ad74416h_pm = {
+	.suspend = ad74416h_suspend,
+	.resume = ad74416h_resume,
+	.freeze = ad74416h_suspend,
+	.poweroff = ad74416h_suspend,
+	.restore = ad74416h_resume,
+};
+
+static int ad74416h_hibernation(struct notifier_block *block, unsigned long event, void *unused)
+{
+	struct ad74416h_host *host = container_of(block, struct ad74416h_host,
+						  hibernation_notifier);
+
+	if (event == PM_POST_HIBERNATION || event == PM_POST_RESTORE)
+		ad74416h_set_asleep(host, false);
+	return NOTIFY_OK;
+}
+
+static void ad74416h_unregister_notifier(void *block)
+{
+	unregister_pm_notifier(block);
+}
+
+static int devm_ad74416h_register_notifier(struct ad74416h_host *host)
+{
+	struct notifier_block *block = &host->hibernation_notifier;
+	int err;
+
+	block->notifier_call = ad74416h_hibernation;
+	err = register_pm_notifier(block);
+	if (err)
+		return err;
+	return devm_add_action_or_reset(&host->board.spi->dev, ad74416h_unregister_notifier, block);
 }
 
 static void ad74416h_stop_thread(void *data)
@@ -218,28 +297,21 @@ static int devm_ad74416h_add_chip(struct ad74416h_host *host, struct fwnode_hand
 	return devm_ad74416h_init(chip, node);
 }
 
-static bool ad74416h_has_chip_nodes(struct device *dev)
-{
-	struct fwnode_handle *child;
-	bool found = false;
-
-	device_for_each_child_node(dev, child)
-		found |= str_has_prefix(fwnode_get_name(child), "chip") != 0;
-	return found;
-}
-
 /* The device's node is either one chip, or has a child for each. */
 static int devm_ad74416h_add_chips(struct ad74416h_host *host)
 {
 	struct device *dev = &host->board.spi->dev;
 	struct fwnode_handle *child;
+	int err;
 
 	if (!ad74416h_has_chip_nodes(dev))
 		return devm_ad74416h_add_chip(host, dev_fwnode(dev), "adi,device-address");
 
+	err = ad74416h_check_chip_nodes(dev);
+	if (err)
+		return err;
 	device_for_each_child_node(dev, child) {
-		int err = devm_ad74416h_add_chip(host, child, "reg");
-
+		err = devm_ad74416h_add_chip(host, child, "reg");
 		if (err) {
 			fwnode_handle_put(child);
 			return err;
@@ -248,7 +320,10 @@ static int devm_ad74416h_add_chips(struct ad74416h_host *host)
 	return 0;
 }
 
-/* Nothing is written to a chip before the thread runs, so a probe that fails moves no output. */
+/*
+ * No setting is written to a chip before the thread runs. So a probe that fails moves no output,
+ * unless a supply is not always on: devres then switches that off again.
+ */
 static int ad74416h_probe(struct spi_device *spi)
 {
 	struct ad74416h_host *host = devm_kzalloc(&spi->dev, sizeof(*host), GFP_KERNEL);
@@ -259,6 +334,7 @@ static int ad74416h_probe(struct spi_device *spi)
 	host->board.spi = spi;
 	host->board.wake = ad74416h_wake;
 	init_waitqueue_head(&host->wait);
+	mutex_init(&host->lock);
 	spi_set_drvdata(spi, host);
 
 	err = devm_ad74416h_read_board(&host->board);
@@ -273,6 +349,8 @@ static int ad74416h_probe(struct spi_device *spi)
 		if (chip)
 			err = devm_hart_card_register(chip->card, chip->port, HART_SLOT_NONE);
 	}
+	if (!err)
+		err = devm_ad74416h_register_notifier(host);
 	return err ? err : devm_ad74416h_start_thread(host);
 }
 
@@ -292,6 +370,7 @@ static struct spi_driver ad74416h_driver = {
 	.driver = {
 		.name = "hart-ad74416h",
 		.of_match_table = ad74416h_of_ids,
+		.pm = pm_sleep_ptr(&ad74416h_pm),
 	},
 	.id_table = ad74416h_spi_ids,
 	.probe = ad74416h_probe,

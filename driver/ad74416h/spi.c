@@ -31,7 +31,7 @@
 DECLARE_CRC8_TABLE(ad74416h_crc_table);
 
 /**
- * struct ad74416h_frames - the frames of one SPI message; guarded by regmap's lock
+ * struct ad74416h_frames - the frames of one SPI message
  * @chip: the chip
  * @out: what is sent; allocated by itself, for DMA
  * @in: the replies; likewise
@@ -72,7 +72,8 @@ static int ad74416h_exchange(struct ad74416h_frames *frames, size_t count)
 			.rx_buf = frames->in + i * FRAME_BYTES,
 			.len = FRAME_BYTES,
 			.cs_change = i + 1 < count,
-			.cs_change_delay = { AD74416H_FRAME_GAP_NS, SPI_DELAY_UNIT_NSECS },
+			.cs_change_delay = { frames->chip->board->frame_gap_ns,
+					     SPI_DELAY_UNIT_NSECS },
 		};
 	}
 	return spi_sync_transfer(frames->chip->board->spi, frames->transfers, count);
@@ -94,14 +95,6 @@ static bool ad74416h_is_fifo(struct device *dev, unsigned int reg)
 			return true;
 	}
 	return false;
-}
-
-/* A read of a result clears "data ready". */
-static bool ad74416h_is_precious(struct device *dev, unsigned int reg)
-{
-	bool is_result = reg >= AD74416H_RESULT(0) && reg < AD74416H_RESULT(AD74416H_CHANNELS);
-
-	return is_result || ad74416h_is_fifo(dev, reg);
 }
 
 /* Return: the register of word @i of an access that starts at @first. */
@@ -173,7 +166,12 @@ int devm_ad74416h_regmap_init(struct ad74416h *chip)
 		.reg_bits = 8,
 		.val_bits = 16,
 		.max_register = AD74416H_LAST_REGISTER,
-		.precious_reg = ad74416h_is_precious,
+		/*
+		 * Only one thread uses the map. Without a lock, the map also stays out of debugfs,
+		 * where a dump would feed the chip's watchdog, or come between the two reset keys.
+		 */
+		.disable_locking = true,
+		.can_sleep = true,
 		.readable_noinc_reg = ad74416h_is_fifo,
 		.writeable_noinc_reg = ad74416h_is_fifo,
 	};

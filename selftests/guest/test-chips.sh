@@ -170,8 +170,24 @@ the_device_tree() {
 a_bad_property_is_named() {
 	[ -e /sys/firmware/devicetree ] || skip "this guest has no device tree"
 	logged 'channel@1: adi,ch-func'
-	test ! -e /sys/bus/spi/devices/spi2.0/driver
+	logged 'addac@1: hart,card-watchdog-ms: must be in a chip@N node'
+	logged 'addac@2: adi,device-address: must be in a chip@N node'
+	logged 'addac@3: label: must be in a chip@N node'
+	logged 'addac@4: channel@1: must be in a chip@N node'
+	logged 'spi2.5: error -EINVAL: chip@1: reg'
+	logged 'addac@6: interrupt-names'
+	logged 'addac@7: interrupt-names'
+	logged 'addac@8: spi-cs-inactive-delay-ns'
+	logged 'addac@9: shunt-resistor-micro-ohms'
+	same 'spi0.0 spi1.0' "$(cd $driver && echo spi*)"
 	plant_is chip3 resets 0
+}
+
+# A dump of the registers would feed the chip's watchdog.
+debugfs_cannot_reach_the_chips() {
+	[ -d /sys/kernel/debug/regmap ] || mount -t debugfs none /sys/kernel/debug
+	ls /sys/kernel/debug/regmap >"$work/maps"
+	lacks "$work/maps" spi
 }
 
 no_rule_was_broken() {
@@ -185,4 +201,4 @@ run_tests each_chip_is_a_card the_device_tree a_bad_property_is_named inputs \
 	chips_on_one_select_keep_apart the_buffer_mixes_inputs_and_measured_outputs \
 	a_threshold_and_broken_wires a_reload_adopts_the_chips a_reset_is_an_alarm \
 	a_chip_that_does_not_answer_gives_no_value a_chip_that_answers_late_is_adopted \
-	no_rule_was_broken
+	debugfs_cannot_reach_the_chips no_rule_was_broken

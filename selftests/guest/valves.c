@@ -2,6 +2,7 @@
 /* On faults.plant, outputs do what was configured and pass through no other value. */
 
 #include <fcntl.h>
+#include <linux/suspend_ioctls.h>
 #include <signal.h>
 #include <sys/ioctl.h>
 
@@ -334,6 +335,45 @@ TEST_F(chip_valve, across_suspend_and_resume)
 	EXPECT_STREQ("16000", HISTORY(SAFE));
 	ASSERT_EQ(0, hart_output_set(self->chan, 15));
 	ASSERT_EVENTUALLY(CURRENT(SAFE) == 15000);
+	EXPECT_EQ(0, RESETS());
+}
+
+/* Return: a descriptor. Until it is closed, all other tasks and freezable threads are frozen. */
+static int begin_hibernation(void)
+{
+	int fd = open("/dev/snapshot", O_RDONLY), made;
+
+	if (fd < 0)
+		return -1;
+	if (ioctl(fd, SNAPSHOT_FREEZE) || ioctl(fd, SNAPSHOT_CREATE_IMAGE, &made)) {
+		close(fd);
+		return -1;
+	}
+	return fd;
+}
+
+/* A hibernation ends with a shutdown, which stops the driver's thread as an unbinding does. */
+TEST_F(chip_valve, across_hibernations_that_are_given_up)
+{
+	int snapshot;
+
+	if (access("/dev/snapshot", F_OK))
+		SKIP(return, "this kernel does not hibernate");
+
+	snapshot = begin_hibernation();
+	ASSERT_LE(0, snapshot);
+	close(snapshot);
+	LET_THE_DRIVER_RUN();
+
+	snapshot = begin_hibernation();
+	ASSERT_LE(0, snapshot);
+	EXPECT_EQ(0, write_file(backend_driver_file(variant->b, "unbind"),
+				backend_device_name(variant->b)));
+	close(snapshot);
+	ASSERT_EQ(0, write_file(backend_driver_file(variant->b, "bind"),
+				backend_device_name(variant->b)));
+	LET_THE_DRIVER_RUN();
+	EXPECT_STREQ("16000", HISTORY(SAFE));
 	EXPECT_EQ(0, RESETS());
 }
 

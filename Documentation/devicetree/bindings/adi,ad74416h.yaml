@@ -37,7 +37,10 @@ properties:
     description: The chip needs SPI mode 2.
 
   spi-cs-inactive-delay-ns:
-    description: The least time between two frames.
+    description:
+      The least time between two frames, if the board needs more than the
+      chip's 420 ns.
+    maximum: 65000
 
   interrupts:
     description:
@@ -70,7 +73,11 @@ properties:
   dvcc-supply: true
 
   shunt-resistor-micro-ohms:
-    description: The sense resistor of each channel.
+    description:
+      The sense resistor of each channel, across which currents are measured.
+      A current output does not depend on it.
+    minimum: 1000000
+    maximum: 14000000
     default: 12000000
 
   adi,device-address:

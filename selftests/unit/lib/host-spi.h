@@ -40,7 +40,8 @@ struct regmap_config {
 	int reg_bits;
 	int val_bits;
 	unsigned int max_register;
-	bool (*precious_reg)(struct device *dev, unsigned int reg);
+	bool disable_locking;
+	bool can_sleep;
 	bool (*readable_noinc_reg)(struct device *dev, unsigned int reg);
 	bool (*writeable_noinc_reg)(struct device *dev, unsigned int reg);
 };

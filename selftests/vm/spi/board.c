@@ -23,7 +23,7 @@ MODULE_PARM_DESC(chips, "For each chip, BUS:ADDRESS:INTERRUPT:REFERENCE:F0:F1:F2
 /* A software node, with room for its values. The last of @properties stays empty. */
 struct rig_node {
 	struct software_node node;
-	struct property_entry properties[3];
+	struct property_entry properties[4];
 	char name[24];
 };
 
@@ -155,15 +155,21 @@ static int rig_add_chip(struct rig_bus *bus, const struct software_node *parent,
 /* Returns the SPI device's node. A lone chip has its channels there; several have a node each. */
 static struct software_node *rig_describe(struct rig_bus *bus)
 {
-	const struct property_entry properties[] = {
+	struct property_entry properties[3] = {
 		PROPERTY_ENTRY_STRING("compatible", "adi,ad74416h"),
-		PROPERTY_ENTRY_U32("adi,device-address", bus->chips[0].address),
 	};
 	bool alone = bus->num_chips == 1;
 	struct software_node *node;
+	size_t count = 1;
 	int err = 0;
 
-	node = rig_add_node(bus, NULL, "addac", bus->number, properties, alone ? 2 : 1);
+	if (alone)
+		properties[count++] = PROPERTY_ENTRY_U32("adi,device-address", bus->chips->address);
+	/* The regulator core finds the supply by the device's name, so this needs no value. */
+	if (bus->has_reference)
+		properties[count++] = PROPERTY_ENTRY_BOOL("refin-supply");
+
+	node = rig_add_node(bus, NULL, "addac", bus->number, properties, count);
 	if (IS_ERR(node))
 		return node;
 	if (alone)

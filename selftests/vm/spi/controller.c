@@ -14,6 +14,9 @@
 #define RIG_LENGTH_SIZE	      2
 #define RIG_TIMEOUT_MS	      3000
 
+/* The peer is not told which is active. All but the first are for nodes that a driver refuses. */
+#define RIG_CHIP_SELECTS      16
+
 /* A message may ask for a pause between frames. The peer cannot measure one shorter than this. */
 #define RIG_SHORTEST_PAUSE_NS (20 * NSEC_PER_USEC)
 
@@ -195,7 +198,7 @@ int rig_controller_init(struct rig_bus *bus)
 	init_completion(&bus->replied);
 
 	controller->bus_num = bus->number;
-	controller->num_chipselect = 1;
+	controller->num_chipselect = RIG_CHIP_SELECTS;
 	controller->mode_bits = SPI_CPOL | SPI_CPHA;
 	controller->bits_per_word_mask = SPI_BPW_MASK(8);
 	controller->transfer_one_message = rig_transfer_message;
