@@ -174,14 +174,14 @@ struct ad74416h_setup {
  * struct ad74416h_adc - the one ADC, which converts the channels in turn
  * @running: it has been started with the right settings
  * @stalled: it has given no result for too long
- * @unwatched: how many of its next results may be from before the driver watched the supplies
+ * @suspect: how many of its next results may have been converted while a supply was low
  * @result_at: when its last results were read, or when it was started
  * @due_at: when to look for the next ones
  */
 struct ad74416h_adc {
 	bool running;
 	bool stalled;
-	unsigned int unwatched;
+	unsigned int suspect;
 	u64 result_at;
 	u64 due_at;
 };
@@ -306,6 +306,7 @@ int ad74416h_adc_check(struct ad74416h *chip);
 int ad74416h_adc_stop(struct ad74416h *chip);
 int ad74416h_adc_configure_reference(struct ad74416h *chip);
 int ad74416h_adc_start(struct ad74416h *chip);
+void ad74416h_adc_suspect(struct ad74416h *chip);
 void ad74416h_adc_withdraw_samples(struct ad74416h *chip);
 int ad74416h_adc_step(struct ad74416h *chip, bool data_ready, u64 now);
 

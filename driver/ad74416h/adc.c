@@ -80,6 +80,12 @@ static void ad74416h_adc_note_running(struct ad74416h *chip)
 	ad74416h_step_by(chip, chip->adc.due_at);
 }
 
+/* A supply may have been low. That affects a finished sequence, and the one that is under way. */
+void ad74416h_adc_suspect(struct ad74416h *chip)
+{
+	chip->adc.suspect = 2;
+}
+
 /* Return: 1 if the ADC is running as it should, 0 if it needs a new start, or an error. */
 int ad74416h_adc_check(struct ad74416h *chip)
 {
@@ -100,9 +106,9 @@ int ad74416h_adc_check(struct ad74416h *chip)
 		if (err || found[0] != ad74416h_adc_config(c))
 			return err;
 	}
-	/* An ADC that is found running may have a finished sequence, and is in the middle of one. */
+	/* Nobody has watched the supplies of an ADC that is found running. */
 	if (!chip->adc.running)
-		chip->adc.unwatched = 2;
+		ad74416h_adc_suspect(chip);
 	ad74416h_adc_note_running(chip);
 	return 1;
 }
@@ -135,7 +141,7 @@ int ad74416h_adc_start(struct ad74416h *chip)
 			return err;
 	}
 
-	chip->adc.unwatched = 0;
+	chip->adc.suspect = 0;
 	err = ad74416h_update(chip, AD74416H_CONVERT, AD74416H_ALL, ad74416h_convert_config(chip));
 	if (!err)
 		ad74416h_adc_note_running(chip);
@@ -203,6 +209,8 @@ static int ad74416h_read_results(struct ad74416h *chip)
 {
 	u64 period = ad74416h_sequence_time(chip), now = hart_now();
 	u64 sequences = div64_u64(now - chip->adc.result_at + period / 2, period);
+	/* While the supply's alarm lasts, a result is reported, but as invalid. */
+	bool passed_over = chip->adc.suspect && !chip->alerts.supply.bits;
 	u16 results[AD74416H_CHANNELS][2];
 	struct ad74416h_channel *c;
 	int err;
@@ -214,14 +222,14 @@ static int ad74416h_read_results(struct ad74416h *chip)
 
 	hart_card_lock(chip->card);
 	ad74416h_for_each_channel(c, chip) {
-		if (ad74416h_is_converted(c) && c->ready && !chip->adc.unwatched)
+		if (ad74416h_is_converted(c) && c->ready && !passed_over)
 			ad74416h_report(c, results[c->index], now);
 	}
 	hart_card_cycle_done(chip->card, 1, sequences ? sequences - 1 : 0, period);
 	hart_card_unlock(chip->card);
 
-	if (chip->adc.unwatched)
-		chip->adc.unwatched--;
+	if (chip->adc.suspect)
+		chip->adc.suspect--;
 	chip->adc.stalled = false;
 	chip->adc.result_at = now;
 	chip->adc.due_at = now + period - RESULT_POLL;
@@ -265,7 +273,7 @@ int ad74416h_adc_step(struct ad74416h *chip, bool data_ready, u64 now)
 		return ad74416h_read_results(chip);
 
 	/* No finished sequence is waiting. */
-	adc->unwatched = min(adc->unwatched, 1U);
+	adc->suspect = min(adc->suspect, 1U);
 	if (now >= adc->result_at + STALL_TIME)
 		ad74416h_adc_stalled(chip);
 	else if (now >= adc->due_at)

@@ -11,7 +11,7 @@
 #include "ad74416h.h"
 
 #define POLL_TIME	   HART_MSEC(100)
-/* This is longer than two sequences of the ADC, so no sample from during a fault is used. */
+/* This is longer than two sequences of the ADC, so the samples from during a fault show it. */
 #define ALERT_TIME	   HART_MSEC(500)
 /* An output that keeps shutting down is started again no more often than this. */
 #define RESTART_PAUSE	   HART_MSEC(500)
@@ -169,6 +169,8 @@ static int ad74416h_chip_alerts(struct ad74416h *chip, u16 summary, u64 now)
 	if (err)
 		return err;
 
+	if (supplies & SUPPLIES)
+		ad74416h_adc_suspect(chip);
 	ad74416h_alert_note(&alerts->supply, supplies & SUPPLIES, ALERT_TIME, now);
 	ad74416h_alert_note(&alerts->temperature, hot, ALERT_TIME, now);
 	ad74416h_alert_note(&alerts->spi, !!alerts->spi_errors, SPI_ALERT_TIME, now);

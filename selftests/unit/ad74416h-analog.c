@@ -266,6 +266,23 @@ TEST_F(chip, a_low_supply_is_a_card_fault_and_no_sample)
 	EXPECT_EQ(0, notices[HART_ALARM_OPEN_WIRE]);
 }
 
+/* The ADC ends its last sequence during the stall, and the supply's alarm lapses meanwhile. */
+TEST_F(chip, a_stall_lets_no_sample_from_a_low_supply_through)
+{
+	start("12 12 12 12");
+	board.after_step = watch_input;
+	sim_set("chip0", "supply", "low");
+	board_run(HART_MSEC(500));
+	ASSERT_TRUE(RUN_UNTIL(clock_ns - board.chips[0]->adc.result_at < HART_MSEC(10)));
+	board_run(HART_MSEC(60));
+	board_poke(0x39, 0x000f);
+	sim_set("chip0", "supply", "good");
+	board_run(HART_MSEC(100));
+	board_stall(HART_MSEC(600));
+	EXPECT_TRUE(RUN_UNTIL(sample_of(0) == 12000));
+	EXPECT_FALSE(saw_wrong_sample);
+}
+
 TEST_F(chip, heat_and_a_damaged_frame_are_card_faults)
 {
 	start("4 0 0 0");
