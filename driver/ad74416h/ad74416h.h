@@ -159,13 +159,15 @@ enum ad74416h_setup_phase {
  * @asked: there are new settings; guarded by the card's lock
  * @phase: how far it has come
  * @due_at: when to go on
- * @give_up_at: it has failed if it is not done by then, however often it has started again
+ * @wait_until: when the wait of this phase has failed
+ * @give_up_at: an error after then fails the setup, however often it has started again
  * @failed: the last setup did not finish
  */
 struct ad74416h_setup {
 	bool asked;
 	enum ad74416h_setup_phase phase;
 	u64 due_at;
+	u64 wait_until;
 	u64 give_up_at;
 	bool failed;
 };

@@ -18,6 +18,7 @@
 #define HART_OUTPUT_US	    4200
 
 #define WAIT_POLL	    HART_MSEC(10)
+#define WAIT_LIMIT	    HART_MSEC(1500)
 #define SETUP_LIMIT	    HART_MSEC(2000)
 #define PAUSE_AFTER_FAILURE HART_MSEC(1000)
 
@@ -49,6 +50,7 @@ static void ad74416h_setup_enter(struct ad74416h *chip, enum ad74416h_setup_phas
 {
 	chip->setup.phase = phase;
 	chip->setup.due_at = 0;
+	chip->setup.wait_until = hart_now() + WAIT_LIMIT;
 }
 
 /* Begin a new setup, which has its full time. */
@@ -95,7 +97,7 @@ static void ad74416h_setup_give_up(struct ad74416h *chip, const char *cause, u64
 static void ad74416h_setup_wait(struct ad74416h *chip, const char *cause, u64 now)
 {
 	chip->setup.due_at = now + WAIT_POLL;
-	if (now >= chip->setup.give_up_at)
+	if (now >= chip->setup.wait_until)
 		ad74416h_setup_give_up(chip, cause, now);
 }
 

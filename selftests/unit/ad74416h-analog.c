@@ -456,6 +456,22 @@ TEST_F(chip, a_setup_that_keeps_failing_is_a_card_fault_and_no_sample)
 	EXPECT_TRUE(RUN_UNTIL(sample_of(0) == 12000 && !alarms_of(0)));
 }
 
+/* After this stall, the setup still has to wait for the output to settle. */
+static void stall_before_the_function(const u8 *frame)
+{
+	if (frame[1] != 0x0d)
+		return;
+	board.before_frame = NULL;
+	board_stall(SECONDS(3));
+}
+
+TEST_F(chip, a_slow_host_does_not_fail_a_change)
+{
+	start("4 10 0 0");
+	board.before_frame = stall_before_the_function;
+	EXPECT_EQ(0, switch_on(1, 12000));
+}
+
 static void keep_output_1_unsettled(u8 *reply)
 {
 	if (reply[1] == 0x11)
