@@ -26,7 +26,7 @@ struct hart_channel;
 #define HART_NEVER	       (~0ULL)
 
 #define HART_CARD_CHANNELS_MAX 8
-#define HART_SETTING_COUNT     (HART_SET_BURST_ADDRESS + 1)
+#define HART_SETTING_COUNT     (HART_SET_REPLY_TIMEOUT + 1)
 
 struct hart_settings {
 	s32 value[HART_SETTING_COUNT];
@@ -76,6 +76,7 @@ struct hart_refusal {
  * @share: it is the same in each group of this many channels; 0 if each has its own
  * @num_choices: if not 0, it takes only these many values
  * @choices: those; the first is the default. Only a channel that lists %HART_SAFE_OFF takes it.
+ *     Without @num_choices, it gives only the default.
  */
 struct hart_model_setting {
 	u8 id;
@@ -83,6 +84,12 @@ struct hart_model_setting {
 	u8 num_choices;
 	const s32 *choices;
 };
+
+#define HART_DEFAULT(value)     \
+	.choices = &(const s32) \
+	{                       \
+		value           \
+	}
 
 #define HART_CHOICES(...)                        \
 	.choices = (const s32[]){ __VA_ARGS__ }, \
@@ -106,9 +113,11 @@ struct hart_job {
 
 /* clang-format off */
 /* The settings of any channel whose devices the core polls, and those of any input. */
-#define HART_POLL_SETTINGS								\
-	{ HART_SET_ANALOG_ONLY }, { HART_SET_SCAN_COMMAND }, { HART_SET_SCAN_PERIOD },	\
-	{ HART_SET_ACKNOWLEDGE_CHANGES },		\
+#define HART_POLL_SETTINGS HART_POLL_SETTINGS_WITH_PERIOD(0)
+
+#define HART_POLL_SETTINGS_WITH_PERIOD(ms)						\
+	{ HART_SET_ANALOG_ONLY }, { HART_SET_SCAN_COMMAND },				\
+	{ HART_SET_SCAN_PERIOD, HART_DEFAULT(ms) }, { HART_SET_ACKNOWLEDGE_CHANGES },	\
 	{ HART_SET_VARIABLE_COUNT }, { HART_SET_VARIABLE_CODE0 },			\
 	{ HART_SET_VARIABLE_CODE0 + 1 },						\
 	{ HART_SET_VARIABLE_CODE0 + 2 }, { HART_SET_VARIABLE_CODE0 + 3 },		\

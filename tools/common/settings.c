@@ -121,6 +121,7 @@ static const struct setting {
 	[HART_SET_OVERRANGE_LIMIT]	= NUMBER("overrange-limit", 0, 25000, amps),
 	[HART_SET_CARD_POLLING]		= FLAG("card-polling"),
 	[HART_SET_BURST_ADDRESS]	= { "burst-address", 0, 63, .zero = "any" },
+	[HART_SET_REPLY_TIMEOUT]	= { "reply-timeout", 5, 100000, millis, .zero = "auto" },
 };
 
 /* clang-format on */

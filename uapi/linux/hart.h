@@ -52,12 +52,15 @@ enum hart_type {
 #define HART_CAP_RECORD_LOOP (1U << 5)
 #define HART_CAP_READ_OBJECT (1U << 6)
 #define HART_CAP_CALIBRATE   (1U << 7)
+/* A program serves the channel, through /dev/uhart. */
+#define HART_CAP_SERVED	     (1U << 8)
 
 /**
  * struct hart_info - what a channel is and what it can do; never changes
  * @model: the card's model in lower case, NUL-terminated
  * @rack: the rack's label or device name, NUL-terminated
- * @port: in its place if @slot is %HART_SLOT_NONE, a modem's serial port or a chip's SPI device
+ * @port: in its place if @slot is %HART_SLOT_NONE, a modem's serial port, a chip's SPI device,
+ *	  or the name that a program has given to a channel that it serves
  * @slot: the slot in the rack, or %HART_SLOT_NONE
  * @channel: the channel's number on its card, also its IIO index; not the N of /dev/hartN
  * @type: &enum hart_type
@@ -634,6 +637,7 @@ enum hart_setting {
 	HART_SET_OVERRANGE_LIMIT = 68, /* uA */
 	HART_SET_CARD_POLLING = 69,
 	HART_SET_BURST_ADDRESS = 70, /* 1 more than the poll address that is to burst; 0 for any */
+	HART_SET_REPLY_TIMEOUT = 71, /* ms; 0 leaves it to the channel */
 };
 
 /* The values of hart_config.error_field that are not an enum hart_setting. */
@@ -720,7 +724,7 @@ struct hart_calibration {
 };
 
 /**
- * struct hart_attach - make a channel of a serial port
+ * struct hart_attach - make a channel of a serial port, or one that a program serves
  * @given: bit n % 32 of word n / 32 is set if @config has setting n; the rest get defaults
  * @minor: the N of the new /dev/hartN, set by the kernel
  * @reserved: must be zero

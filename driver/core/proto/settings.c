@@ -176,6 +176,8 @@ const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT] = {
 				     .type = HART_PROP_ADDRESS,
 				     .max = HART_ADDRESS_MASK + 1,
 				     .core_only = true },
+	[HART_SET_REPLY_TIMEOUT] = { NUMBER("reply-timeout", "ms", 5, 100000),
+				     .zero_is_off = true },
 };
 
 const char *hart_setting_name(int field)
@@ -234,7 +236,7 @@ void hart_settings_default(const struct hart_channel_model *model, struct hart_s
 	for (unsigned int i = 0; i < model->num_settings; i++) {
 		const struct hart_model_setting *setting = &model->settings[i];
 
-		if (setting->num_choices)
+		if (setting->choices)
 			settings->value[setting->id] = setting->choices[0];
 		else
 			settings->value[setting->id] = hart_setting_table[setting->id].initial;
