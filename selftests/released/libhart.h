@@ -187,4 +187,15 @@ FUNCTION(0.2, hart_convert, int (double *, const char *, const char *));
 FUNCTION(0.2, hart_manufacturer_name, const char *(unsigned int));
 FUNCTION(0.3, hart_output_voltage_limits, int (struct hart_chan *, double *, double *));
 FUNCTION(0.3, hart_output_set_voltage, int (struct hart_chan *, double));
+FUNCTION(0.4, hart_server_open, int (struct hart_server **));
+FUNCTION(0.4, hart_server_close, void (struct hart_server *));
+FUNCTION(0.4, hart_server_fd, int (const struct hart_server *));
+FUNCTION(0.4, hart_server_create, int (struct hart_server *, struct uhart_create *));
+FUNCTION(0.4, hart_server_destroy, int (struct hart_server *, unsigned int));
+FUNCTION(0.4, hart_server_take, int (struct hart_server *, struct uhart_event *));
+FUNCTION(0.4, hart_server_wanted, int (struct hart_server *, const struct uhart_event *));
+FUNCTION(0.4, hart_server_reply, int (struct hart_server *, const struct uhart_event *, const uint8_t *, size_t));
+FUNCTION(0.4, hart_server_fail, int (struct hart_server *, const struct uhart_event *, enum uhart_event_type));
+FUNCTION(0.4, hart_server_publish, int (struct hart_server *, unsigned int, const uint8_t *, size_t));
+FUNCTION(0.4, hart_server_set_lost, int (struct hart_server *, unsigned int, bool));
 /* clang-format on */

@@ -13,6 +13,7 @@
 #define LIBHART_H
 
 #include <linux/hart.h>
+#include <linux/uhart.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -413,6 +414,41 @@ int hart_event_device(const struct hart_event *event);
 /* Its long address, or NULL. */
 const uint8_t *hart_event_address(const struct hart_event *event);
 bool hart_event_from_dump(const struct hart_event *event);
+
+/*
+ * Serving channels. A program takes the kernel's requests, and answers each of them once. The
+ * manual's page on /dev/uhart has the rules and the errors. A frame has no preambles.
+ */
+
+struct hart_server;
+
+/* This needs CAP_SYS_ADMIN, and fails with -EACCES or -EPERM without it. */
+int hart_server_open(struct hart_server **server);
+/* The server's channels go with it. */
+void hart_server_close(struct hart_server *server);
+/* For poll(): readable when a request may be waiting. */
+int hart_server_fd(const struct hart_server *server);
+/* This sets @create->attach.minor, or after a refusal @create->attach.config.error. */
+int hart_server_create(struct hart_server *server, struct uhart_create *create);
+int hart_server_destroy(struct hart_server *server, unsigned int minor);
+/* The next request, for any of the channels. This never blocks: -EAGAIN if there is none. */
+int hart_server_take(struct hart_server *server, struct uhart_event *request);
+/*
+ * Call this just before sending a request that has had to wait. -ECANCELED if it is not wanted any
+ * more, and must be answered with %UHART_NOT_SENT. -ESTALE if it has ended, and needs no answer.
+ */
+int hart_server_wanted(struct hart_server *server, const struct uhart_event *request);
+/* -ESTALE if the request had ended. -EBADMSG if @frame is no reply to it, which ends it. */
+int hart_server_reply(struct hart_server *server, const struct uhart_event *request,
+		      const uint8_t *frame, size_t length);
+/* @cause is %UHART_NO_REPLY, %UHART_NOT_SENT, %UHART_NO_DEVICE or %UHART_REFUSED. */
+int hart_server_fail(struct hart_server *server, const struct uhart_event *request,
+		     enum uhart_event_type cause);
+/* Pass on a device's burst frame. */
+int hart_server_publish(struct hart_server *server, unsigned int minor, const uint8_t *frame,
+			size_t length);
+/* While a channel is lost, its values are stale and it has no requests. */
+int hart_server_set_lost(struct hart_server *server, unsigned int minor, bool lost);
 
 #ifdef __cplusplus
 }
