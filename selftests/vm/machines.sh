@@ -21,6 +21,11 @@ read_plant() {
 		line.port) ports[number]=$value ;;
 		line.attach) attach[number]=$value ;;
 		line.sole-master) [ "$value" = no ] || attach[number]+=' --sole-master' ;;
+		line.baud) baud[number]=$value ;;
+		line.parity)
+			parity[number]=$value
+			[ "${baud[number]}" = 0 ] || attach[number]+=" --baud ${baud[number]} --parity $value"
+			;;
 		chip.) chips+=("$number") ;;
 		chip.*) chip["$number.$key"]=$value ;;
 		esac
@@ -110,6 +115,7 @@ board_tree() {
 		[ "${interrupt[n]}" = no ] || defines+=("-DRACK${n}_INTERRUPT")
 	done
 	[ "${ports[0]-}" != board ] || defines+=(-DMODEM)
+	[ "${baud[0]-0}" = 0 ] || defines+=("-DBAUD=${baud[0]}" "-DPARITY=\"${parity[0]}\"")
 	[ ${#chips[@]} = 0 ] || defines+=(-DCHIPS)
 	{
 		cat "$top/dts/rig-board.dts"

@@ -7,6 +7,7 @@
 
 #define CODE_SELECTION	      2
 #define CODE_TOO_FEW_BYTES    5
+#define CODE_RESTRICTED	      16
 #define CODE_BUSY	      32
 #define CODE_DELAY_STARTED    33
 #define CODE_DELAY_RUNNING    34
@@ -15,8 +16,11 @@
 
 #define STATUS_COLD_START     0x20
 #define STATUS_CURRENT_FIXED  0x08
+#define UNIT_L_PER_MINUTE     17
 #define UNIT_MILLIAMPS	      39
 #define UNIT_PERCENT	      57
+#define UNIT_L_PER_HOUR	      138
+#define UNIT_ML_PER_MINUTE    171
 #define UNIT_NOT_USED	      250
 
 #define VARIABLE_GOOD	      0xc0
@@ -33,6 +37,7 @@ struct call {
 	uint8_t out[255]; /* from the response code on */
 	size_t length;
 	bool is_burst;
+	bool unanswered; /* the command has no reply */
 };
 
 struct command {
@@ -47,6 +52,15 @@ extern const struct command universal_commands[256], common_commands[256];
 
 /* later-commands.c */
 const struct command *later_command(long number);
+
+/* flow.c */
+extern const struct command brooks_commands[256], buerkert_commands[256];
+
+/* models.c */
+const struct command *model_command(const struct device *d, uint8_t number);
+
+/* multiplexer.c */
+extern const struct command multiplexer_commands[256];
 
 /* call.c */
 void put(struct call *c, long value, int bytes);

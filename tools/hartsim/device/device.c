@@ -26,6 +26,8 @@ void device_init(struct device *device, long id)
 		.variables = { { .unit = UNIT_PERCENT } },
 		.range_high = 100,
 		.date = { 1, 1, 120 },
+		.highest_set_point = 100,
+		.behind = NOT_BEHIND,
 	};
 	for (size_t i = 0; i < DEVICE_VARIABLES; i++)
 		device->variables[i].status = VARIABLE_GOOD;
@@ -66,8 +68,11 @@ static uint8_t put_off(struct device *d, const struct command *command)
 /* Behind command 31, 16-bit command 1000 is the echo. */
 static const struct command *unwrap(struct call *c, uint8_t number)
 {
+	const struct command *own = model_command(c->device, number);
 	long wide;
 
+	if (own)
+		return own;
 	if (number != 31 || c->count < 2 || c->device->revision < 6)
 		return command_of(number);
 
@@ -83,7 +88,7 @@ static bool lacks(const struct device *d, const struct command *command, uint8_t
 {
 	if (d->revision < 5 && number >= 11 && number <= 19)
 		return true;
-	return !command->run || d->revision < command->since;
+	return !command->run || d->habits.unknown[number] || d->revision < command->since;
 }
 
 static void execute(struct call *c, uint8_t number)
@@ -101,6 +106,7 @@ static void execute(struct call *c, uint8_t number)
 		c->length = 2;
 	} else if (lacks(d, command, number)) {
 		c->out[0] = CODE_NOT_IMPLEMENTED;
+		c->unanswered = d->habits.ignores_unknown;
 	} else if (c->count < command->least) {
 		c->out[0] = CODE_TOO_FEW_BYTES;
 	} else {
@@ -156,6 +162,15 @@ static const struct frame *as_heard(const struct device *d, const struct frame *
 	return misread;
 }
 
+/* Return: whether @request is a long frame with the device's own address. */
+bool device_has_address(const struct device *device, const struct frame *request)
+{
+	const uint8_t *address = request->bytes + 1;
+
+	return request->bytes[0] & 0x80 && !((get(address, 2) ^ type_word(device)) & 0x3fff) &&
+	       get(address + 2, 3) == device->id;
+}
+
 static bool addressed(const struct device *d, const struct frame *request)
 {
 	const uint8_t *address = request->bytes + 1;
@@ -165,11 +180,12 @@ static bool addressed(const struct device *d, const struct frame *request)
 	if (!d->present || d->fault == DEVICE_SILENT || !frame_valid(request))
 		return false;
 	if (!(request->bytes[0] & 0x80))
-		return (address[0] & 0x3f) == d->poll_address && (!command || d->revision < 5);
-	if (d->revision < 5)
+		return (address[0] & 0x3f) == d->poll_address &&
+		       (!command || d->revision < 5 || d->frames != FRAMES_STANDARD);
+	if (d->revision < 5 || d->frames == FRAMES_SHORT)
 		return false;
 
-	mine = !((get(address, 2) ^ type_word(d)) & 0x3fff) && get(address + 2, 3) == d->id;
+	mine = device_has_address(d, request);
 	if (command == 11 || command == 21)
 		return (mine || !((get(address, 2) & 0x3fff) | get(address + 2, 3))) &&
 		       tag_matches(d, request);
@@ -212,11 +228,21 @@ void device_burst(struct device *device, double current, bool to_primary, struct
 	mark_bursting(device, frame);
 }
 
+/* A flow controller reports the current that stands for its flow. */
+static double reported_current(const struct device *device, double current)
+{
+	if (device->model == MODEL_BROOKS || device->model == MODEL_BUERKERT)
+		current = 4 + 16 * device->set_point / 100;
+	if (device->fixed_current)
+		current = device->fixed_current;
+	return current + device->misreport;
+}
+
 /* Return: whether the device sends anything. */
 bool device_answer(struct device *device, double current, const struct frame *request,
 		   struct frame *reply)
 {
-	struct call c = { device, (device->fixed_current ?: current) + device->misreport };
+	struct call c = { device, reported_current(device, current) };
 	struct frame misread;
 
 	request = as_heard(device, request, &misread);
@@ -238,7 +264,7 @@ bool device_answer(struct device *device, double current, const struct frame *re
 
 	if (device->fault == DEVICE_GARBLED)
 		reply->bytes[reply->length - 2] ^= 0x10;
-	if (device->fault == DEVICE_MUTE || device->drop)
+	if (device->fault == DEVICE_MUTE || device->drop || c.unanswered)
 		reply->length = 0;
 	device->drop -= device->drop > 0;
 	return reply->length;

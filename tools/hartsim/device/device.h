@@ -23,6 +23,8 @@
 #define COMMAND_ECHO	 200
 #define ECHO_MAX	 241
 
+#define NOT_BEHIND	 (-1)
+
 struct frame {
 	size_t length;
 	uint8_t bytes[FRAME_MAX];
@@ -34,6 +36,20 @@ enum device_fault {
 	DEVICE_MUTE, /* acts on a request, but its reply is lost */
 	DEVICE_GARBLED,
 	DEVICE_BUSY,
+};
+
+enum device_model {
+	MODEL_GENERIC,
+	MODEL_BROOKS,
+	MODEL_BUERKERT,
+	MODEL_MULTIPLEXER,
+};
+
+/* The frames that a device answers. */
+enum framing {
+	FRAMES_STANDARD, /* long ones, and short ones for command 0 */
+	FRAMES_SHORT,
+	FRAMES_BOTH,
 };
 
 enum wiring {
@@ -60,6 +76,8 @@ struct variable {
 struct habits {
 	uint8_t refusals[256]; /* by command, the response code in place of an answer; or 0 */
 	bool ignored[256]; /* by command */
+	bool unknown[256]; /* by command */
+	bool ignores_unknown; /* it is silent in place of "not implemented" */
 	bool keeps_unit; /* it takes the write of a unit, and answers with its own */
 	bool checks_date;
 	bool hides_changes; /* a write leaves the changed flag and the counter as they were */
@@ -69,8 +87,17 @@ struct habits {
 	long burst_pv; /* the device variable that its bursts have as the PV */
 };
 
+/* What a multiplexer has taken on, and has not yet handed back. */
+struct forwarded {
+	struct frame request; /* empty if there is nothing */
+	struct frame reply;
+	int64_t done_at;
+};
+
 /* A field device. Documentation/simulator.rst explains the keys that set these fields. */
 struct device {
+	int model; /* an enum device_model */
+
 	/* On the loop. */
 	bool present;
 	bool external_power; /* it runs without any loop current */
@@ -90,6 +117,7 @@ struct device {
 
 	/* How it answers. */
 	long turnaround_ms; /* from the end of a request to the start of its reply */
+	int frames; /* an enum framing */
 	bool short_identity_only; /* it ignores command 0 in a long frame */
 	long drop; /* this many more requests are carried out, and their replies lost */
 	long busy; /* this many more are answered with "busy" */
@@ -129,6 +157,16 @@ struct device {
 	struct habits habits;
 	struct device *stored; /* with FLAG_EEPROM, as it was before the writes that are in RAM */
 
+	/* A flow controller, in percent of full scale. */
+	double set_point;
+	double highest_set_point;
+	long flow_reference;
+
+	/* A multiplexer, and the devices on its loops. */
+	bool forwards_delayed;
+	struct forwarded forwarded;
+	long behind; /* its multiplexer's number on the line, or NOT_BEHIND */
+
 	/* With the key "replay", it answers from these. */
 	struct recording *recordings;
 	size_t num_recordings;
@@ -138,6 +176,14 @@ struct device {
 struct loop {
 	double current; /* mA */
 	struct device devices[LOOP_DEVICES];
+};
+
+/* A reply as it goes onto a line. */
+struct answer {
+	const struct device *sender;
+	struct frame frame;
+	long preambles;
+	int64_t delay; /* from the end of the request */
 };
 
 /* One request and its reply, from the first preamble to the end of the last character. */
@@ -169,6 +215,7 @@ void device_init(struct device *device, long id);
 bool device_answer(struct device *device, double current, const struct frame *request,
 		   struct frame *reply);
 
+bool device_has_address(const struct device *device, const struct frame *request);
 bool device_is_bursting(const struct device *device);
 bool device_complain(struct device *device, const struct frame *request, struct frame *reply);
 void device_burst(struct device *device, double current, bool to_primary, struct frame *frame);
@@ -178,6 +225,13 @@ void eeprom_before_write(struct device *device);
 void eeprom_store(struct device *device);
 void eeprom_restore(struct device *device);
 void device_power_cycle(struct device *device);
+
+/* models.c */
+void device_set_model(struct device *device, enum device_model model);
+
+/* multiplexer.c */
+bool multiplexer_forward(struct device *multiplexer, struct device *device,
+			 const struct frame *request, int64_t now, struct answer *answer);
 
 /* replay.c */
 bool replay_load(struct device *device, const char *path, struct cause *why);

@@ -10,8 +10,10 @@
 
 #include "line.h"
 
-#define HOLD	 CHARACTERS(2)
-#define RT2	 CHARACTERS(8)
+/* In characters. */
+#define HOLD	 2
+#define RT2	 8
+
 #define ROUNDING 100
 
 enum {
@@ -39,9 +41,14 @@ static bool primary(const struct frame *frame)
 	return frame->bytes[1] & 0x80;
 }
 
-static int64_t rt1(bool is_primary)
+static int64_t characters(const struct line *line, long count)
 {
-	return CHARACTERS(is_primary ? 33 : 41);
+	return port_characters(&line->host_port, count);
+}
+
+static int64_t rt1(const struct line *line, bool is_primary)
+{
+	return characters(line, is_primary ? 33 : 41);
 }
 
 static bool runs(const struct line *line, const struct device *device)
@@ -74,6 +81,11 @@ static bool noisy(struct line *line)
 	return hit;
 }
 
+static uint8_t byte_of(const struct frame *frame, long preambles, long index)
+{
+	return index < preambles ? 0xff : frame->bytes[index - preambles];
+}
+
 /* Send a frame from a device or the handheld. Noise flips one bit of it, or drops one byte. */
 static void transmit(struct line *line, const struct frame *frame, long preambles, int64_t at)
 {
@@ -84,20 +96,21 @@ static void transmit(struct line *line, const struct frame *frame, long preamble
 	if (line->junk)
 		deliver(line, 0, false, at);
 	for (long i = 0; i < length; i++) {
-		uint8_t byte = i < preambles ? 0xff : frame->bytes[i - preambles];
+		uint8_t byte = byte_of(frame, preambles, i);
 
 		if (i != victim || !lost)
 			deliver(line, i == victim ? byte ^ 1 << random() % 8 : byte, i == victim,
-				at + CHARACTERS(i + 1));
+				at + characters(line, i + 1));
 	}
 	if (line->junk)
-		deliver(line, random() % 255, true, at + CHARACTERS(length) + CHARACTERS(1) / 2);
+		deliver(line, random() % 255, true,
+			at + characters(line, length) + characters(line, 1) / 2);
 
 	line->last = *frame;
 	line->last_from_host = false;
 	line->last_damaged = victim >= 0;
 	line->last_start = at;
-	line->last_end = at + CHARACTERS(length);
+	line->last_end = at + characters(line, length);
 	line->unheard = type_of(frame) == REQUEST;
 }
 
@@ -107,11 +120,11 @@ static void transmit(struct line *line, const struct frame *frame, long preamble
  */
 static void time_transaction(struct line *line)
 {
-	int64_t ideal = line->last_end + (line->sole_master ? 0 : RT2);
+	int64_t ideal = line->last_end + (line->sole_master ? 0 : characters(line, RT2));
 	int64_t has_reply = port_last(&line->host_port);
-	int64_t has_listened = line->sole_master ?
-				       0 :
-				       line->last_end + HOLD + CHARACTERS(line->host_port.fifo);
+	int64_t has_listened = line->sole_master ? 0 :
+						   line->last_end + characters(line, HOLD) +
+							   characters(line, line->host_port.fifo);
 
 	line->open_ideal = ideal - line->host_start;
 	line->open_allowed = MAX(ideal, MAX(has_reply, has_listened)) - line->host_start;
@@ -135,47 +148,85 @@ static void collide(struct frame *reply, const struct frame *other)
 		reply->bytes[reply->length - 1] ^= 0x55;
 }
 
+/* On RS-485, a second device does not hear the first. Where their bytes meet, they are garbled. */
+static void talk_over(struct line *line, const struct answer *answer, int64_t request_end)
+{
+	long length = answer->preambles + (long)answer->frame.length;
+
+	for (long i = 0; i < length; i++) {
+		int64_t at = request_end + answer->delay + characters(line, i + 1);
+
+		if (!port_garble(&line->host_port, at))
+			deliver(line, byte_of(&answer->frame, answer->preambles, i), false, at);
+		line->last_end = MAX(line->last_end, at);
+	}
+	line->last_damaged = true;
+}
+
+/* Return: whether the device answers the last frame. */
+static bool ask(struct line *line, struct device *device, bool damaged, struct answer *answer)
+{
+	if (!runs(line, device))
+		return false;
+	if (device->behind != NOT_BEHIND)
+		return !damaged && multiplexer_forward(&line->devices[device->behind], device,
+						       &line->last, line->last_end, answer);
+
+	answer->sender = device;
+	answer->preambles = device->reply_preambles;
+	answer->delay = device->turnaround_ms * 1000;
+	if (damaged)
+		return device_complain(device, &line->last, &answer->frame);
+	return device_answer(device, line->current, &line->last, &answer->frame);
+}
+
+/* Return: how many @answers there are. Those that are in step with the first are mixed into it. */
+static size_t gather(struct line *line, bool damaged, struct answer *answers)
+{
+	size_t count = 0;
+
+	for (struct device *d = line->devices; d < line->devices + LINE_DEVICES; d++) {
+		struct answer *own = &answers[count];
+		bool in_step;
+
+		if (!d->present || !ask(line, d, damaged, own))
+			continue;
+		in_step = own->delay == answers->delay && own->preambles == answers->preambles;
+		if (count && (in_step || !line->host_port.baud))
+			collide(&answers->frame, &own->frame);
+		else
+			count++;
+	}
+	return count;
+}
+
 static void answer(struct line *line)
 {
-	struct frame request = line->last, reply = {};
 	bool damaged = line->last_from_host ? noisy(line) : line->last_damaged;
+	int64_t start = line->last_start, end = line->last_end;
+	struct answer answers[LINE_DEVICES];
 	bool for_host = line->last_from_host;
-	const struct device *first = NULL;
-	int64_t start = line->last_start;
+	size_t count;
 
 	line->unheard = false;
 	/* Half of the damaged requests are not even recognized. */
 	if (damaged && random() % 2)
 		return;
-
-	for (struct device *d = line->devices; d < line->devices + LINE_DEVICES; d++) {
-		struct frame own;
-
-		if (!runs(line, d))
-			continue;
-		if (!(damaged ? device_complain(d, &request, &own) :
-				device_answer(d, line->current, &request, &own)))
-			continue;
-		if (first) {
-			collide(&reply, &own);
-		} else {
-			first = d;
-			reply = own;
-		}
-	}
-	if (!first)
+	count = gather(line, damaged, answers);
+	if (!count)
 		return;
 
-	line->burst_to_primary = primary(&request);
-	transmit(line, &reply, first->reply_preambles,
-		 line->last_end + first->turnaround_ms * 1000);
-	line->last_damaged |= !frame_valid(&reply);
+	line->burst_to_primary = primary(&line->last);
+	transmit(line, &answers->frame, answers->preambles, end + answers->delay);
+	line->last_damaged |= !frame_valid(&answers->frame);
+	for (size_t i = 1; i < count; i++)
+		talk_over(line, &answers[i], end);
 	if (for_host)
 		time_transaction(line);
 	else
 		time_handheld(line, start);
 	/* The first request, at a poll address, cannot know how many it should have. */
-	line->violations += for_host && line->request_preambles < first->preambles;
+	line->violations += for_host && line->request_preambles < answers->sender->preambles;
 }
 
 static int64_t burst_time(const struct line *line)
@@ -185,10 +236,10 @@ static int64_t burst_time(const struct line *line)
 	if (burster(line) < 0)
 		return LINE_NEVER;
 	if (type_of(&line->last) == REPLY)
-		return line->last_end + CHARACTERS(1);
+		return line->last_end + characters(line, 1);
 	if (type_of(&line->last) == BURST)
-		return line->last_end + RT2 + slack;
-	return line->last_end + rt1(true);
+		return line->last_end + characters(line, RT2) + slack;
+	return line->last_end + rt1(line, true);
 }
 
 /* Does the last frame hand the token to this master? */
@@ -206,12 +257,12 @@ static int64_t handheld_time(const struct line *line)
 	if (!line->handheld || line->broken)
 		return LINE_NEVER;
 	if (passes_token(line, is_primary) && !line->last_damaged)
-		return line->last_end + CHARACTERS(1);
+		return line->last_end + characters(line, 1);
 	/*
 	 * The handheld waits twice RT1, because a host with the same role and RT1 would always
 	 * collide.
 	 */
-	return line->last_end + 2 * rt1(false) + line->slack_ms * 1000;
+	return line->last_end + 2 * rt1(line, false) + line->slack_ms * 1000;
 }
 
 static void send_burst(struct line *line, int64_t at)
@@ -256,7 +307,7 @@ static int64_t next_action(const struct line *line)
 	int64_t burst = burst_time(line), handheld = handheld_time(line);
 
 	if (host_sending(line))
-		return line->host_end + CHARACTERS(1) + line->slack_ms * 1000;
+		return line->host_end + characters(line, 1) + line->slack_ms * 1000;
 	if (line->unheard)
 		return line->last_end;
 	return burst < handheld ? burst : handheld;
@@ -285,7 +336,7 @@ void line_run(struct line *line, int64_t now)
 		 * After a long silence or a change of keys, act now, and do not catch up on what
 		 * was missed.
 		 */
-		if (now - at > CHARACTERS(1))
+		if (now - at > characters(line, 1))
 			at = now;
 
 		if (host_sending(line)) {
@@ -311,13 +362,14 @@ static bool host_had_token(const struct line *line, bool is_primary)
 	if (line->last_from_host)
 		tolerance += slack;
 	if (line->last_damaged)
-		tolerance += CHARACTERS(1);
-	if (pause + tolerance >= rt1(is_primary))
+		tolerance += characters(line, 1);
+	if (pause + tolerance >= rt1(line, is_primary))
 		return true;
 	if (passes_token(line, is_primary))
-		return pause <= HOLD + slack + port_longest_wait(&line->host_port);
+		return pause <=
+		       characters(line, HOLD) + slack + port_longest_wait(&line->host_port);
 	return type_of(&line->last) == REPLY && burster(line) < 0 &&
-	       pause >= (line->sole_master ? 0 : RT2);
+	       pause >= (line->sole_master ? 0 : characters(line, RT2));
 }
 
 static void start_host_frame(struct line *line, int64_t now)
@@ -347,14 +399,17 @@ static bool is_proper_request(const struct line *line, const struct frame *frame
 void line_put(struct line *line, uint8_t byte, int64_t now)
 {
 	struct frame *frame = &line->from_host;
+	bool garbled;
 
 	line_run(line, now);
 	if (!host_sending(line))
 		start_host_frame(line, now);
-	line->host_end = (now > line->host_end ? now : line->host_end) + CHARACTERS(1);
+	line->host_end = (now > line->host_end ? now : line->host_end) + characters(line, 1);
 	if (line->half_duplex)
-		port_lose(&line->host_port, line->host_end - CHARACTERS(1), line->host_end);
-	if (line->echo)
+		port_lose(&line->host_port, line->host_end - characters(line, 1), line->host_end);
+	garbled = line->host_collided && line->host_port.baud &&
+		  port_garble(&line->host_port, line->host_end);
+	if (line->echo && !garbled)
 		deliver(line, byte, false, line->host_end);
 
 	if (!frame->length && byte == 0xff) {

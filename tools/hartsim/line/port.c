@@ -5,9 +5,21 @@
  * then holds them until its latency timer next runs out.
  */
 
+#include <stdlib.h>
+
 #include "port.h"
 
-#define IDLE_TIME CHARACTERS(4)
+#define IDLE_CHARACTERS 4
+
+/* Return: how long so many characters take on this port's line. */
+int64_t port_characters(const struct host_port *port, long count)
+{
+	int64_t bits = port->parity == PARITY_ODD ? 11 : 10;
+
+	if (!port->baud)
+		return CHARACTERS(count);
+	return 1000000 * bits * count / port->baud;
+}
 
 static const struct character *queued(const struct host_port *port, size_t position)
 {
@@ -17,8 +29,32 @@ static const struct character *queued(const struct host_port *port, size_t posit
 /* Queue a byte that ends at @at, in the future. If the queue is full, the byte is lost. */
 void port_receive(struct host_port *port, uint8_t byte, bool bad_parity, int64_t at)
 {
-	if (port->tail - port->head < PORT_QUEUE)
-		port->queue[port->tail++ % PORT_QUEUE] = (struct character){ at, byte, bad_parity };
+	size_t position = port->tail;
+
+	if (port->tail - port->head >= PORT_QUEUE)
+		return;
+	/* RS-485 has no carrier to keep one sender from starting before another. */
+	for (; port->baud && position != port->head && queued(port, position - 1)->at > at;
+	     position--)
+		port->queue[position % PORT_QUEUE] = *queued(port, position - 1);
+	port->queue[position % PORT_QUEUE] =
+		(struct character){ at, byte, bad_parity && port->parity == PARITY_ODD };
+	port->tail++;
+}
+
+/* A second sender's byte ends at @at. Return: whether it has met, and garbled, a queued byte. */
+bool port_garble(struct host_port *port, int64_t at)
+{
+	for (size_t position = port->head; position != port->tail; position++) {
+		struct character *character = &port->queue[position % PORT_QUEUE];
+
+		if (llabs(character->at - at) >= port_characters(port, 1))
+			continue;
+		character->byte ^= 1 + random() % 255;
+		character->bad_parity = port->parity == PARITY_ODD && random() % 2;
+		return true;
+	}
+	return false;
 }
 
 /* Drop the bytes that end after @from, and no later than @until. */
@@ -44,7 +80,7 @@ static int64_t empty_fifo(const struct host_port *port, size_t *position)
 		at = queued(port, (*position)++)->at;
 		if (count >= port->fifo)
 			break;
-		at += IDLE_TIME;
+		at += port_characters(port, IDLE_CHARACTERS);
 		if (*position != port->tail && queued(port, *position)->at > at)
 			break;
 	}
@@ -72,7 +108,8 @@ int64_t port_last(const struct host_port *port)
 /* Return: how long the last byte of a frame can take to reach the host. */
 int64_t port_longest_wait(const struct host_port *port)
 {
-	return (port->fifo > 1 ? IDLE_TIME : 0) + port->batch_ms * 1000LL;
+	return (port->fifo > 1 ? port_characters(port, IDLE_CHARACTERS) : 0) +
+	       port->batch_ms * 1000LL;
 }
 
 /* Fill @batch, of PORT_QUEUE bytes, with all that has reached the host. Return: how many. */

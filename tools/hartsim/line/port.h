@@ -15,7 +15,14 @@ struct character {
 	bool bad_parity;
 };
 
+enum parity {
+	PARITY_ODD,
+	PARITY_NONE,
+};
+
 struct host_port {
+	long baud; /* of an RS-485 line; 0 for a modem */
+	int parity; /* an enum parity */
 	long fifo; /* the receive FIFO's trigger level */
 	long batch_ms; /* a USB adapter's latency timer */
 	bool flags_batches; /* one bad byte marks all that are delivered with it */
@@ -25,7 +32,9 @@ struct host_port {
 	size_t tail;
 };
 
+int64_t port_characters(const struct host_port *port, long count);
 void port_receive(struct host_port *port, uint8_t byte, bool bad_parity, int64_t at);
+bool port_garble(struct host_port *port, int64_t at);
 void port_lose(struct host_port *port, int64_t from, int64_t until);
 int64_t port_next(const struct host_port *port);
 int64_t port_last(const struct host_port *port);

@@ -183,6 +183,81 @@ static bool get_ignored(void *device, long index, char *value, struct cause *why
 	return true;
 }
 
+static bool set_known(void *object, const char *text, struct cause *why)
+{
+	struct device *device = object;
+	bool all = same_word(text, "all");
+	uint8_t codes[256] = {};
+
+	if (strchr(text, ':'))
+		return refuse(why, "takes commands, without response codes");
+	if (!all && !parse_commands(text, codes, why))
+		return false;
+	for (size_t i = 0; i < sizeof(codes); i++)
+		device->habits.unknown[i] = !all && !codes[i];
+	return true;
+}
+
+static bool get_known(void *device, long index, char *value, struct cause *why)
+{
+	const bool *unknown = ((struct device *)device)->habits.unknown;
+	int known = 0;
+
+	snprintf(value, VALUE_SIZE, "none");
+	for (int command = 0; command < 256; command++) {
+		if (!unknown[command])
+			list_command(value, command, 0);
+		known += !unknown[command];
+	}
+	if (known == 256)
+		snprintf(value, VALUE_SIZE, "all");
+	return true;
+}
+
+static const char *const device_models[] = {
+	[MODEL_GENERIC] = "generic",
+	[MODEL_BROOKS] = "brooks",
+	[MODEL_BUERKERT] = "buerkert",
+	[MODEL_MULTIPLEXER] = "multiplexer",
+};
+
+static bool set_device_model(void *device, const char *text, struct cause *why)
+{
+	int model;
+
+	if (!parse_word(text, device_models, ARRAY_SIZE(device_models), &model, why))
+		return false;
+	device_set_model(device, model);
+	return true;
+}
+
+static bool set_behind(void *device, const char *text, struct cause *why)
+{
+	long number = NOT_BEHIND;
+
+	if (!same_word(text, "none") && !parse_integer(text, 0, LINE_DEVICES - 1, &number, why))
+		return false;
+	((struct device *)device)->behind = number;
+	return true;
+}
+
+static bool get_behind(void *object, long index, char *value, struct cause *why)
+{
+	const struct device *device = object;
+
+	if (device->behind == NOT_BEHIND)
+		snprintf(value, VALUE_SIZE, "none");
+	else
+		snprintf(value, VALUE_SIZE, "%ld", device->behind);
+	return true;
+}
+
+static const char *const framings[] = {
+	[FRAMES_STANDARD] = "standard",
+	[FRAMES_SHORT] = "short",
+	[FRAMES_BOTH] = "both",
+};
+
 static const char *const device_faults[] = {
 	[DEVICE_WORKS] = "none",      [DEVICE_SILENT] = "silent", [DEVICE_MUTE] = "mute",
 	[DEVICE_GARBLED] = "garbled", [DEVICE_BUSY] = "busy",
@@ -197,6 +272,7 @@ static const char *const wirings[] = { "good", "open", "short" };
 		KEY_LONG(name "-status", DEVICE(variables[n].status), 0, 255)
 
 const struct key device_keys[] = {
+	{ "model", TYPE_WORD, DEVICE(model), .words = device_models, .set = set_device_model },
 	KEY_BOOL("present", DEVICE(present)),
 	KEY_BOOL("external-power", DEVICE(external_power)),
 	KEY_WORD("fault", DEVICE(fault), device_faults),
@@ -213,6 +289,7 @@ const struct key device_keys[] = {
 	KEY_LONG("preambles", DEVICE(preambles), 2, 20),
 	KEY_LONG("reply-preambles", DEVICE(reply_preambles), 2, 20),
 	KEY_LONG("turnaround-ms", DEVICE(turnaround_ms), 0, 5000),
+	KEY_WORD("frames", DEVICE(frames), framings),
 	KEY_BOOL("short-identity-only", DEVICE(short_identity_only)),
 	KEY_BOOL("bursting", DEVICE(bursting)),
 	KEY_BOOL("bursting-1", DEVICE(later_messages[0])),
@@ -248,6 +325,8 @@ const struct key device_keys[] = {
 	{ "power-cycle", .set = set_power_cycle },
 	{ "refuses", .set = set_refusals, .get = get_refusals },
 	{ "ignores", .set = set_ignored, .get = get_ignored },
+	{ "knows", .set = set_known, .get = get_known },
+	KEY_BOOL("ignores-unknown", DEVICE(habits.ignores_unknown)),
 	KEY_BOOL("keeps-unit", DEVICE(habits.keeps_unit)),
 	KEY_BOOL("checks-date", DEVICE(habits.checks_date)),
 	KEY_BOOL("hides-changes", DEVICE(habits.hides_changes)),
@@ -255,6 +334,11 @@ const struct key device_keys[] = {
 	KEY_REAL("round-to", DEVICE(habits.round_to)),
 	KEY_LONG("identity-bytes", DEVICE(habits.identity_bytes), 0, 64),
 	KEY_LONG("burst-pv", DEVICE(habits.burst_pv), 0, DEVICE_VARIABLES - 1),
+	KEY_REAL("set-point", DEVICE(set_point)),
+	KEY_REAL("highest-set-point", DEVICE(highest_set_point)),
+	KEY_LONG("flow-reference", DEVICE(flow_reference), 0, 2),
+	KEY_BOOL("forwards-delayed", DEVICE(forwards_delayed)),
+	{ "behind", .set = set_behind, .get = get_behind },
 	{ "replay", .set = set_replay },
 	{ "heard", .max = 255, .set = set_heard, .get = get_heard },
 	{},

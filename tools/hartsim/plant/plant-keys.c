@@ -168,6 +168,19 @@ static const char *const ports[] = {
 };
 static const char *const handhelds[] = { "none", "secondary", "primary" };
 
+static const char *const parities[] = { [PARITY_ODD] = "odd", [PARITY_NONE] = "none" };
+
+static bool set_baud(void *object, const char *text, struct cause *why)
+{
+	struct line *line = object;
+	long baud = 0;
+
+	if (!same_word(text, "0") && !parse_integer(text, 1200, 115200, &baud, why))
+		return false;
+	line->host_port.baud = baud;
+	return true;
+}
+
 static bool set_efficiency(void *object, const char *text, struct cause *why)
 {
 	struct line *line = object;
@@ -205,6 +218,8 @@ static bool get_port_limit(void *object, long index, char *value, struct cause *
 const struct key line_keys[] = {
 	KEY_WORD("port", LINE(port), ports),
 	KEY_BOOL("attach", LINE(attach)),
+	{ "baud", TYPE_LONG, LINE(host_port.baud), .set = set_baud },
+	KEY_WORD("parity", LINE(host_port.parity), parities),
 	KEY_BOOL("sole-master", LINE(sole_master)),
 	KEY_BOOL("echo", LINE(echo)),
 	KEY_BOOL("half-duplex", LINE(half_duplex)),
