@@ -26,11 +26,18 @@ struct hart_channel;
 #define HART_NEVER	       (~0ULL)
 
 #define HART_CARD_CHANNELS_MAX 8
-#define HART_SETTING_COUNT     (HART_SET_REPLY_TIMEOUT + 1)
+#define HART_SETTING_COUNT     (HART_SET_PARITY + 1)
 
 struct hart_settings {
 	s32 value[HART_SETTING_COUNT];
 };
+
+/* Is the channel on an RS-485 line, and not on a current loop? */
+static inline bool hart_is_rs485(const struct hart_settings *settings)
+{
+	return settings->value[HART_SET_BAUD] > HART_BAUD_FSK ||
+	       settings->value[HART_SET_PARITY] != HART_PARITY_ODD;
+}
 
 /* A data format: counts are linear in the analog value between the two ends. */
 struct hart_scaling {

@@ -9,9 +9,6 @@
 
 #include "link.h"
 
-/* How long after a request its reply may begin, on such a loop. */
-#define LONG_WAIT      HART_MSEC(1200)
-
 /* How long a sign of a late reply counts: enough to search 16 addresses with the long wait. */
 #define SUSPICION_TIME HART_MSEC(40000)
 /* How long a reply that was certainly late counts: more than the longest polling period. */
@@ -59,5 +56,5 @@ void hart_lateness_reply(struct hart_lateness *lateness, const struct hart_frame
 /* Return: how long to wait for a reply to begin, or 0 if HART's own time is enough. */
 u64 hart_lateness_wait(const struct hart_lateness *lateness, u64 now)
 {
-	return now < max(lateness->suspected_until, lateness->known_until) ? LONG_WAIT : 0;
+	return now < max(lateness->suspected_until, lateness->known_until) ? HART_LONG_WAIT : 0;
 }

@@ -83,6 +83,7 @@ void hart_link_init(struct hart_link *link, struct hart_channel *ch,
 	link->ch = ch;
 	link->ops = ops;
 	link->timing = *timing;
+	link->rx.reply_preambles = timing->reply_preambles;
 	link->duplicate_until = HART_NEVER;
 	link->step_due = HART_NEVER;
 	link->arbiter.timing = &link->timing;
@@ -162,6 +163,29 @@ static u64 hart_link_request_time(const struct hart_link *link)
 	return (link->attempt.preambles + link->attempt.request.length) * link->timing.character;
 }
 
+/* On RS-485, a request for a device that is not known may be going through a multiplexer. */
+static bool hart_link_may_be_forwarded(const struct hart_link *link)
+{
+	static const u8 broadcast[HART_ADDRESS_SIZE];
+	const struct hart_frame *request = &link->attempt.request;
+
+	return hart_is_rs485(hart_channel_settings(link->ch)) &&
+	       request->address_size == HART_ADDRESS_SIZE &&
+	       !hart_frame_is_for(request, broadcast) && !hart_loop_has(link->ch, request->address);
+}
+
+/* Return: how long the reply may take to begin. The wait is never shorter than RT1. */
+static u64 hart_link_reply_wait(const struct hart_link *link, u64 now)
+{
+	s32 timeout_ms = hart_channel_settings(link->ch)->value[HART_SET_REPLY_TIMEOUT];
+
+	if (timeout_ms)
+		return HART_MSEC(timeout_ms);
+	if (hart_link_may_be_forwarded(link))
+		return HART_LONG_WAIT;
+	return max(link->timing.reply_wait, hart_lateness_wait(&link->lateness, now));
+}
+
 /**
  * hart_link_sending_began() - report that the first byte is going out
  * @link: the link
@@ -187,8 +211,8 @@ u64 hart_link_sending_began(struct hart_link *link, u64 now)
 	link->state = HART_LINK_AWAITING;
 	link->held.is_old = link->held.length;
 	attempt->earliest_end = now + hart_link_request_time(link);
-	attempt->wait_until = end + hart_lateness_wait(&link->lateness, now);
-	attempt->give_up_at = end + reply_limit + link->arbiter.delay;
+	attempt->wait_until = end + hart_link_reply_wait(link, now);
+	attempt->give_up_at = attempt->wait_until + reply_limit + link->arbiter.delay;
 	attempt->echoed = false;
 	attempt->started_in_time = false;
 	attempt->bursts = 0;
@@ -290,9 +314,11 @@ static bool hart_link_silent_until(struct hart_link *link, u64 when, u64 now, u6
 static u64 hart_link_reply_deadline(const struct hart_link *link)
 {
 	const struct hart_link_attempt *attempt = &link->attempt;
+	/* A USB adapter delivers the echo late, so a damaged echo looks like a damaged reply. */
+	bool may_be_echo = link->echoes && !attempt->echoed;
 
 	/* A damaged reply has come, so there is no late one to wait for. */
-	if (attempt->noise >= HART_NOISE_BYTES && attempt->started_in_time)
+	if (attempt->noise >= HART_NOISE_BYTES && attempt->started_in_time && !may_be_echo)
 		return link->arbiter.free_at;
 	return max(link->arbiter.free_at, attempt->wait_until + link->arbiter.delay);
 }

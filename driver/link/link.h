@@ -21,6 +21,8 @@
  * @rt1_secondary: likewise for the secondary
  * @gap: the longest pause inside a frame, as the port delivers it
  * @frame_end: the silence that shows a frame to have ended, as the port delivers it
+ * @reply_wait: how long a reply may take to begin, unless the user says; 0 if RT1 is enough
+ * @reply_preambles: the fewest preambles after which a reply is recognised
  */
 struct hart_link_timing {
 	u64 character;
@@ -31,6 +33,8 @@ struct hart_link_timing {
 	u64 rt1_secondary;
 	u64 gap;
 	u64 frame_end;
+	u64 reply_wait;
+	u8 reply_preambles;
 };
 
 /* The time of n bytes, each of 11 bits at 1200 bit/s. */
@@ -50,6 +54,7 @@ struct hart_link_timing {
 	.rt1_secondary = HART_FSK_CHARS(41),	\
 	.gap = HART_MSEC(70),			\
 	.frame_end = HART_MSEC(35),		\
+	.reply_preambles = HART_PREAMBLES_MIN,	\
 }
 
 /* The settings of a channel that has a link, besides HART_POLL_SETTINGS. */
@@ -80,6 +85,10 @@ static inline enum hart_byte_flag hart_flag_in_batch(enum hart_byte_flag flag,
 
 	return shared ? HART_BYTE_SHARED : flag;
 }
+
+/* rs485.c: the timing of a line without modems */
+
+void hart_link_timing_rs485(struct hart_link_timing *timing, const struct hart_settings *settings);
 
 /* fifo.c: how late the port's bytes may be */
 
@@ -126,6 +135,7 @@ enum hart_rx_event {
  * @preambles: how many came before the frame in @bytes
  * @last_at: when the last byte came
  * @gap: after this long without a byte, a frame is broken off
+ * @reply_preambles: as in &struct hart_link_timing
  * @flag: the error that counts against the last byte
  * @in_flagged_batch: the last byte was flagged together with the next
  * @batch_leaves_frame: that batch has a byte that is in no frame
@@ -140,6 +150,7 @@ struct hart_receiver {
 	u8 preambles;
 	u64 last_at;
 	u64 gap;
+	u8 reply_preambles;
 	enum hart_byte_flag flag;
 	bool in_flagged_batch;
 	bool batch_leaves_frame;
@@ -238,6 +249,9 @@ bool hart_may_be_shifted(struct hart_history *history, const struct hart_frame *
 bool hart_may_be_merged(struct hart_history *history, const struct hart_frame *frame);
 
 /* lateness.c: replies that come later than HART allows */
+
+/* How long after a request its reply may begin, if a radio or a multiplexer passes it on. */
+#define HART_LONG_WAIT HART_MSEC(1200)
 
 /**
  * struct hart_lateness - what has been seen of late replies on a loop
@@ -350,6 +364,7 @@ struct hart_held_frame {
  * @lateness: what has been seen of late replies
  * @held: the frame that is not yet accepted
  * @after_frame: the last byte ended a frame
+ * @echoes: the port has echoed a request
  * @step_due: what hart_link_step() last returned
  * @stalled_until: after the machine has stalled, the port has until then to hand its bytes over
  * @available_at: when this master last could have sent
@@ -371,6 +386,7 @@ struct hart_link {
 	struct hart_lateness lateness;
 	struct hart_held_frame held;
 	bool after_frame;
+	bool echoes;
 
 	u64 step_due;
 	u64 stalled_until;

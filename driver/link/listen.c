@@ -197,6 +197,7 @@ static void hart_link_frame(struct hart_link *link, const struct hart_frame *fra
 	hart_link_measure_fifo(link, frame, now);
 	if (hart_link_is_echo(link, frame)) {
 		link->attempt.echoed = true;
+		link->echoes = true;
 		hart_channel_count(link->ch, HART_COUNT_ECHOES);
 		return;
 	}

@@ -12,6 +12,14 @@ static enum hart_rx_event hart_receiver_drop(struct hart_receiver *rx, enum hart
 	return HART_RX_DAMAGED;
 }
 
+static bool hart_receiver_has_preambles(const struct hart_receiver *rx, u8 run, u8 delimiter)
+{
+	if (run >= HART_PREAMBLES_MIN)
+		return true;
+	return run && run == rx->reply_preambles &&
+	       (delimiter & HART_DELIMITER_TYPE) == HART_FRAME_REPLY;
+}
+
 /* Look for the start of a frame: enough preambles in a row, and then a delimiter. */
 static enum hart_rx_event hart_receiver_hunt(struct hart_receiver *rx, u8 byte, bool good)
 {
@@ -23,7 +31,7 @@ static enum hart_rx_event hart_receiver_hunt(struct hart_receiver *rx, u8 byte, 
 	}
 
 	rx->run = 0;
-	if (good && run >= HART_PREAMBLES_MIN)
+	if (good && hart_receiver_has_preambles(rx, run, byte))
 		rx->header = hart_frame_header_size(byte);
 	if (!rx->header)
 		return HART_RX_JUNK;

@@ -134,6 +134,11 @@ static bool hart_tty_is_usb_serial(const struct tty_struct *tty)
 	return driver && !strcmp(driver, "usbserial");
 }
 
+static bool hart_attach_gives(const struct hart_attach *attach, enum hart_setting id)
+{
+	return attach->given[id / 32] & BIT(id % 32);
+}
+
 static int hart_tty_attach(struct tty_struct *tty, struct hart_attach *attach)
 {
 	struct hart_tty *ht = tty->disc_data;
@@ -154,6 +159,8 @@ static int hart_tty_attach(struct tty_struct *tty, struct hart_attach *attach)
 	if (!err)
 		err = hart_channel_preset(hart_card_channel(modem->card, 0), attach);
 	if (!err) {
+		hart_modem_default_for_rs485(modem, hart_attach_gives(attach, HART_SET_SOLE_MASTER),
+					     hart_attach_gives(attach, HART_SET_KEYING));
 		modem->flags_batches = hart_tty_is_usb_serial(tty);
 		modem->uart_keys = hart_modem_setting(modem, HART_SET_KEYING) == HART_KEYING_RS485;
 		err = devm_hart_modem_start(modem, &hart_tty_ops, tty_name(tty));

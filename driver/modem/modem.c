@@ -215,11 +215,23 @@ static int hart_modem_check_keying(struct hart_modem *modem, struct hart_refusal
 	return 0;
 }
 
+static int hart_modem_check_port(struct hart_modem *modem, struct hart_refusal *why)
+{
+	if (hart_modem_setting(modem, HART_SET_BAUD) != modem->port.baud)
+		return hart_refuse(why, -EOPNOTSUPP, HART_SET_BAUD,
+				   "the port is at %d bit/s, which is chosen when it is attached",
+				   modem->port.baud);
+	if (hart_modem_setting(modem, HART_SET_PARITY) != modem->port.parity)
+		return hart_refuse(why, -EOPNOTSUPP, HART_SET_PARITY,
+				   "this is chosen when the port is attached");
+	return hart_modem_check_keying(modem, why);
+}
+
 static void hart_modem_configure(void *priv)
 {
 	struct hart_modem *modem = priv;
 	struct hart_refusal why;
-	int err = hart_modem_check_keying(modem, &why);
+	int err = hart_modem_check_port(modem, &why);
 	bool new_keying = !err && hart_port_configure(&modem->port, hart_now());
 
 	/* If RTS has to change, hart_modem_set_rts() reports the result once it has. */
@@ -240,6 +252,7 @@ static const struct hart_ops hart_modem_ops = {
 static const struct hart_model_setting hart_modem_settings[] = {
 	HART_POLL_SETTINGS,  HART_LINK_SETTINGS,	{ HART_SET_HANDLE_TIMEOUT },
 	{ HART_SET_KEYING }, { HART_SET_KEY_INVERTED }, { HART_SET_KEY_MARGIN },
+	{ HART_SET_BAUD },   { HART_SET_PARITY },	{ HART_SET_REPLY_TIMEOUT },
 	HART_INPUT_SETTINGS, { HART_SET_MISMATCH },
 };
 
@@ -283,6 +296,14 @@ struct hart_modem *devm_hart_modem_alloc(struct device *dev, void *data, bool ha
 	if (IS_ERR(modem->card))
 		return ERR_CAST(modem->card);
 	return modem;
+}
+
+/* As hart_port_default_for_rs485(), before the modem is started. */
+void hart_modem_default_for_rs485(struct hart_modem *modem, bool chosen_role, bool chosen_keying)
+{
+	hart_card_lock(modem->card);
+	hart_port_default_for_rs485(hart_card_channel(modem->card, 0), chosen_role, chosen_keying);
+	hart_card_unlock(modem->card);
 }
 
 /* Stop the modem for good: nothing more is sent, and RTS is released. */

@@ -56,6 +56,7 @@ static inline s32 hart_modem_setting(struct hart_modem *modem, enum hart_setting
 
 /* modem.c */
 struct hart_modem *devm_hart_modem_alloc(struct device *dev, void *data, bool has_adc);
+void hart_modem_default_for_rs485(struct hart_modem *modem, bool chosen_role, bool chosen_keying);
 int devm_hart_modem_start(struct hart_modem *modem, const struct hart_port_ops *ops,
 			  const char *name);
 void hart_modem_silence(struct hart_modem *modem);

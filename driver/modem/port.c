@@ -90,14 +90,37 @@ bool hart_port_configure(struct hart_port *port, u64 now)
 	return new_keying;
 }
 
+/*
+ * An RS-485 line normally has no second master, and an adapter that turns the line round by itself.
+ * So those are its defaults, unless the user has @chosen_role or @chosen_keying.
+ */
+void hart_port_default_for_rs485(struct hart_channel *ch, bool chosen_role, bool chosen_keying)
+{
+	struct hart_settings settings = *hart_channel_settings(ch);
+
+	if (!hart_is_rs485(&settings))
+		return;
+	if (!chosen_role && !settings.value[HART_SET_SECONDARY_MASTER])
+		settings.value[HART_SET_SOLE_MASTER] = 1;
+	if (!chosen_keying && !settings.value[HART_SET_KEY_INVERTED])
+		settings.value[HART_SET_KEYING] = HART_KEYING_MODEM;
+	hart_channel_adopt(ch, &settings, 0);
+}
+
 void hart_port_init(struct hart_port *port, struct hart_channel *ch,
 		    const struct hart_port_ops *ops)
 {
-	static const struct hart_link_timing fsk = HART_LINK_TIMING_FSK;
+	const struct hart_settings *settings = hart_channel_settings(ch);
+	struct hart_link_timing timing = HART_LINK_TIMING_FSK;
+
+	if (hart_is_rs485(settings))
+		hart_link_timing_rs485(&timing, settings);
 
 	port->ops = ops;
-	port->keyer.mode = hart_channel_settings(ch)->value[HART_SET_KEYING];
-	hart_link_init(&port->link, ch, &hart_port_link_ops, &fsk);
+	port->baud = settings->value[HART_SET_BAUD];
+	port->parity = settings->value[HART_SET_PARITY];
+	port->keyer.mode = settings->value[HART_SET_KEYING];
+	hart_link_init(&port->link, ch, &hart_port_link_ops, &timing);
 	hart_port_configure(port, hart_now());
 	hart_keyer_release(&port->keyer);
 }

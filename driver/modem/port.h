@@ -75,6 +75,8 @@ struct hart_port_ops {
  * @link: the link
  * @ops: the serial device's operations
  * @data: for the serial device's own use
+ * @baud: the setting "baud", which cannot change
+ * @parity: likewise
  * @keyer: RTS
  * @key_margin: how long RTS stays on after a frame's last bit
  * @bytes: a frame that waits for RTS; or NULL
@@ -85,6 +87,8 @@ struct hart_port {
 	struct hart_link link;
 	const struct hart_port_ops *ops;
 	void *data;
+	s32 baud;
+	enum hart_parity parity;
 	struct hart_keyer keyer;
 	u64 key_margin;
 	const u8 *bytes;
@@ -92,6 +96,7 @@ struct hart_port {
 	u64 release_again_at;
 };
 
+void hart_port_default_for_rs485(struct hart_channel *ch, bool chosen_role, bool chosen_keying);
 void hart_port_init(struct hart_port *port, struct hart_channel *ch,
 		    const struct hart_port_ops *ops);
 bool hart_port_configure(struct hart_port *port, u64 now);

@@ -12,8 +12,6 @@
 #include "compat.h"
 #include "modem.h"
 
-#define HART_BAUD 1200
-
 struct hart_serdev {
 	struct serdev_device *serdev;
 	struct tty_port *port; /* NULL if it was not found */
@@ -98,7 +96,9 @@ static struct tty_port *hart_serdev_find_port(struct serdev_controller *ctrl)
 static int hart_serdev_set_mode(struct hart_serdev *hs)
 {
 	struct device *dev = &hs->serdev->dev;
-	int baud = (int)serdev_device_set_baudrate(hs->serdev, HART_BAUD);
+	bool odd = hart_modem_setting(hs->modem, HART_SET_PARITY) == HART_PARITY_ODD;
+	int wanted = hart_modem_setting(hs->modem, HART_SET_BAUD);
+	int baud = (int)serdev_device_set_baudrate(hs->serdev, wanted);
 	struct tty_struct *tty = hs->port ? tty_port_tty_get(hs->port) : NULL;
 
 	if (tty)
@@ -109,11 +109,13 @@ static int hart_serdev_set_mode(struct hart_serdev *hs)
 			"cannot see the tty port: its speed is unchecked, and load may cost frames\n");
 	tty_kref_put(tty);
 
-	if (abs(baud - HART_BAUD) > HART_BAUD / 100)
+	if (abs(baud - wanted) > wanted / 100)
 		return dev_err_probe(dev, -EINVAL, "the UART cannot do a speed of %d bit/s\n",
-				     HART_BAUD);
-	if (serdev_device_set_parity(hs->serdev, SERDEV_PARITY_ODD))
+				     wanted);
+	if (odd && serdev_device_set_parity(hs->serdev, SERDEV_PARITY_ODD))
 		return dev_err_probe(dev, -EINVAL, "the UART cannot do odd parity\n");
+	if (!odd && serdev_device_set_parity(hs->serdev, SERDEV_PARITY_NONE))
+		return dev_err_probe(dev, -EINVAL, "the UART cannot do without parity\n");
 	return 0;
 }
 
@@ -124,6 +126,8 @@ static void hart_serdev_find_keying(struct hart_serdev *hs)
 	struct fwnode_handle *uart = fwnode_get_parent(dev_fwnode(dev));
 	struct hart_modem *modem = hs->modem;
 
+	hart_modem_default_for_rs485(modem, false,
+				     hs->rts || device_property_present(dev, "hart,keying"));
 	modem->port.keyer.on_gpio = hs->rts;
 	modem->uart_keys = fwnode_property_present(uart, "linux,rs485-enabled-at-boot-time");
 	fwnode_handle_put(uart);

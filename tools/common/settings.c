@@ -43,6 +43,7 @@ static const char *const idle_modes[] = { "hold", "value", "minimum", "maximum" 
 static const char *const schemes[] = { "two-channels", "module-scan", "every-channel" };
 static const char *const bursts[] = { "as-found", "off", "on" };
 static const char *const keyings[] = { "timed", "modem", "rs485" };
+static const char *const parities[] = { "odd", "none" };
 
 /* clang-format off */
 #define FLAG(n)			{ n, .max = 1, .is_flag = true }
@@ -122,6 +123,8 @@ static const struct setting {
 	[HART_SET_CARD_POLLING]		= FLAG("card-polling"),
 	[HART_SET_BURST_ADDRESS]	= { "burst-address", 0, 63, .zero = "any" },
 	[HART_SET_REPLY_TIMEOUT]	= { "reply-timeout", 5, 100000, millis, .zero = "auto" },
+	[HART_SET_BAUD]			= NUMBER("baud", HART_BAUD_FSK, HART_BAUD_MAX, NULL),
+	[HART_SET_PARITY]		= WORDS("parity", parities),
 };
 
 /* clang-format on */

@@ -18,7 +18,11 @@ struct port {
 void port_open(struct port *port, const char *path, const struct hart_attach *attach);
 void port_close(struct port *port, const struct hart_attach *attach);
 
+/* speed.c */
+bool set_speed(int fd, unsigned int baud);
+
 /* saved.c */
+bool is_given(const struct hart_attach *attach, unsigned int id);
 void give(struct hart_attach *attach, unsigned int id, long value);
 bool add_saved_settings(struct hart_attach *attach, const char *tty_path);
 

@@ -46,18 +46,33 @@ static const char help[] =
 	"  --preambles N          send N, and not as many as the device asks for\n"
 	"  --retries N            0 to 11 (3)\n"
 	"  --period MILLISECONDS  poll this often, and not without rest\n"
+	"  --baud N               1200 to 115200 bit/s, for RS-485 (1200)\n"
+	"  --parity none|odd      for RS-485 (odd)\n"
+	"  --reply-timeout MS     wait this long for a reply (300 on RS-485)\n"
 	"  -j, --json, -h, --help, --version\n"
 	"\n"
 	"Examples:\n"
 	"  hartattach /dev/ttyUSB0 &\n"
+	"  hartattach --baud 19200 --parity odd /dev/ttyUSB0 &\n"
 	"  hartattach --secondary --label TT-101 --keying modem /dev/ttyUSB0";
 
 static struct hart_attach attach;
 static bool json;
 
+/* The port is set up before the driver sees these, so they are checked here. */
+static void give_by_name(const char *name, const char *text)
+{
+	struct wishes parsed = {};
+	struct cause why;
+	int id = setting_named(name, &why);
+
+	if (!wish(&parsed, name, text, 0, &why))
+		usage_error("--%s: %s", name, why.text);
+	give(&attach, id, parsed.config.setting[id]);
+}
+
 static void parse_options(int argc, char **argv)
 {
-	static const char *const keyings[] = { "timed", "modem", "rs485" };
 	static const struct option longs[] = {
 		{ "sole-master", no_argument, NULL, SETTING(SOLE_MASTER) },
 		{ "secondary", no_argument, NULL, SETTING(SECONDARY_MASTER) },
@@ -70,6 +85,9 @@ static void parse_options(int argc, char **argv)
 		{ "preambles", required_argument, NULL, SETTING(PREAMBLES) },
 		{ "retries", required_argument, NULL, SETTING(RETRIES) },
 		{ "period", required_argument, NULL, SETTING(SCAN_PERIOD) },
+		{ "reply-timeout", required_argument, NULL, SETTING(REPLY_TIMEOUT) },
+		{ "baud", required_argument, NULL, 'b' },
+		{ "parity", required_argument, NULL, 'p' },
 		{ "keying", required_argument, NULL, 'k' },
 		{ "label", required_argument, NULL, 'l' },
 		{ "json", no_argument, NULL, 'j' },
@@ -77,7 +95,7 @@ static void parse_options(int argc, char **argv)
 		{ "version", no_argument, NULL, 'V' },
 		{},
 	};
-	int option, index, keying;
+	int option, index;
 	struct cause why;
 
 	unsetenv("POSIXLY_CORRECT");
@@ -85,10 +103,10 @@ static void parse_options(int argc, char **argv)
 		long value = !(option & OFF);
 
 		switch (option) {
+		case 'b':
 		case 'k':
-			if (!parse_word(optarg, keyings, ARRAY_SIZE(keyings), &keying, &why))
-				usage_error("--keying: %s", why.text);
-			give(&attach, HART_SET_KEYING, keying);
+		case 'p':
+			give_by_name(longs[index].name, optarg);
 			break;
 		case 'l':
 			if (snprintf(attach.config.label, HART_LABEL_SIZE, "%s", optarg) >=

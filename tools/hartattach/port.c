@@ -34,9 +34,46 @@ static void release_rts(const struct port *port, const struct hart_attach *attac
 	ioctl(port->fd, inverted ? TIOCMBIS : TIOCMBIC, &(int){ TIOCM_RTS });
 }
 
-/* 1200 bit/s, 8 bits, odd parity, with errors reported and nothing interpreted. */
-static void set_mode(const struct port *port, struct termios *mode)
+static unsigned int baud_of(const struct hart_attach *attach)
 {
+	if (is_given(attach, HART_SET_BAUD))
+		return attach->config.setting[HART_SET_BAUD];
+	return HART_BAUD_FSK;
+}
+
+static bool wants_parity(const struct hart_attach *attach)
+{
+	return attach->config.setting[HART_SET_PARITY] == HART_PARITY_ODD;
+}
+
+/* On RS-485 the driver's default is to leave RTS alone, unless the user has inverted it. */
+static bool driver_keys(const struct hart_attach *attach)
+{
+	const int32_t *settings = attach->config.setting;
+
+	if (is_given(attach, HART_SET_KEYING))
+		return settings[HART_SET_KEYING] == HART_KEYING_TIMED;
+	return settings[HART_SET_KEY_INVERTED] ||
+	       (baud_of(attach) == HART_BAUD_FSK && wants_parity(attach));
+}
+
+/* A serial driver ignores modes that it lacks, so the caller has read the mode back. */
+static void check_parity(const struct port *port, const struct termios *mode, bool odd)
+{
+	if (!odd && mode->c_cflag & PARENB)
+		errx(EXIT_FAILURE, "%s: this port cannot do without parity", port->path);
+	if (odd && (mode->c_cflag & (ODD_PARITY | CMSPAR)) != ODD_PARITY && !is_pty(port->fd))
+		errx(EXIT_FAILURE,
+		     "%s: this port cannot do odd parity, which HART needs; on a Raspberry Pi, use a PL011 and not the mini UART",
+		     port->path);
+}
+
+/* 8 bits and one stop bit, with errors reported and nothing interpreted. */
+static void set_mode(const struct port *port, struct termios *mode,
+		     const struct hart_attach *attach)
+{
+	unsigned int baud = baud_of(attach);
+
 	mode->c_iflag = INPCK;
 	mode->c_oflag = 0;
 	mode->c_lflag = 0;
@@ -44,21 +81,19 @@ static void set_mode(const struct port *port, struct termios *mode)
 	 * No HUPCL: DTR that drops at 1200 bit/s sends some USB bridges into their boot loader,
 	 * and RTS that drops keys an inverted modem. The driver releases RTS by itself.
 	 */
-	mode->c_cflag = CS8 | ODD_PARITY | CREAD | CLOCAL;
-	cfsetspeed(mode, B1200);
+	mode->c_cflag = (mode->c_cflag & CBAUD) | CS8 | CREAD | CLOCAL;
+	if (wants_parity(attach))
+		mode->c_cflag |= ODD_PARITY;
 
-	/*
-	 * A serial driver ignores modes that it lacks, and glibc may report that as EINVAL. So read
-	 * the mode back.
-	 */
-	if ((tcsetattr(port->fd, TCSANOW, mode) && errno != EINVAL) || tcgetattr(port->fd, mode))
-		err(EXIT_FAILURE, "%s: cannot set 1200 bit/s with odd parity", port->path);
-	if (cfgetospeed(mode) != B1200)
-		errx(EXIT_FAILURE, "%s: this port cannot do HART's speed, 1200 bit/s", port->path);
-	if ((mode->c_cflag & (ODD_PARITY | CMSPAR)) != ODD_PARITY && !is_pty(port->fd))
-		errx(EXIT_FAILURE,
-		     "%s: this port cannot do odd parity, which HART needs; on a Raspberry Pi, use a PL011 and not the mini UART",
-		     port->path);
+	/* glibc may report a mode that the port lacks as EINVAL. */
+	if (tcsetattr(port->fd, TCSANOW, mode) && errno != EINVAL)
+		err(EXIT_FAILURE, "%s: cannot set its mode", port->path);
+	if (!set_speed(port->fd, baud))
+		errx(EXIT_FAILURE, "%s: this port cannot do %s %u bit/s", port->path,
+		     baud == HART_BAUD_FSK ? "HART's speed," : "a speed of", baud);
+	if (tcgetattr(port->fd, mode))
+		err(EXIT_FAILURE, "%s", port->path);
+	check_parity(port, mode, wants_parity(attach));
 }
 
 static void set_rs485(struct port *port, bool inverted)
@@ -109,10 +144,10 @@ void port_open(struct port *port, const char *path, const struct hart_attach *at
 	if (ioctl(port->fd, TIOCSETD, &(int){ N_TTY }))
 		err(EXIT_FAILURE, "%s", path);
 	/* Opening has asserted RTS, and a modem that it keys is jamming the loop. */
-	if (settings[HART_SET_KEYING] == HART_KEYING_TIMED)
+	if (driver_keys(attach))
 		release_rts(port, attach);
 
-	set_mode(port, &mode);
+	set_mode(port, &mode, attach);
 	if (settings[HART_SET_KEYING] == HART_KEYING_RS485)
 		set_rs485(port, settings[HART_SET_KEY_INVERTED]);
 	port->restore_latency = set_low_latency(port->fd, true);

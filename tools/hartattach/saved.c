@@ -13,7 +13,7 @@
 #include "port-name.h"
 #include "settings.h"
 
-static bool is_given(const struct hart_attach *attach, unsigned int id)
+bool is_given(const struct hart_attach *attach, unsigned int id)
 {
 	return attach->given[id / 32] & 1U << id % 32;
 }

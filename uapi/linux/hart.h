@@ -571,6 +571,15 @@ enum hart_keying {
 	HART_KEYING_RS485 = 2, /* the UART */
 };
 
+enum hart_parity {
+	HART_PARITY_ODD = 0,
+	HART_PARITY_NONE = 1,
+};
+
+/* A serial port at this speed with odd parity has a modem on it. Any other has an RS-485 line. */
+#define HART_BAUD_FSK 1200
+#define HART_BAUD_MAX 115200
+
 /* Settings without a comment are 0 or 1. Documentation/settings.rst says what each does. */
 enum hart_setting {
 	HART_SET_POWERDOWN = 0,
@@ -638,6 +647,8 @@ enum hart_setting {
 	HART_SET_CARD_POLLING = 69,
 	HART_SET_BURST_ADDRESS = 70, /* 1 more than the poll address that is to burst; 0 for any */
 	HART_SET_REPLY_TIMEOUT = 71, /* ms; 0 leaves it to the channel */
+	HART_SET_BAUD = 72, /* bit/s */
+	HART_SET_PARITY = 73, /* enum hart_parity */
 };
 
 /* The values of hart_config.error_field that are not an enum hart_setting. */

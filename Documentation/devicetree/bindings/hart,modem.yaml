@@ -10,8 +10,9 @@ maintainers:
   - The linux-hart project <maintainers@linux-hart.invalid>
 
 description:
-  An FSK modem such as the AD5700, as a child of its UART. The node is also the
-  modem's one channel.
+  An FSK modem such as the AD5700, or an RS-485 transceiver, as a child of its
+  UART. The node is also the modem's one channel. Any mode but 1200 bit/s with
+  odd parity means RS-485.
 
 allOf:
   - $ref: /schemas/hart,channel.yaml#
@@ -37,9 +38,29 @@ properties:
     maximum: 255
     default: 10
 
+  hart,baud:
+    $ref: /schemas/types.yaml#/definitions/uint32
+    description: The speed of the line, in bit/s.
+    minimum: 1200
+    maximum: 115200
+    default: 1200
+
+  hart,parity:
+    $ref: /schemas/types.yaml#/definitions/string
+    description: The parity of each character.
+    enum: [odd, none]
+    default: odd
+
+  hart,reply-timeout-ms:
+    description:
+      How long a reply may take to begin. Without this, the driver chooses.
+    minimum: 5
+    maximum: 100000
+
   hart,sole-master:
     type: boolean
-    description: Leave no pauses for another master.
+    description:
+      Leave no pauses for another master. On RS-485, a primary master never does.
 
   hart,preambles:
     $ref: /schemas/types.yaml#/definitions/uint32
@@ -55,9 +76,11 @@ properties:
 
   hart,keying:
     $ref: /schemas/types.yaml#/definitions/string
-    description: What switches the modem to send; "timed" is the driver.
+    description:
+      What switches the modem to send; "timed" is the driver. That is the
+      default, but on RS-485 only with rts-gpios or hart,key-inverted, and
+      "modem" is otherwise.
     enum: [timed, modem, rs485]
-    default: timed
 
   hart,key-inverted:
     type: boolean

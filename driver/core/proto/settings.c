@@ -60,6 +60,11 @@ static const char *const hart_keying_words[] = {
 	[HART_KEYING_RS485] = "rs485",
 };
 
+static const char *const hart_parity_words[] = {
+	[HART_PARITY_ODD] = "odd",
+	[HART_PARITY_NONE] = "none",
+};
+
 #define FLAG(n) .name = n, .property = "hart," n, .type = HART_PROP_FLAG, .max = 1
 #define NUMBER(n, unit, lo, hi) \
 	.name = n, .property = "hart," n "-" unit, .type = HART_PROP_NUMBER, .min = lo, .max = hi
@@ -178,6 +183,8 @@ const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT] = {
 				     .core_only = true },
 	[HART_SET_REPLY_TIMEOUT] = { NUMBER("reply-timeout", "ms", 5, 100000),
 				     .zero_is_off = true },
+	[HART_SET_BAUD] = { COUNT("baud", HART_BAUD_FSK, HART_BAUD_MAX), .initial = HART_BAUD_FSK },
+	[HART_SET_PARITY] = { WORDS("parity", hart_parity_words) },
 };
 
 const char *hart_setting_name(int field)
