@@ -13,9 +13,10 @@
 
 #include "plant.h"
 
-#define PORT "/dev/rig-plant"
+#define PORT	       "/dev/rig-plant"
+/* Of the hartsim that hart-server starts in the guest. */
+#define SERVERS_SOCKET "/run/hart/servers/control"
 
-/* On the host, for a plant that outlives its guests. */
 static int open_socket(const char *path)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };
@@ -27,13 +28,23 @@ static int open_socket(const char *path)
 	return fd;
 }
 
+static bool is_about_server(const char *line)
+{
+	const char *target = line + strcspn(line, " ");
+
+	return !strncasecmp(target, " server", strlen(" server"));
+}
+
 /* The port admits one user at a time, which keeps each answer with its question. */
-static int open_port(void)
+static int open_port(const char *line)
 {
 	int fd;
 
+	/* On the host, for a plant that outlives its guests. */
 	if (getenv("HART_PLANT_SOCKET"))
 		return open_socket(getenv("HART_PLANT_SOCKET"));
+	if (is_about_server(line))
+		return open_socket(SERVERS_SOCKET);
 	for (int tries = 0; tries < 10000; tries++) {
 		fd = open(PORT, O_RDWR | O_CLOEXEC);
 		if (fd >= 0 || errno != EBUSY)
@@ -49,7 +60,7 @@ static int open_port(void)
 bool plant_try(const char *line, char *answer, size_t size)
 {
 	char text[1024] = "";
-	int fd = open_port();
+	int fd = open_port(line);
 	size_t length = 0;
 	ssize_t count = dprintf(fd, "%s\n", line);
 

@@ -26,6 +26,7 @@ read_plant() {
 			parity[number]=$value
 			[ "${baud[number]}" = 0 ] || attach[number]+=" --baud ${baud[number]} --parity $value"
 			;;
+		server.) die 2 "server $number: a guest has only loopback; in the guest, run \"hart-server start PLANT\"" ;;
 		chip.) chips+=("$number") ;;
 		chip.*) chip["$number.$key"]=$value ;;
 		esac

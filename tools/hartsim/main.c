@@ -16,13 +16,14 @@
 
 #define CLIENTS	 8
 #define STORM_US 20
-#define POLLS	 (2 + RACKS + CLIENTS + LINES + CHIP_BUSES * BUS_POLLS)
+#define POLLS	 (2 + RACKS + CLIENTS + LINES + CHIP_BUSES * BUS_POLLS + SERVERS * SERVER_POLLS)
 
 static const char help[] =
 	"Usage: hartsim --check PLANT\n"
 	"       hartsim --dir DIR [--ram FILE --offset N] PLANT\n"
 	"\n"
-	"Play the racks, serial loops, SPI chips and field devices of a plant file.\n"
+	"Play the racks, serial loops, SPI chips, HART-IP servers and field devices of a\n"
+	"plant file. A server listens on 127.0.0.1.\n"
 	"selftests/vm/run starts this and QEMU together.\n"
 	"\n"
 	"Options:\n"
@@ -101,6 +102,18 @@ static int64_t run_chips(int64_t now, int64_t latest)
 	return latest;
 }
 
+/* Return: when a server next has something to do, or @latest. */
+static int64_t run_servers(int64_t now, int64_t latest)
+{
+	for (size_t i = 0; i < SERVERS; i++) {
+		int64_t next = server_run(&plant.servers[i], now);
+
+		if (next < latest)
+			latest = next;
+	}
+	return latest;
+}
+
 /* Scan every card, and send every byte, that is due. Return: when the next one is. */
 static int64_t scan(int64_t now)
 {
@@ -136,7 +149,7 @@ static int64_t scan(int64_t now)
 		if (line_next(line) < next)
 			next = line_next(line);
 	}
-	return run_chips(now, next);
+	return run_servers(now, run_chips(now, next));
 }
 
 static void admit(int listener)
@@ -167,7 +180,7 @@ static void wait_until(int64_t when, int control, int qtest)
 {
 	struct pollfd fds[POLLS] = { { control, POLLIN }, { qtest, POLLIN } };
 	struct pollfd *racks = fds + 2, *talkers = racks + RACKS, *lines = talkers + CLIENTS;
-	struct pollfd *selects = lines + LINES;
+	struct pollfd *selects = lines + LINES, *servers = selects + (size_t)CHIP_BUSES * BUS_POLLS;
 	int64_t left = when > now_us() ? when - now_us() : 0;
 	struct timespec timeout = { left / 1000000, left > 0 ? left % 1000000 * 1000 : 0 };
 
@@ -182,6 +195,8 @@ static void wait_until(int64_t when, int control, int qtest)
 	}
 	for (size_t i = 0; i < CHIP_BUSES; i++)
 		chip_bus_watch(&buses[i], selects + i * BUS_POLLS);
+	for (size_t i = 0; i < SERVERS; i++)
+		server_watch(&plant.servers[i], servers + i * SERVER_POLLS);
 	if (ppoll(fds, ARRAY_SIZE(fds), &timeout, NULL) <= 0)
 		return;
 
@@ -191,6 +206,8 @@ static void wait_until(int64_t when, int control, int qtest)
 	}
 	for (size_t i = 0; i < CHIP_BUSES; i++)
 		chip_bus_serve(&buses[i], selects + i * BUS_POLLS);
+	for (size_t i = 0; i < SERVERS; i++)
+		server_serve(&plant.servers[i], servers + i * SERVER_POLLS);
 
 	for (size_t i = 0; i < RACKS; i++) {
 		if (racks[i].revents)
@@ -231,6 +248,7 @@ int main(int argc, char **argv)
 	serial_open(&plant, options.dir);
 	for (long i = 0; i < CHIP_BUSES; i++)
 		chip_bus_open(&buses[i], plant.chips, i, options.dir);
+	run_servers(now_us(), 0);
 	signal(SIGPIPE, SIG_IGN);
 	prctl(PR_SET_TIMERSLACK, 1);
 

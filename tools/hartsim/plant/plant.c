@@ -19,6 +19,8 @@ void plant_init(struct plant *plant)
 		line_init(&plant->lines[i]);
 	for (long i = 0; i < CHIPS; i++)
 		chip_init(&plant->chips[i], i);
+	for (long i = 0; i < SERVERS; i++)
+		server_init(&plant->servers[i], i);
 	for (struct rack *rack = plant->racks; rack < plant->racks + RACKS; rack++) {
 		char *memory = xcalloc(1, RACK_BYTES);
 
@@ -44,12 +46,17 @@ static void provide_device(const struct target *t, bool present)
 
 static const struct key *look_up(const struct target *t, const char *name, void **object)
 {
-	const struct key *const tables[KINDS] = { rack_keys, slot_keys, device_keys,
-						  line_keys, chip_keys, loop_keys };
-	void *const objects[KINDS] = { t->rack, t->slot, t->device, t->line, t->chip, t->line };
+	const struct key *const tables[KINDS] = { rack_keys, slot_keys, device_keys, line_keys,
+						  chip_keys, loop_keys, server_keys };
+	void *const objects[KINDS] = { t->rack, t->slot, t->device, t->line,
+				       t->chip, t->line, t->server };
 	const struct key *key = key_find(tables[t->depth], name);
 
 	*object = objects[t->depth];
+	if (!key && t->member) {
+		*object = t->member;
+		return key_find(member_keys, name);
+	}
 	if (key || t->depth != SLOT || !t->slot->model)
 		return key;
 	*object = t->slot->state;
@@ -80,7 +87,8 @@ static bool is_fixed(const struct key *key)
 	} fixed[] = {
 		{ rack_keys, "slots" },	    { rack_keys, "interrupt" }, { line_keys, "port" },
 		{ chip_keys, "bus" },	    { chip_keys, "address" },	{ chip_keys, "interrupt" },
-		{ chip_keys, "reference" }, { chip_keys, "functions" },
+		{ chip_keys, "reference" }, { chip_keys, "functions" }, { server_keys, "kind" },
+		{ server_keys, "port" },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(fixed); i++) {
@@ -128,9 +136,21 @@ static bool already_given(const struct target *t)
 	case LINE:
 	case LOOP:
 		return t->line->present;
+	case SERVER:
+		return t->server->present;
 	default:
-		return t->device->revision;
+		return t->member ? t->member->has_section : t->device->revision;
 	}
+}
+
+/* A server has its own device even if the file gives that no section. */
+static void start_server_section(const struct target *t)
+{
+	struct member *member = t->member ? t->member : server_member(t->server, 0);
+
+	t->server->present = true;
+	member->has_section = t->member != NULL;
+	member->device.present = true;
 }
 
 static bool start_section(struct plant *plant, const char *section, const char *name,
@@ -154,6 +174,8 @@ static bool start_section(struct plant *plant, const char *section, const char *
 		t.rack->present = true;
 	else if (depth == CHIP)
 		t.chip->present = true;
+	else if (t.server)
+		start_server_section(&t);
 	else if (depth != DEVICE && t.line)
 		t.line->present = true;
 	provide_device(&t, true);
@@ -165,7 +187,7 @@ static const char *name_in(const char *section)
 {
 	const char *name = section + strcspn(section, KIND_END);
 
-	if (target_is(section, LINE) || target_is(section, CHIP))
+	if (target_is(section, LINE) || target_is(section, CHIP) || target_is(section, SERVER))
 		return section;
 	return name + strspn(name, " \t");
 }
@@ -224,11 +246,16 @@ bool plant_read(struct plant *plant, const char *path, struct cause *why)
 		if (plant->chips[i].present)
 			return true;
 	}
+	for (size_t i = 0; i < SERVERS; i++) {
+		if (plant->servers[i].present)
+			return true;
+	}
 	for (size_t i = 0; i < LINES; i++) {
 		if (plant->lines[i].present || (i < RACKS && plant->racks[i].present))
 			return true;
 	}
-	return refuse(why, "%s: there is no [rack N], [line N] or [chip N] in it", path);
+	return refuse(why, "%s: there is no [rack N], [line N], [chip N] or [server N] in it",
+		      path);
 }
 
 static void print_keys(FILE *to, const struct key *keys, void *object)
@@ -282,6 +309,22 @@ static void print_chip(FILE *to, struct chip *chip)
 	}
 }
 
+static void print_server(FILE *to, struct server *server)
+{
+	char name[48];
+
+	fprintf(to, "[server %ld]\n", server->number);
+	print_keys(to, server_keys, server);
+	snprintf(name, sizeof(name), "server%ld", server->number);
+	for (long n = 0; n < server->num_members; n++) {
+		if (!server->members[n])
+			continue;
+		print_device(to, name, n, &server->members[n]->device);
+		if (n)
+			print_keys(to, member_keys, server->members[n]);
+	}
+}
+
 /* The plant as a file, with every default spelled out. */
 void plant_print(struct plant *plant, FILE *to)
 {
@@ -321,5 +364,9 @@ void plant_print(struct plant *plant, FILE *to)
 	for (struct chip *chip = plant->chips; chip < plant->chips + CHIPS; chip++) {
 		if (chip->present)
 			print_chip(to, chip);
+	}
+	for (size_t i = 0; i < SERVERS; i++) {
+		if (plant->servers[i].present)
+			print_server(to, &plant->servers[i]);
 	}
 }

@@ -9,6 +9,7 @@
 #include "hartsim/keys.h"
 #include "hartsim/line/line.h"
 #include "hartsim/rack/slot.h"
+#include "hartsim/server/server.h"
 
 #define RACKS	   4
 #define LINES	   32
@@ -32,6 +33,7 @@ struct plant {
 	struct rack racks[RACKS];
 	struct line lines[LINES];
 	struct chip chips[CHIPS];
+	struct server servers[SERVERS];
 	const char *path; /* of the file being read */
 	int qtest; /* QEMU's socket for the board's interrupts, or -1 */
 };

@@ -5,7 +5,9 @@
 #include "parse.h"
 #include "target.h"
 
-const char *const target_kinds[KINDS] = { "rack", "slot", "device", "line", "chip", "loop" };
+const char *const target_kinds[KINDS] = {
+	"rack", "slot", "device", "line", "chip", "loop", "server"
+};
 
 /* Return: whether the name starts with the word for this kind. */
 bool target_is(const char *name, int kind)
@@ -57,6 +59,31 @@ static bool resolve_line(struct plant *plant, char *numbers, struct target *t, s
 	return true;
 }
 
+/* @numbers is what follows "server". */
+static bool resolve_server(struct plant *plant, char *numbers, struct target *t, struct cause *why)
+{
+	long number;
+
+	if (!parse_integer(strsep(&numbers, "."), 0, SERVERS - 1, &number, why))
+		return refuse(why, "server number: %s", why->text);
+	t->depth = SERVER;
+	t->server = &plant->servers[number];
+	if (!t->server->present && (numbers || !plant->path))
+		return refuse(why, "there is no [server %ld] before this", number);
+	if (!numbers)
+		return true;
+
+	if (!parse_integer(numbers, 0, SERVER_MEMBERS - 1, &number, why))
+		return refuse(why, "device number: %s", why->text);
+	if (number && t->server->kind != SERVER_GATEWAY)
+		return refuse(why, "server %ld is no gateway, so it has only device 0",
+			      t->server->number);
+	t->depth = DEVICE;
+	t->member = server_member(t->server, number);
+	t->device = &t->member->device;
+	return true;
+}
+
 bool target_resolve(struct plant *plant, const char *name, struct target *t, struct cause *why)
 {
 	static const long counts[DEPTHS] = { RACKS, RACK_SLOTS, SLOT_LOOPS };
@@ -68,6 +95,8 @@ bool target_resolve(struct plant *plant, const char *name, struct target *t, str
 		return resolve_chip(plant, copy + strlen(target_kinds[CHIP]), t, why);
 	if (target_is(copy, LINE))
 		return resolve_line(plant, copy + strlen(target_kinds[LINE]), t, why);
+	if (target_is(copy, SERVER))
+		return resolve_server(plant, copy + strlen(target_kinds[SERVER]), t, why);
 	while (rest) {
 		if (t->depth == DEVICE) {
 			if (!parse_integer(rest, 0, LOOP_DEVICES - 1, &t->drop, why))

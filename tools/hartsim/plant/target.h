@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The names of things: R, R.S, R.S.C and R.S.C.D; lineN and lineN.D; chipN, chipN.C and chipN.C.D. */
+/*
+ * The names of things: R, R.S, R.S.C and R.S.C.D; lineN and lineN.D; chipN, chipN.C and chipN.C.D;
+ * serverN and serverN.D.
+ */
 #ifndef HARTSIM_TARGET_H
 #define HARTSIM_TARGET_H
 
@@ -13,6 +16,7 @@ enum {
 	LINE = DEPTHS,
 	CHIP,
 	LOOP,
+	SERVER,
 	KINDS
 };
 
@@ -24,6 +28,8 @@ struct target {
 	struct slot *slot;
 	struct chip *chip;
 	struct line *line; /* also a chip's loop */
+	struct server *server;
+	struct member *member;
 	struct device *device;
 };
 
