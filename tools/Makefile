@@ -53,7 +53,14 @@ say = $(if $(V),,@printf '  %-7s %s\n' $(1) $@;) mkdir -p $(@D)
 .SECONDEXPANSION:
 .SECONDARY:
 
-programs: $(PROGRAMS:%=$(OUT)/bin/%) $(OUT)/lib/$(SONAME)
+COMMAND_FILES := $(patsubst tools/hartctl/%,$(OUT)/share/hart/%,$(wildcard tools/hartctl/commands.d/*.ini))
+
+programs: $(PROGRAMS:%=$(OUT)/bin/%) $(OUT)/lib/$(SONAME) $(COMMAND_FILES)
+
+# hartctl looks for them in ../share from its own folder.
+$(OUT)/share/hart/%: tools/hartctl/%
+	$(call say,CP)
+	$(Q)cp $< $@
 
 $(OUT)/obj/%.o: %.c tools/Makefile
 	$(call say,CC)
@@ -87,6 +94,7 @@ installed = $(addprefix $(DESTDIR)$(1)/,$(patsubst %.in,%,$(notdir $(wildcard $(
 install: programs
 	install -D -t $(DESTDIR)$(PREFIX)/bin $(PROGRAMS:%=$(OUT)/bin/%)
 	install -D -t $(DESTDIR)$(HELPERDIR) $(HELPERS:%=tools/system/%)
+	install -D -m 644 -t $(DESTDIR)$(PREFIX)/share/hart/commands.d $(COMMAND_FILES)
 	install -D -m 644 -t $(DESTDIR)$(LIBDIR) $(OUT)/lib/$(SONAME)
 	ln -sf $(SONAME) $(DESTDIR)$(LIBDIR)/libhart.so
 	install -D -m 644 -t $(DESTDIR)$(PREFIX)/include tools/lib/hart.h
@@ -119,7 +127,8 @@ uninstall:
 		$(call installed,$(UDEVDIR),tools/system/*.rules*) \
 		$(call installed,$(UNITDIR),tools/system/*.service.in) \
 		$(call installed,$(PREFIX)/share/man/man1,tools/*/*.1)
-	rm -rf $(DESTDIR)$(HELPERDIR) $(addprefix $(DESTDIR)$(PREFIX)/share/doc/,hart-tools libhart-dev)
+	rm -rf $(DESTDIR)$(HELPERDIR) $(DESTDIR)$(PREFIX)/share/hart \
+		$(addprefix $(DESTDIR)$(PREFIX)/share/doc/,hart-tools libhart-dev)
 	@# A package's programs may still be there, and use these two.
 	@test -e $(DESTDIR)/usr/bin/hartgw || ! cmp -s tools/system/hartgw.cfg $(DESTDIR)/etc/hart/hartgw.cfg || \
 		rm $(DESTDIR)/etc/hart/hartgw.cfg

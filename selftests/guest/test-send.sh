@@ -96,9 +96,10 @@ table() {
 	END
 }
 
-# The commands of I/O systems and of HART-IP servers are not a transmitter's. The unit tests have them.
+# The commands of I/O systems and of HART-IP servers are not a transmitter's. The unit tests have them,
+# and test-flow.sh has those of flow controllers.
 the_table_is_complete() {
-	same "$(hartctl commands | awk '$1 !~ /^(74|75|77|8[4-8]|53[23]|543)$/ { print $2 }' | sort)" \
+	same "$(hartctl commands | awk '$1 !~ /^(74|75|77|8[4-8]|53[23]|543|146|152|196|236)$/ { print $2 }' | sort)" \
 		"$(table | cut -d '|' -f 1 | sort)"
 }
 

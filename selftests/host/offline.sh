@@ -106,6 +106,8 @@ words_for_one_type_of_device() {
 		printf '%b\n' "$text" >"$work/a.ini"
 		fails 1 "a.ini$cause" hartctl --commands "$work/a.ini" commands
 	done <<-'END'
+		[device]\ntype = any|: [device] needs a manufacturer too
+		[command 130]\nlasts = long|:2: lasts:
 		[device]\ntype = 6|: [device] needs a manufacturer too
 		[device]\nmanufacturer = Rosemont|:2: manufacturer: "Rosemont" is not a word for this; the nearest
 		[status]\n0.8 = x|:2: 0.8: 8 is outside 0 to 7
@@ -122,6 +124,27 @@ an_old_description_goes_before_a_new_command() {
 	printf '[command 200]\nname = x\nreply = unit_name:latin1 unit:unit\n' >"$work/d.ini"
 	same A "$(hartctl --commands "$work/d.ini" decode 0680c804000041070c --json | jq -r .fields.unit_name)"
 	same 140 "$(hartctl --commands <(cat "$work/c.ini") commands squawk --json | jq '.[].command')"
+}
+
+# The data are those of Buerkert's printed example for 50 percent, here in long frames.
+shipped_commands() {
+	local fields='[.name, .fields.source_name, .fields.percent, .fields.flow] | map(values) | join(" ")'
+
+	same 'set-flow serial 50' "$(hartctl decode 82b8ee0000019205014248000049 --json | jq -r "$fields")"
+	same 'set-flow serial 50' "$(hartctl decode 86b8ee0000019207000001424800004f --json | jq -r "$fields")"
+	same 'set-flow 50' "$(hartctl decode 828a5a000001ec05394248000089 --json | jq -r "$fields")"
+	same 50 "$(hartctl decode 828a5a000001ec05fa424800004a --json | jq .fields.flow)"
+	same null "$(hartctl decode 82a65a000001ec053942480000a5 --json | jq .name)"
+	hartctl commands set-flow >"$work/out"
+	same 2 "$(grep -c '^caution .*not tried on an instrument' "$work/out")"
+	same 2 "$(grep -c '^effect  *moves' "$work/out")"
+
+	# A user's file from before these were shipped still holds.
+	printf '[command 236]\nname = mine\n[command 130]\nname = read-full-scale\n[words unit]\n171 = sccm\n' >"$work/c.ini"
+	hartctl --commands "$work/c.ini" commands >/dev/null
+	same mine "$(hartctl --commands "$work/c.ini" decode 828a5a000001ec05394248000089 --json | jq -r .name)"
+	printf '[device]\nmanufacturer = 10\ntype = 0x5a\n[command 130]\nname = mine\n' >"$work/c.ini"
+	same set-flow "$(hartctl --commands "$work/c.ini" decode 828a5a000001ec05394248000089 --json | jq -r .name)"
 }
 
 a_layout_of_64_fields() {
@@ -257,4 +280,4 @@ run_tests decode_agrees_with_tshark decode decode_a_pasted_line a_layout_of_64_f
 	a_dump_without_a_driver_writes_nothing a_command_of_the_users config_check a_faulty_backup \
 	no_captured_frame_has_bytes_left_over decode_shows_the_frame_inside_command_77 \
 	a_mistake_gets_the_nearest_words words_for_one_type_of_device \
-	an_old_description_goes_before_a_new_command gateway_check completion
+	shipped_commands an_old_description_goes_before_a_new_command gateway_check completion

@@ -58,6 +58,58 @@ TEST(every_layout_is_sound)
 		EXPECT_NE(NULL, hart_catalog_get(NULL, number));
 }
 
+static const char *encoded_as(const char *layout, const char *name, const char *value)
+{
+	struct hart_catalog *catalog = hart_catalog_new();
+	int length = hart_catalog_add(catalog, 130, 0, "x", "", layout, "", error);
+	static char hex[2 * 255 + 1];
+	uint8_t data[255];
+
+	if (!length)
+		length = hart_encode(hart_catalog_get(catalog, 130),
+				     (const char *const[]){ name, value, NULL }, data, error);
+	hart_catalog_free(catalog);
+	return length < 0 ? error : format_hex(hex, data, length);
+}
+
+TEST(limits_and_fixed_fields)
+{
+	static const char *const bad[] = { "a:float[1..0]",  "a:float[0]", "a:float[0..1",
+					   "a:float[nan..]", "a:u8[x..1]", "a:date[0..1]",
+					   "a:float[]",	     "a:u8===1",   "a:float==1" };
+	const char *percent = "source:u8==1 percent:float[0..100]";
+
+	/* As in Buerkert's manual. */
+	EXPECT_STREQ("0142480000", encoded_as(percent, "percent", "50"));
+	EXPECT_STREQ("0142c80000", encoded_as(percent, "percent", "100"));
+	EXPECT_STREQ("percent: must be at most 100", encoded_as(percent, "percent", "100.01"));
+	EXPECT_STREQ("percent: must be at least 0", encoded_as(percent, "percent", "-1"));
+	EXPECT_STREQ("percent: must be a number", encoded_as(percent, "percent", "nan"));
+	EXPECT_STREQ("source: can only be 1 here", encoded_as(percent, "source", "0"));
+	EXPECT_STREQ("3dcccccd", encoded_as("a:float[..0.1]", "a", "0.1"));
+	EXPECT_STREQ("a: must be at least -5", encoded_as("a:s8[-5..]", "a", "-6"));
+	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
+		EXPECT_EQ(-EINVAL, hart_layout_check(bad[i], error));
+}
+
+TEST(a_fixed_field_chooses_the_form)
+{
+	static const uint8_t first[] = { 0x02, 0x80, 130, 2, 57, 7, 0x3c };
+	static const uint8_t second[] = { 0x02, 0x80, 130, 2, 58, 7, 0x3f };
+	struct hart_catalog *catalog = hart_catalog_new();
+	struct hart_message *message;
+
+	ASSERT_EQ(0, hart_catalog_add(catalog, 130, 0, "x", "", "u:unit==57 a:u8 | u:unit b:u8", "",
+				      error));
+	ASSERT_EQ(0, hart_decode(catalog, first, sizeof(first), &message));
+	EXPECT_STREQ("7", text_of(message, "a"));
+	hart_message_free(message);
+	ASSERT_EQ(0, hart_decode(catalog, second, sizeof(second), &message));
+	EXPECT_STREQ("7", text_of(message, "b"));
+	hart_message_free(message);
+	hart_catalog_free(catalog);
+}
+
 TEST(requests)
 {
 	EXPECT_STREQ("2044160000c3160000",

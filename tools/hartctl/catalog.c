@@ -16,6 +16,10 @@ void no_such_command(const struct hart_catalog *known, const char *name)
 	char nearest[HART_ERROR_SIZE];
 	size_t count = 0;
 
+	if (some_kind_has_command(name))
+		usage_error(
+			"%s is not a command of this kind of device; 'hartctl commands %s' shows whose it is",
+			name, name);
 	for (; count < NAMES_MAX && (command = hart_catalog_at(known, count)); count++)
 		names[count] = hart_command_name(command);
 	if (hart_nearest(name, names, count, nearest))
@@ -30,22 +34,37 @@ static const char *effect_of(const struct hart_command *command)
 	return effect_names[flags & HART_COMMAND_MOVES ? 3 : flags & 3];
 }
 
+static void print_kind(const struct device_kind *kind)
+{
+	char words[HART_ERROR_SIZE];
+
+	if (kind->type != ANY_TYPE)
+		printf(" (device type %#lx)", kind->type);
+	else if (hart_code_words(NULL, "manufacturer", kind->manufacturer, words))
+		printf(" (%s)", words);
+	else
+		printf(" (manufacturer %#lx)", kind->manufacturer);
+}
+
 /* @kind is NULL for a command that holds for any device. */
 static void show(json_object *list, const struct hart_command *command,
 		 const struct device_kind *kind, bool in_full)
 {
+	const char *caution = notes_of(command).caution;
 	json_object *object;
 
 	if (!list) {
 		printf("%5u  %-26s %s", hart_command_number(command), hart_command_name(command),
 		       hart_command_summary(command));
 		if (kind)
-			printf(" (device type %#lx)", kind->type);
+			print_kind(kind);
 		putchar('\n');
 		if (in_full)
 			printf("\neffect   %s\nrequest  %s\nreply    %s\n", effect_of(command),
 			       hart_command_layout(command, false),
 			       hart_command_layout(command, true));
+		if (in_full && caution)
+			printf("caution  %s\n", caution);
 		return;
 	}
 	object = json_append_object(list);
@@ -55,8 +74,12 @@ static void show(json_object *list, const struct hart_command *command,
 	json_add_string(object, "effect", effect_of(command));
 	json_add_string(object, "request", hart_command_layout(command, false));
 	json_add_string(object, "reply", hart_command_layout(command, true));
-	if (kind)
+	if (kind && kind->type == ANY_TYPE)
+		describe_code(object, "manufacturer", NULL, "manufacturer", kind->manufacturer);
+	else if (kind)
 		json_add_int(object, "device_type", kind->type);
+	if (caution)
+		json_add_string(object, "caution", caution);
 }
 
 /* Is this command of a device type's catalog one that other devices lack? */
@@ -83,6 +106,8 @@ static size_t show_commands(json_object *list, const char *name)
 			if ((name && command != hart_catalog_find(known, name)) ||
 			    (kind && !is_own(command)))
 				continue;
+			if (name && shown && !list)
+				putchar('\n');
 			show(list, command, kind, name);
 			shown++;
 		}
@@ -191,8 +216,12 @@ static const char *table_of_field(const char *name, const char *field)
 	const struct hart_command *command = hart_catalog_find(catalog(), name);
 	const struct device_kind *kind;
 
-	for (size_t i = 0; !command && (kind = described_kind(i)); i++)
-		command = hart_catalog_find(catalog_of_kind(kind), name);
+	for (size_t i = 0; (kind = described_kind(i)); i++) {
+		const struct hart_command *own = hart_catalog_find(catalog_of_kind(kind), name);
+
+		if (own && (!command || hart_command_field_type(command, field) < 0))
+			command = own;
+	}
 	if (!command)
 		no_such_command(catalog(), name);
 	if (hart_command_field_type(command, field) == HART_FIELD_UNIT)

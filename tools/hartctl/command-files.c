@@ -1,23 +1,31 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The files in which users describe further commands, words and status bits. A file with a [device]
- * section holds for one type of device, so each such type gets a catalog of its own.
+ * The files that describe further commands, words and status bits: the user's, and those that are
+ * shipped with hartctl. A file with a [device] section holds for one type of device, or for one
+ * manufacturer's, so each such kind gets a catalog of its own.
  */
 
 #include <err.h>
+#include <errno.h>
 #include <glob.h>
+#include <libgen.h>
+#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "command-files.h"
 #include "inifile.h"
 
-#define FORMAT		  1
-#define SYSTEM_FILES	  "/etc/hart/commands.d/*.ini"
+#define FORMAT		   1
+#define SYSTEM_FILES	   "/etc/hart/commands.d/*.ini"
+/* From the folder that the program is in. */
+#define SHIPPED_FOLDER	   "../share/hart/commands.d"
 /* A long address starts with this many bits of its device's manufacturer and type. */
-#define ADDRESS_TYPE_MASK 0x3fff
+#define ADDRESS_TYPE_MASK  0x3fff
+#define ADDRESS_MAKER_MASK 0x3f
 
 enum {
 	NAME,
@@ -25,10 +33,11 @@ enum {
 	REQUEST,
 	REPLY,
 	EFFECT,
+	LASTS,
 	KEYS
 };
 
-static const char *const keys[KEYS] = { "name", "summary", "request", "reply", "effect" };
+static const char *const keys[KEYS] = { "name", "summary", "request", "reply", "effect", "lasts" };
 const char *const effect_names[EFFECTS] = { "writes", "reads", "rescales", "moves" };
 
 /**
@@ -38,6 +47,7 @@ const char *const effect_names[EFFECTS] = { "writes", "reads", "rescales", "move
  * @number: a command's number, a word's code, or a status bit's byte
  * @detail: a command's flags, a word's mask, or a status bit's number
  * @health: a status bit's category
+ * @lasts: a command's write is one that the device should store
  * @table: a word's table
  * @texts: a command's, by key; the others have only a %NAME
  */
@@ -51,6 +61,7 @@ struct entry {
 	long number;
 	long detail;
 	int health;
+	bool lasts;
 	char *table;
 	char *texts[KEYS];
 };
@@ -58,12 +69,22 @@ struct entry {
 /* A file is read only once, because it may be a pipe. @catalog is made when it is first needed. */
 struct command_file {
 	char *path;
+	bool is_shipped;
+	char *caution;
 	struct device_kind kind;
 	size_t count;
 	struct entry *entries;
 	struct hart_catalog *catalog;
 };
 
+/* A command in one of the catalogs, and what its file has said of it. */
+struct added_command {
+	const struct hart_command *command;
+	struct command_notes notes;
+};
+
+static struct added_command *added;
+static size_t num_added;
 static struct command_file *files;
 static size_t num_files;
 static bool tolerant;
@@ -93,7 +114,7 @@ static char *copy_of(const char *text)
 static struct entry *new_entry(struct command_file *file, int kind)
 {
 	file->entries = xgrow(file->entries, file->count + 1, sizeof(*file->entries));
-	file->entries[file->count] = (struct entry){ kind, inifile_line() };
+	file->entries[file->count] = (struct entry){ kind, inifile_line(), .lasts = true };
 	return &file->entries[file->count++];
 }
 
@@ -122,6 +143,8 @@ static bool take_command(struct command_file *file, const char *number, const ch
 	entry->texts[index] = copy_of(value);
 	if ((index == REQUEST || index == REPLY) && hart_layout_check(value, error))
 		return refuse(why, "%s", error);
+	if (index == LASTS)
+		return parse_bool(value, &entry->lasts, why);
 	if (index != EFFECT)
 		return true;
 	if (!parse_word(value, effect_names, EFFECTS, &effect, why))
@@ -185,6 +208,10 @@ static bool take_device(struct device_kind *kind, const char *key, const char *v
 
 	if (!parse_word(key, device_keys, ARRAY_SIZE(device_keys), &is_manufacturer, why))
 		return false;
+	if (!is_manufacturer && same_word(value, "any")) {
+		kind->type = ANY_TYPE;
+		return true;
+	}
 	if (!is_manufacturer)
 		return parse_integer(value, 0, UINT16_MAX, &kind->type, why);
 	if (parse_integer(value, 0, UINT16_MAX, &kind->manufacturer, why))
@@ -193,13 +220,25 @@ static bool take_device(struct device_kind *kind, const char *key, const char *v
 	return kind->manufacturer >= 0 || refuse(why, "%s", error);
 }
 
+static bool take_file_key(struct command_file *file, const char *key, const char *value,
+			  struct cause *why)
+{
+	if (same_word(key, "format"))
+		return inifile_format(key, value, FORMAT, why);
+	if (!same_word(key, "caution"))
+		return refuse(why, "[file] has only a format and a caution");
+	free(file->caution);
+	file->caution = *value ? copy_of(value) : NULL;
+	return true;
+}
+
 static bool take(void *data, const char *section, const char *key, const char *value,
 		 struct cause *why)
 {
 	struct command_file *file = data;
 
 	if (same_word(section, "file"))
-		return !key || inifile_format(key, value, FORMAT, why);
+		return !key || take_file_key(file, key, value, why);
 	if (same_word(section, "device")) {
 		file->kind.given = true;
 		return !key || take_device(&file->kind, key, value, why);
@@ -215,17 +254,18 @@ static bool take(void *data, const char *section, const char *key, const char *v
 		      section);
 }
 
-static void read_file(const char *path)
+static void read_file(const char *path, bool is_shipped)
 {
 	struct command_file *file;
 	struct cause why;
 
 	files = xgrow(files, num_files + 1, sizeof(*files));
 	file = &files[num_files++];
-	*file = (struct command_file){ copy_of(path), { .manufacturer = -1, .type = -1 } };
+	*file = (struct command_file){ copy_of(path), is_shipped,
+				       .kind = { .manufacturer = -1, .type = -1 } };
 	if (!inifile_read(path, take, file, &why))
 		complain("%s", why.text);
-	else if (file->kind.given && file->kind.type < 0)
+	else if (file->kind.given && file->kind.type == -1)
 		complain("%s: [device] needs a type; 'hartctl info' shows it", path);
 	else if (file->kind.given && file->kind.type <= UINT8_MAX && file->kind.manufacturer < 0)
 		complain(
@@ -277,20 +317,44 @@ static void warn_of_unused_words(const struct command_file *file)
 	}
 }
 
+static void read_matching(const char *pattern, bool is_shipped)
+{
+	glob_t found = {};
+
+	glob(pattern, 0, NULL, &found);
+	for (size_t i = 0; i < found.gl_pathc; i++)
+		read_file(found.gl_pathv[i], is_shipped);
+	globfree(&found);
+}
+
+/* They are found from the program's own path, so that any prefix and the build folder have them. */
+static void read_shipped_files(void)
+{
+	char program[PATH_MAX] = "", pattern[2 * PATH_MAX + sizeof(SHIPPED_FOLDER) + 8];
+	size_t length = 0;
+
+	if (readlink("/proc/self/exe", program, sizeof(program) - 1) <= 0)
+		return;
+	for (const char *c = dirname(program); *c; c++) {
+		if (strchr("*?[\\", *c))
+			pattern[length++] = '\\';
+		pattern[length++] = *c;
+	}
+	snprintf(pattern + length, sizeof(pattern) - length, "/" SHIPPED_FOLDER "/*.ini");
+	read_matching(pattern, true);
+}
+
 static void read_files(void)
 {
 	static bool done;
-	glob_t found = {};
 
 	if (done)
 		return;
 	done = true;
-	glob(SYSTEM_FILES, 0, NULL, &found);
-	for (size_t i = 0; i < found.gl_pathc; i++)
-		read_file(found.gl_pathv[i]);
-	globfree(&found);
+	read_matching(SYSTEM_FILES, false);
 	for (const char *const *path = options.descriptions; *path; path++)
-		read_file(*path);
+		read_file(*path, false);
+	read_shipped_files();
 	for (size_t i = 0; i < num_files; i++)
 		warn_of_unused_words(&files[i]);
 }
@@ -300,9 +364,30 @@ static const char *text_of(const struct entry *entry, int key)
 	return entry->texts[key] ? entry->texts[key] : "";
 }
 
-static void add_entry(struct hart_catalog *to, const char *path, const struct entry *entry)
+static void keep_notes(const struct hart_command *command, const struct command_file *file,
+		       const struct entry *entry)
 {
-	const char *name = text_of(entry, NAME);
+	added = xgrow(added, num_added + 1, sizeof(*added));
+	added[num_added++] = (struct added_command){
+		command, { file->caution, file->is_shipped, !entry->lasts }
+	};
+}
+
+/* A built-in command has none. */
+struct command_notes notes_of(const struct hart_command *command)
+{
+	for (size_t i = 0; i < num_added; i++) {
+		if (added[i].command == command)
+			return added[i].notes;
+	}
+	return (struct command_notes){};
+}
+
+/* The shipped files come last, and give way where a user has taken a number or a name. */
+static void add_entry(struct hart_catalog *to, const struct command_file *file,
+		      const struct entry *entry)
+{
+	const char *name = text_of(entry, NAME), *path = file->path;
 	char error[HART_ERROR_SIZE];
 	int failed;
 
@@ -322,6 +407,10 @@ static void add_entry(struct hart_catalog *to, const char *path, const struct en
 		failed = hart_catalog_add_condition(to, entry->number, entry->detail, entry->health,
 						    name, error);
 
+	if (!failed && entry->kind == COMMAND)
+		keep_notes(hart_catalog_get(to, entry->number), file, entry);
+	if (failed == -EEXIST && file->is_shipped)
+		return;
 	if (failed && entry->kind == COMMAND)
 		complain("%s:%d: [command %ld]: %s", path, entry->line, entry->number, error);
 	else if (failed)
@@ -335,6 +424,15 @@ static bool same_kind(const struct device_kind *a, const struct device_kind *b)
 	return a->type == b->type && (!both_have_maker || a->manufacturer == b->manufacturer);
 }
 
+static bool holds_for(const struct command_file *file, const struct device_kind *kind)
+{
+	if (!file->kind.given)
+		return true;
+	if (kind && file->kind.type == ANY_TYPE)
+		return file->kind.manufacturer == kind->manufacturer;
+	return kind && same_kind(&file->kind, kind);
+}
+
 /* Take the files that are for any device, and those for this @kind if it is not NULL. */
 static struct hart_catalog *make_catalog(const struct device_kind *kind)
 {
@@ -346,11 +444,11 @@ static struct hart_catalog *make_catalog(const struct device_kind *kind)
 	/* The commands come last, because their layouts may name any file's words. */
 	for (int commands = 0; commands <= 1; commands++) {
 		for (const struct command_file *file = files; file < files + num_files; file++) {
-			if (file->kind.given && !(kind && same_kind(&file->kind, kind)))
+			if (!holds_for(file, kind))
 				continue;
 			for (size_t i = 0; i < file->count; i++) {
 				if ((file->entries[i].kind == COMMAND) == commands)
-					add_entry(made, file->path, &file->entries[i]);
+					add_entry(made, file, &file->entries[i]);
 			}
 		}
 	}
@@ -389,12 +487,37 @@ const struct device_kind *described_kind(size_t index)
 	return NULL;
 }
 
+/* Return: whether any command's layout, or any word, may depend on the device because of a user's file. */
+bool user_describes_kinds(void)
+{
+	read_files();
+	for (const struct command_file *file = files; file < files + num_files; file++) {
+		if (file->kind.given && !file->is_shipped)
+			return true;
+	}
+	return false;
+}
+
+/* Return: whether a kind of device has a command of this name or number, which others lack. */
+bool some_kind_has_command(const char *name)
+{
+	const struct device_kind *kind;
+
+	for (size_t i = 0; (kind = described_kind(i)); i++) {
+		if (hart_catalog_find(catalog_of_kind(kind), name))
+			return !hart_catalog_find(catalog(), name);
+	}
+	return false;
+}
+
 const struct hart_catalog *catalog_of_kind(const struct device_kind *kind)
 {
 	struct command_file *file;
 
 	read_files();
 	file = first_file_for(kind);
+	if (!file && kind->manufacturer >= 0)
+		file = first_file_for(&(struct device_kind){ true, kind->manufacturer, ANY_TYPE });
 	if (!file)
 		return catalog();
 	if (!file->catalog)
@@ -420,9 +543,15 @@ const struct hart_catalog *catalog_of_address(const uint8_t *address)
 
 	for (size_t i = 0; (kind = described_kind(i)); i++) {
 		long start = kind->type > UINT8_MAX ? kind->type :
-						      kind->manufacturer << 8 | kind->type;
+						      kind->manufacturer << 8 | (uint8_t)kind->type;
 
-		if (!((start ^ (address[0] << 8 | address[1])) & ADDRESS_TYPE_MASK))
+		if (kind->type != ANY_TYPE &&
+		    !((start ^ (address[0] << 8 | address[1])) & ADDRESS_TYPE_MASK))
+			return catalog_of_kind(kind);
+	}
+	for (size_t i = 0; (kind = described_kind(i)); i++) {
+		if (kind->type == ANY_TYPE &&
+		    !((kind->manufacturer ^ address[0]) & ADDRESS_MAKER_MASK))
 			return catalog_of_kind(kind);
 	}
 	return catalog();

@@ -5,7 +5,9 @@
 
 #include "hartctl.h"
 
-#define EFFECTS 4
+#define EFFECTS	 4
+/* The type of a file that is for all of a manufacturer's devices. */
+#define ANY_TYPE (-2)
 
 /* A file's [device] section, if it was @given. A number that is not known is -1. */
 struct device_kind {
@@ -14,9 +16,19 @@ struct device_kind {
 	long type;
 };
 
+/* What a file says of a command, beyond what a catalog holds. */
+struct command_notes {
+	const char *caution; /* or NULL */
+	bool is_shipped;
+	bool is_passing; /* what it writes is not to be stored */
+};
+
 /* The first is for a command without flags, and the others for HART_COMMAND_READS and on. */
 extern const char *const effect_names[EFFECTS];
 
+struct command_notes notes_of(const struct hart_command *command);
+bool user_describes_kinds(void);
+bool some_kind_has_command(const char *name);
 const struct device_kind *described_kind(size_t index);
 const struct hart_catalog *catalog_of_kind(const struct device_kind *kind);
 

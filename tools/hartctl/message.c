@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "hartctl.h"
+#include "command-files.h"
 
 #define READ_MORE_STATUS    48
 #define COMMUNICATION_ERROR 0x80
@@ -109,6 +109,8 @@ static void describe_one(json_object *object, const struct hart_message *message
 	json_add_int(object, "command", hart_message_number(message));
 	describe_words(object, "command", command ? hart_command_name(command) : NULL);
 	json_add_string(object, "name", command ? hart_command_name(command) : NULL);
+	if (notes_of(command).caution)
+		json_add_string(object, "caution", notes_of(command).caution);
 	if (hart_message_kind(message) == HART_MESSAGE_REQUEST)
 		json_add_string(object, "response_code", NULL);
 	else
@@ -163,6 +165,8 @@ static void print_one(json_object *object, const struct hart_message *message, i
 	       hart_message_number(message), name ? name : "unknown",
 	       address ? "address" : "poll address",
 	       address ? address : json_text(object, "poll_address"));
+	if (json_text(object, "caution"))
+		printf("%*s%-20s %s\n", indent, "", "caution", json_text(object, "caution"));
 	if (hart_message_response_code(message))
 		printf("%*s%-20s %s (code %u)\n", indent, "", json_text(object, "outcome"),
 		       json_text(object, "response"), hart_message_response_code(message));

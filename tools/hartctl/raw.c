@@ -25,13 +25,35 @@ static void print_reply(const struct hart_chan *chan, const struct hart_transfer
 	json_print(object);
 }
 
+static bool has_address_of(const uint8_t *frame, const struct hart_identity *id)
+{
+	uint8_t first = frame[1] & 0x3f;
+
+	if (frame[0] & 0x80)
+		return first == id->address[0] &&
+		       !memcmp(frame + 2, id->address + 1, HART_ADDRESS_SIZE - 1);
+	return id->valid & HART_ID_POLL_ADDRESS && first == id->poll_address;
+}
+
+/* A frame's address has too little of a device's type, or none, so the channel's devices go first. */
+static const struct hart_catalog *catalog_on(struct hart_chan *chan, const uint8_t *frame)
+{
+	struct hart_identity id;
+
+	for (unsigned int i = 0; i < hart_info(chan)->max_devices; i++) {
+		if (!hart_get_identity(chan, i, &id) && has_address_of(frame, &id))
+			return catalog_of(&id);
+	}
+	return catalog_of_frame(frame);
+}
+
 /* It may be one that the user has described, or inside command 31 or 77. */
 static void confirm_command(struct hart_chan *chan, const uint8_t *frame, size_t length)
 {
 	struct hart_message *request;
 	const char *name;
 
-	check(chan, hart_decode(catalog_of_frame(frame), frame, length, &request));
+	check(chan, hart_decode(catalog_on(chan, frame), frame, length, &request));
 	if (effect_of_request(request, &name) & (HART_COMMAND_MOVES | HART_COMMAND_RESCALES))
 		confirm(hart_name(chan), false, "this is %s, which may move the loop's current",
 			name);
@@ -92,7 +114,7 @@ int cmd_raw(char **args)
 		errx(EXIT_FAILURE, "%s: %s", hart_name(chan), failure_text(chan, xfer.result));
 
 	print_reply(chan, &xfer);
-	if (hart_check_write(catalog_of_frame(frame), frame, length, xfer.frame, xfer.length,
+	if (hart_check_write(catalog_on(chan, frame), frame, length, xfer.frame, xfer.length,
 			     remark) > HART_WRITE_DONE)
 		warnx("%s: %s", hart_name(chan), remark);
 	hart_close(chan);

@@ -18,6 +18,7 @@ struct request {
 	const struct hart_catalog *known;
 	const struct hart_command *command;
 	long number;
+	bool depends_on_device;
 	bool given_as_hex;
 	size_t count;
 	uint8_t data[HART_DATA_MAX];
@@ -77,6 +78,18 @@ static unsigned int effect_of(const struct request *request, const char **name)
 	return flags;
 }
 
+static void ask_first(const struct peer *peer, const struct request *request, bool always,
+		      const char *name)
+{
+	const char *caution = notes_of(request->command).caution;
+
+	if (caution)
+		confirm(peer->name, always, "%s may move the process (%s)", name, caution);
+	else
+		confirm(peer->name, always, "%s may move the loop's current or restart the device",
+			name);
+}
+
 static void prepare(struct peer *peer, const char *device, const struct request *request)
 {
 	/* Scripts have sent these two in hex since before hartctl knew what they do. */
@@ -90,39 +103,52 @@ static void prepare(struct peer *peer, const char *device, const struct request 
 		return;
 	}
 
-	meet_for_writing(peer, open_for_commands(device));
-	if (catalog_of(&peer->id) != request->known)
+	/* No script has relied on a shipped command's going to a line's first device. */
+	if (notes_of(request->command).is_shipped && !request->given_as_hex)
+		meet_without_guessing(peer, open_for_commands(device));
+	else
+		meet_for_writing(peer, open_for_commands(device));
+	if (request->depends_on_device && catalog_of(&peer->id) != request->known)
 		errx(EXIT_FAILURE,
 		     "%s: not sent; this device has other commands, so name it by its tag or address",
 		     peer->name);
 	if (request->number == WRITE_POLL_ADDRESS && request->count)
 		check_poll_address(peer, request->data[0]);
 	if (flags & (HART_COMMAND_MOVES | HART_COMMAND_RESCALES))
-		confirm(peer->name, flags & HART_COMMAND_MOVES && !is_old_form,
-			"%s may move the loop's current or restart the device", name);
+		ask_first(peer, request, flags & HART_COMMAND_MOVES && !is_old_form, name);
 }
 
-/* If a file describes one type of device, the device has to be met before its command is known. */
-static const struct hart_catalog *catalog_of_named(const char *device)
+/* If a file is for one kind of device, the device may have to be met before its command is known. */
+static void choose_catalog(struct request *request, const char *device, const char *name)
 {
+	char number[8];
+	struct cause why;
 	struct peer peer;
 
-	if (!described_kind(0))
-		return catalog();
+	if (parse_integer(name, 0, UINT16_MAX, &request->number, &why)) {
+		snprintf(number, sizeof(number), "%ld", request->number);
+		name = number;
+	}
+	request->known = catalog();
+	request->depends_on_device = user_describes_kinds() || some_kind_has_command(name);
+	if (!request->depends_on_device)
+		return;
 	meet(&peer, open_channel(device, 0));
 	hart_close(peer.chan);
-	return catalog_of(&peer.id);
+	request->known = catalog_of(&peer.id);
 }
 
 int cmd_send(char **args)
 {
-	struct request request = { .known = catalog_of_named(args[0]) };
-	const struct hart_command *command = hart_catalog_find(request.known, args[1]);
+	const struct hart_command *command;
+	struct request request = {};
 	struct answer answer;
 	struct cause why;
 	struct peer peer;
 	bool good;
 
+	choose_catalog(&request, args[0], args[1]);
+	command = hart_catalog_find(request.known, args[1]);
 	if (command)
 		request.number = hart_command_number(command);
 	else if (parse_integer(args[1], 0, UINT16_MAX, &request.number, &why))

@@ -94,6 +94,17 @@ static int class_unit_code(const struct peer *peer, const char *name)
 	return hart_unit_code_in_class(name, variable_class(peer->chan, &peer->id, HART_VAR_PV, 0));
 }
 
+/* Return: the code that a file gives this unit, or -1. With no @peer, any kind of device will do. */
+static int own_unit_code(const struct peer *peer, const char *name)
+{
+	int code = hart_words_code(peer ? catalog_of(&peer->id) : catalog(), "unit", name, NULL);
+	const struct device_kind *kind;
+
+	for (size_t i = 0; code < 0 && !peer && (kind = described_kind(i)); i++)
+		code = hart_words_code(catalog_of_kind(kind), "unit", name, NULL);
+	return code;
+}
+
 /* Return: the code for these @words of a user's file or of a class, or for yes or no; else -1. */
 static int further_code(const struct peer *peer, size_t i, size_t part, const char *words)
 {
@@ -105,7 +116,7 @@ static int further_code(const struct peer *peer, size_t i, size_t part, const ch
 	int code;
 
 	if (is_unit(i, part) && hart_unit_code(words) < 0) {
-		code = hart_words_code(known, "unit", words, NULL);
+		code = own_unit_code(peer, words);
 		return code >= 0 ? code : class_unit_code(peer, words);
 	}
 	if (i == ITEM_POLL_ADDRESS && table && parse_bool(words, &enabled, &why))
@@ -151,7 +162,8 @@ static void take_value(struct change *c, const struct peer *peer, size_t i, size
 			usage_error("%s: %s", key, why.text);
 		if (isdigit((unsigned char)*unit))
 			usage_error("%s: \"%s\" is not one number", key, value);
-		if (*unit && further_code(NULL, ITEM_PV_UNIT, 0, unit) < 0 && !described_kind(0))
+		if (*unit && further_code(NULL, ITEM_PV_UNIT, 0, unit) < 0 &&
+		    !user_describes_kinds())
 			normalise(key, ITEM_PV_UNIT, 0, unit, unit_as_held);
 		return;
 	}
@@ -492,7 +504,7 @@ int cmd_set(char **args)
 	bool good = true, is_read_back;
 
 	parse_operands(&c, args + 1);
-	if (!described_kind(0))
+	if (!user_describes_kinds())
 		take_values(&c, NULL);
 	meet_without_guessing(&c.r.peer, open_channel(args[0], HART_OPEN_WRITE));
 	take_values(&c, &c.r.peer);

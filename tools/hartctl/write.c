@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "hartctl.h"
+#include "command-files.h"
 
 #define CONTROL_EEPROM	    39
 #define EEPROM_BURN	    0
@@ -42,7 +42,7 @@ bool is_lasting_write(const struct hart_command *command)
 		if (hart_command_number(command) == passing[i])
 			return false;
 	}
-	return !(hart_command_flags(command) & HART_COMMAND_READS);
+	return !(hart_command_flags(command) & HART_COMMAND_READS) && !notes_of(command).is_passing;
 }
 
 /*

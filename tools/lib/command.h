@@ -20,6 +20,10 @@
  * @optional: the data may end before this field
  * @has_default: a request may leave it out, and then gets @fallback
  * @fallback: the default value
+ * @is_fixed: @fallback is its only value in this form
+ * @has_limits: a request must keep it from @least to @most
+ * @least: the lower limit, or minus infinity
+ * @most: the upper limit, or infinity
  * @table: the table that has the words for its codes, or empty
  * @bytes: in a message, where the field is in the frame
  * @text: in a message, its value as text
@@ -35,6 +39,10 @@ struct hart_field {
 	bool optional;
 	bool has_default;
 	uint8_t fallback;
+	bool is_fixed;
+	bool has_limits;
+	double least;
+	double most;
 	char table[NAME_SIZE];
 
 	/* In a message. */
@@ -87,6 +95,7 @@ const struct hart_field *hart_form_find(const struct form *form, const char *nam
 size_t hart_form_size(const struct form *form);
 int hart_field_encode(const struct hart_catalog *catalog, const struct hart_field *field,
 		      const char *text, uint8_t *bytes, char *error);
+double hart_field_number_at(const struct hart_field *field, const uint8_t *bytes);
 char *hart_field_format(const struct hart_field *field);
 
 #endif /* LIBHART_COMMAND_H */

@@ -2,6 +2,7 @@
 /* A request's data, made from named values. */
 
 #include <errno.h>
+#include <math.h>
 #include <string.h>
 
 #include "command.h"
@@ -70,6 +71,26 @@ static int encode_frame(const struct hart_field *field, const char *text, uint8_
 	return sized.size;
 }
 
+/* @data has the field's bytes. A float is compared as a float, so that 0.1 is within [0..0.1]. */
+static int check_limits(const struct hart_field *field, const uint8_t *data, char *error)
+{
+	double value = hart_field_number_at(field, data), least = field->least, most = field->most;
+
+	if (field->is_fixed && value != field->fallback)
+		return hart_explain(error, -ERANGE, "can only be %u here", field->fallback);
+	if (field->type == HART_FIELD_FLOAT) {
+		least = (float)least;
+		most = (float)most;
+	}
+	if (!field->has_limits || (value >= least && value <= most))
+		return 0;
+	if (isnan(value))
+		return hart_explain(error, -ERANGE, "must be a number");
+	if (value < least)
+		return hart_explain(error, -ERANGE, "must be at least %.10g", field->least);
+	return hart_explain(error, -ERANGE, "must be at most %.10g", field->most);
+}
+
 /* @text is NULL for the field's default. Return: how many bytes the field has advanced. */
 static int encode_field(const struct hart_catalog *catalog, const struct hart_field *field,
 			const char *text, uint8_t *data, size_t room, char *error)
@@ -82,6 +103,8 @@ static int encode_field(const struct hart_catalog *catalog, const struct hart_fi
 		err = hart_field_encode(catalog, field, text, data, error);
 	else
 		data[field->size - 1] |= field->fallback << field->shift;
+	if (!err)
+		err = check_limits(field, data, error);
 	return err ? err : field_width(field);
 }
 

@@ -47,9 +47,9 @@ const uint8_t *hart_field_bytes(const struct hart_field *field, size_t *size)
 	return field->bytes;
 }
 
-double hart_field_number(const struct hart_field *field)
+double hart_field_number_at(const struct hart_field *field, const uint8_t *bytes)
 {
-	uint32_t value = get_big(field->bytes, field->size), sign;
+	uint32_t value = get_big(bytes, field->size), sign;
 
 	switch (field->type) {
 	case HART_FIELD_UNSIGNED:
@@ -66,6 +66,11 @@ double hart_field_number(const struct hart_field *field)
 	default:
 		return NAN;
 	}
+}
+
+double hart_field_number(const struct hart_field *field)
+{
+	return hart_field_number_at(field, field->bytes);
 }
 
 /* Return: text to free(), or NULL. */

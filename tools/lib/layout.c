@@ -3,6 +3,7 @@
 
 #include <ctype.h>
 #include <errno.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -78,8 +79,19 @@ static const char *parse_type(struct hart_field *field, const char *text)
 	return NULL;
 }
 
+/* An empty @text leaves @limit as it is. */
+static bool parse_limit(const char *text, double *limit)
+{
+	char *end;
+
+	if (!*text)
+		return true;
+	*limit = hart_strtod(text, &end);
+	return !*end && isfinite(*limit);
+}
+
 /*
- * Each of these two takes its part of a field from @text, if that is there. Return: what follows.
+ * Each of these three takes its part of a field from @text, if that is there. Return: what follows.
  */
 static const char *parse_table(struct hart_field *field, const char *text)
 {
@@ -91,21 +103,45 @@ static const char *parse_table(struct hart_field *field, const char *text)
 	return text + 1 + length;
 }
 
+static const char *parse_limits(struct hart_field *field, const char *text)
+{
+	bool is_number = field->type == HART_FIELD_UNSIGNED || field->type == HART_FIELD_SIGNED ||
+			 field->type == HART_FIELD_FLOAT;
+	size_t length = strcspn(text, "]");
+	char copy[64], *dots;
+
+	if (*text != '[' || !is_number || !text[length] || length > sizeof(copy))
+		return text;
+	snprintf(copy, length, "%s", text + 1);
+	dots = strstr(copy, "..");
+	if (!dots)
+		return text;
+
+	*dots = '\0';
+	field->least = -INFINITY;
+	field->most = INFINITY;
+	field->has_limits = parse_limit(copy, &field->least) &&
+			    parse_limit(dots + 2, &field->most) && field->least <= field->most;
+	return field->has_limits ? text + length + 1 : text;
+}
+
 static const char *parse_default(struct hart_field *field, const char *text)
 {
 	bool can_have_one = field->type == HART_FIELD_UNSIGNED ||
 			    (field->size == 1 && field->type != HART_FIELD_FRAME);
 	unsigned int bits = field->bits ? field->bits : 8;
+	size_t signs = strspn(text, "=");
 	unsigned long value;
 	char *end;
 
-	if (*text != '=' || !can_have_one || !isdigit((unsigned char)text[1]))
+	if (!signs || signs > 2 || !can_have_one || !isdigit((unsigned char)text[signs]))
 		return text;
-	value = strtoul(text + 1, &end, 10);
+	value = strtoul(text + signs, &end, 10);
 	if (value >> bits)
 		return text;
 	field->has_default = true;
 	field->fallback = value;
+	field->is_fixed = signs == 2;
 	return end;
 }
 
@@ -129,7 +165,11 @@ static int add_field(struct form *form, const char *word, int round, char *error
 	hash = strchr(field->name, '#');
 	if (hash && round >= 0)
 		*hash = (char)('0' + round);
-	rest = parse_table(field, rest);
+	rest = parse_limits(field, parse_table(field, rest));
+	if (*rest == '[')
+		return hart_explain(error, -EINVAL,
+				    "\"%s\": limits are [LEAST..MOST], and only for a number",
+				    word);
 	field->optional = *rest == '?' || round > 0;
 	rest = parse_default(field, rest + (*rest == '?'));
 	if (*rest || field->name[strspn(field->name, NAME_CHARACTERS)])

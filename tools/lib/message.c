@@ -37,16 +37,28 @@ static unsigned int revision_of(const struct hart_message *identity)
 	return identity->count > REVISION_OFFSET ? identity->data[REVISION_OFFSET] : 0;
 }
 
-/*
- * The reply to command 0 says which form it has. For other data, take the first form that is long
- * enough.
- */
+/* Return: whether the form is long enough for the data, and its fixed fields agree with it. */
+static bool fits(const struct form *form, const struct hart_message *m)
+{
+	size_t at = 0;
+
+	for (const struct hart_field *field = form->fields; field < form->fields + form->count;
+	     field++) {
+		if (field->is_fixed && at + field->size <= m->count &&
+		    hart_field_number_at(field, m->data + at) != field->fallback)
+			return false;
+		at += field_width(field);
+	}
+	return at >= m->count;
+}
+
+/* The reply to command 0 says which form it has. For other data, take the first form that fits. */
 static const struct form *choose_form(struct layout *layout, const struct hart_message *m)
 {
 	struct form *form = layout->forms;
 
 	if (!is_identity(m)) {
-		while (form + 1 < layout->forms + layout->count && hart_form_size(form) < m->count)
+		while (form + 1 < layout->forms + layout->count && !fits(form, m))
 			form++;
 		return form;
 	}
