@@ -8,8 +8,6 @@
 #include "uhart.h"
 
 #define UHART_DEVICES_MAX 32
-/* A program may answer at once, so polls and probes need a pace that a wire would give them. */
-#define UHART_REST_MS	  1000
 
 #define LOWER_CASE	  "abcdefghijklmnopqrstuvwxyz"
 #define LETTERS		  LOWER_CASE "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
@@ -81,6 +79,14 @@ static bool uhart_name_is_valid(const char *name, size_t size, const char *allow
 	return memchr(name, 0, size) && strspn(name, LETTERS) && !name[strspn(name, allowed)];
 }
 
+/* Programs would take such a port for the /dev/hartN of that number. */
+static bool uhart_name_is_hart_number(const char *name)
+{
+	const char *digits = name + str_has_prefix(name, "hart");
+
+	return digits != name && *digits && !digits[strspn(digits, DIGITS)];
+}
+
 /* Check all but the label and the settings. udev makes file names of the two names. */
 int uhart_create_check(struct uhart_create *create)
 {
@@ -95,6 +101,8 @@ int uhart_create_check(struct uhart_create *create)
 		return uhart_create_refuse(
 			create, -EINVAL,
 			"port: must be a letter, and up to 62 more, digits or any of \"-_.:+\"");
+	if (uhart_name_is_hart_number(create->port))
+		return uhart_create_refuse(create, -EINVAL, "port: must not look like hartN");
 	if (create->max_devices < 1 || create->max_devices > UHART_DEVICES_MAX)
 		return uhart_create_refuse(create, -ERANGE, "max_devices: must be 1 to 32");
 	return 0;
@@ -108,6 +116,7 @@ static void uhart_channel_leave(void *data)
 	uhart_queue_remove(uc);
 	list_del(&uc->node);
 	uc->server->num_channels--;
+	uhart_queue_note_activity(&uc->server->queue);
 }
 
 static int devm_uhart_channel_join(struct uhart_channel *uc, struct uhart_server *server)
@@ -116,6 +125,7 @@ static int devm_uhart_channel_join(struct uhart_channel *uc, struct uhart_server
 	INIT_LIST_HEAD(&uc->waiting);
 	list_add_tail(&uc->node, &server->channels);
 	server->num_channels++;
+	uhart_queue_note_activity(&server->queue);
 	return devm_add_action_or_reset(uc->dev, uhart_channel_leave, uc);
 }
 

@@ -11,6 +11,13 @@
 
 #include "uhart.h"
 
+/*
+ * The core leaves it to the wire to pace its own requests, but a program may answer at once. So
+ * after a burst of those, a channel gets only one in this time.
+ */
+#define UHART_PACE	 HART_MSEC(10)
+#define UHART_PACE_BURST (16 * UHART_PACE)
+
 /* The functions that take a channel need its card's lock. */
 
 static bool uhart_is_lost(const struct uhart_channel *uc)
@@ -40,18 +47,36 @@ static void uhart_set_stalled(struct uhart_server *server, bool stalled)
 	}
 }
 
+/* Return: whether the core's own requests have to wait. The timer then queues the channel again. */
+static bool uhart_must_rest(struct uhart_channel *uc)
+{
+	uc->resting = hart_now() < uc->rests_until;
+	if (uc->resting)
+		uhart_queue_wake_at(&uc->server->queue, uc->rests_until);
+	return uc->resting;
+}
+
+/* The core repeats at once what fails through no fault of the device's. */
+static void uhart_rest_after_fault(struct uhart_channel *uc)
+{
+	uc->rests_until = hart_now() + HART_MSEC(UHART_REST_MS);
+}
+
 /* Return: whether the channel had a request, which @event then gets. */
 static bool uhart_take_request(struct uhart_channel *uc, struct uhart_event *event)
 {
 	u32 timeout_ms = hart_channel_settings(uc->ch)->value[HART_SET_REPLY_TIMEOUT];
+	bool caller_waits = hart_channel_has_requests(uc->ch);
 	struct uhart_request *request = &uc->request;
 
-	if (request->id || uhart_is_lost(uc))
+	if (request->id || uhart_is_lost(uc) || (!caller_waits && uhart_must_rest(uc)))
 		return false;
 	request->length = hart_transaction_take(uc->ch, request->frame, &request->transaction);
 	if (!request->length)
 		return false;
 
+	if (!caller_waits)
+		uc->rests_until = max(uc->rests_until, hart_now() - UHART_PACE_BURST) + UHART_PACE;
 	if (!timeout_ms)
 		timeout_ms = UHART_REPLY_DEFAULT_MS;
 	request->id = ++uc->server->last_id;
@@ -117,7 +142,10 @@ static int uhart_take_reply(struct uhart_channel *uc, const struct uhart_event *
 	answers = !hart_frame_parse(&reply, event->frame, event->length) &&
 		  hart_frame_answers(&reply, &request);
 	uhart_end_request(uc, HART_OUTCOME_REPLY, event->frame, event->length);
-	return answers ? 0 : -EBADMSG;
+	if (answers)
+		return 0;
+	uhart_rest_after_fault(uc);
+	return -EBADMSG;
 }
 
 static int uhart_take_answer(struct uhart_channel *uc, const struct uhart_event *event)
@@ -133,6 +161,8 @@ static int uhart_take_answer(struct uhart_channel *uc, const struct uhart_event 
 		return -ESTALE;
 	if (event->type == UHART_REPLY)
 		return uhart_take_reply(uc, event);
+	if (event->type == UHART_NOT_SENT)
+		uhart_rest_after_fault(uc);
 	uhart_end_request(uc, outcomes[array_index_nospec(event->type, ARRAY_SIZE(outcomes))], NULL,
 			  0);
 	return 0;
@@ -219,30 +249,40 @@ int uhart_server_wanted(struct uhart_server *server, u64 id)
 	return err;
 }
 
-/* End the requests whose time is up, and notice a program that has stopped reading. */
+/* Do what is due on the channel. Return: whether the program still holds a request of it. */
+static bool uhart_channel_expire(struct uhart_channel *uc)
+{
+	if (uc->resting && !uhart_must_rest(uc))
+		uhart_queue_add(uc);
+	if (!uhart_has_request(uc))
+		return false;
+	uhart_queue_wake_at(&uc->server->queue, uc->request.deadline);
+	return true;
+}
+
+/* End the requests and the rests whose time is up, and notice a program that has stopped reading. */
 void uhart_server_expire(struct uhart_server *server)
 {
+	bool holds_request = false;
 	struct uhart_channel *uc;
-	u64 next = HART_NEVER;
+	u64 stalls_at;
 
 	uhart_queue_timer_fired(&server->queue);
 	list_for_each_entry(uc, &server->channels, node) {
-		if (!uc->request.id)
+		if (!uc->request.id && !uc->resting)
 			continue;
 
 		hart_card_lock(uc->card);
-		if (uhart_has_request(uc))
-			next = min(next, uc->request.deadline);
+		holds_request |= uhart_channel_expire(uc);
 		hart_card_unlock(uc->card);
 	}
 
 	/* A program that is working on a request need not read another. */
-	if (next == HART_NEVER && !server->stalled) {
-		next = uhart_queue_stalls_at(&server->queue);
-		if (hart_now() >= next) {
-			uhart_set_stalled(server, true);
-			return;
-		}
-	}
-	uhart_queue_wake_at(&server->queue, next);
+	if (holds_request || server->stalled)
+		return;
+	stalls_at = uhart_queue_stalls_at(&server->queue);
+	if (hart_now() >= stalls_at)
+		uhart_set_stalled(server, true);
+	else
+		uhart_queue_wake_at(&server->queue, stalls_at);
 }

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* /dev/uhart: the file's operations, and its timer. */
+/*
+ * /dev/uhart: the file's operations, and its timer. A copy to or from the program may block for any
+ * length of time, so none is made under the server's lock, which the timer needs.
+ */
 
 #include <linux/capability.h>
 #include <linux/fs.h>
@@ -157,21 +160,34 @@ static __poll_t uhart_poll(struct file *file, poll_table *table)
 	return mask;
 }
 
+static int uhart_destroy(struct uhart_server *server, u32 minor)
+{
+	struct uhart_channel *uc;
+
+	mutex_lock(&server->lock);
+	uc = uhart_channel_find(server, minor);
+	if (uc)
+		uhart_port_destroy(uc);
+	mutex_unlock(&server->lock);
+	return uc ? 0 : -ENOENT;
+}
+
 static int uhart_ioctl_create(struct uhart_server *server, void __user *user)
 {
 	struct uhart_create *create = memdup_user(user, sizeof(*create));
-	struct uhart_channel *uc;
 	int err;
 
 	if (IS_ERR(create))
 		return (int)PTR_ERR(create);
 
-	uc = uhart_port_create(server, create);
-	err = PTR_ERR_OR_ZERO(uc);
+	mutex_lock(&server->lock);
+	err = PTR_ERR_OR_ZERO(uhart_port_create(server, create));
+	mutex_unlock(&server->lock);
+
 	if (copy_to_user(user, create, sizeof(*create))) {
 		/* The program would never learn this channel's number. */
 		if (!err)
-			uhart_port_destroy(uc);
+			uhart_destroy(server, create->attach.minor);
 		err = -EFAULT;
 	}
 	kfree(create);
@@ -180,45 +196,45 @@ static int uhart_ioctl_create(struct uhart_server *server, void __user *user)
 
 static int uhart_ioctl_destroy(struct uhart_server *server, u32 __user *user)
 {
-	struct uhart_channel *uc;
 	u32 minor;
 
 	if (get_user(minor, user))
 		return -EFAULT;
-	uc = uhart_channel_find(server, minor);
-	if (!uc)
-		return -ENOENT;
-	uhart_port_destroy(uc);
-	return 0;
+	return uhart_destroy(server, minor);
 }
 
 static int uhart_ioctl_wanted(struct uhart_server *server, const void __user *user)
 {
+	int err;
 	u64 id;
 
 	if (copy_from_user(&id, user, sizeof(id)))
 		return -EFAULT;
-	return uhart_server_wanted(server, id);
+
+	mutex_lock(&server->lock);
+	err = uhart_server_wanted(server, id);
+	mutex_unlock(&server->lock);
+	return err;
 }
 
 static long uhart_ioctl(struct file *file, unsigned int cmd, unsigned long address)
 {
 	struct uhart_file *uf = file->private_data;
 	void __user *user = (void __user *)address;
-	int err = -ENOTTY;
 
 	if (!(file->f_mode & FMODE_WRITE))
 		return -EBADF;
 
-	mutex_lock(&uf->server.lock);
-	if (cmd == UHART_IOC_CREATE)
-		err = uhart_ioctl_create(&uf->server, user);
-	else if (cmd == UHART_IOC_DESTROY)
-		err = uhart_ioctl_destroy(&uf->server, user);
-	else if (cmd == UHART_IOC_WANTED)
-		err = uhart_ioctl_wanted(&uf->server, user);
-	mutex_unlock(&uf->server.lock);
-	return err;
+	switch (cmd) {
+	case UHART_IOC_CREATE:
+		return uhart_ioctl_create(&uf->server, user);
+	case UHART_IOC_DESTROY:
+		return uhart_ioctl_destroy(&uf->server, user);
+	case UHART_IOC_WANTED:
+		return uhart_ioctl_wanted(&uf->server, user);
+	default:
+		return -ENOTTY;
+	}
 }
 
 static const struct file_operations uhart_fops = {

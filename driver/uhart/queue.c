@@ -85,7 +85,7 @@ struct uhart_channel *uhart_queue_next(struct uhart_queue *queue)
 	return uc;
 }
 
-/* The program has read, or one of its requests has ended, so its time to read starts afresh. */
+/* The program is at work, or one of its requests has ended, so its time to read starts afresh. */
 void uhart_queue_note_activity(struct uhart_queue *queue)
 {
 	mutex_lock(&queue->lock);

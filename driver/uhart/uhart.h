@@ -13,6 +13,9 @@
 
 #include "backend.h"
 
+/* The default time between a channel's polls, between its probes, and after an attempt's fault. */
+#define UHART_REST_MS 1000
+
 /**
  * struct uhart_queue - a server's channels that may have a request for it
  * @lock: guards the rest, and each channel's place in it
@@ -79,6 +82,8 @@ struct uhart_request {
  * @model_name: the name in @model
  * @reported_lost: the program has written %UHART_LOST, and no %UHART_BACK since
  * @request: what the program has to answer
+ * @rests_until: before this, the core gets an attempt only while a caller waits
+ * @resting: it has been passed over for that reason, and has to be queued again at @rests_until
  */
 struct uhart_channel {
 	struct uhart_server *server;
@@ -92,6 +97,8 @@ struct uhart_channel {
 	char model_name[32];
 	bool reported_lost;
 	struct uhart_request request;
+	u64 rests_until;
+	bool resting;
 };
 
 /* channel.c; the last two need the server's lock */

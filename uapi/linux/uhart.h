@@ -19,7 +19,7 @@
  * struct uhart_create - a new channel
  * @model: what serves it; NUL-terminated, of lower-case letters, digits and "-"
  * @port: its lasting name, which no other served channel has; NUL-terminated, beginning with a
- *	  letter, of letters, digits and "-_.:+"
+ *	  letter, of letters, digits and "-_.:+", and not of the form hartN
  * @max_devices: how many field devices its loop can have, 1 to 32
  * @reserved: must be zero
  * @attach: its label and settings. The kernel sets the minor number, or the cause of a refusal.
