@@ -155,8 +155,9 @@ static void load_module(const struct backend *b)
 	must(!module_load(b->module), "load", b->module);
 }
 
-static const char *const modules[] = { "hart",	    "hart-rack",  "hart-link",	"hart-1769sc",
-				       "hart-1794", "hart-ib-il", "hart-modem", "hart-ad74416h" };
+static const char *const modules[] = { "hart",	      "hart-rack", "hart-link",
+				       "hart-1769sc", "hart-1794", "hart-ib-il",
+				       "hart-modem",  "hart-user", "hart-ad74416h" };
 
 static void unload_all(const struct backend *b, const char *name)
 {

@@ -15,7 +15,7 @@ plain_kbuild() {
 	mkdir "$work/tree"
 	cp -r Kbuild Makefile driver uapi "$work/tree"
 	make -s -j2 -C "$(selftests/vm/fetch 6.12)/build" M="$work/tree"
-	same 'hart-1769sc.ko hart-1794.ko hart-ib-il.ko hart-link.ko hart-modem.ko hart-rack.ko hart.ko' \
+	same 'hart-1769sc.ko hart-1794.ko hart-ib-il.ko hart-link.ko hart-modem.ko hart-rack.ko hart-user.ko hart.ko' \
 		"$(find "$work/tree" -name '*.ko' -printf '%f\n' | LC_ALL=C sort | xargs)"
 }
 
@@ -38,9 +38,9 @@ install_and_link() {
 	flags=$(PKG_CONFIG_PATH=$usr/lib/pkgconfig pkg-config --define-prefix --cflags --libs libhart)
 	for example in "$usr"/share/doc/libhart-dev/examples/*.c; do
 		# shellcheck disable=SC2086 # several words
-		cc -Wall -Werror "$example" -L"$usr/lib" $flags -o "$work/user"
+		cc -Wall -Werror "$example" -L"$usr/lib" $flags -o "$work/$(basename "$example" .c)"
 	done
-	fails 1 'no such channel' env LD_LIBRARY_PATH="$usr/lib" "$work/user" no-such-tag
+	fails 1 'no such channel' env LD_LIBRARY_PATH="$usr/lib" "$work/read-value" no-such-tag
 
 	# The library exports what its header declares, each with a version, and nothing else.
 	same "$(cpp -P -I"$usr/include" "$usr/include/hart.h" | grep -oE '\bhart_[a-z0-9_]+\(' | tr -d '(' | sort -u)" \

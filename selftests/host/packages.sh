@@ -23,7 +23,7 @@ dkms_builds_for_the_oldest_and_the_newest_kernel() {
 			--kernelsourcedir "$dir/build" --sourcetree "$work/dkms/usr/src" \
 			--dkmstree "$work/tree-$kernel" --directive "mok_signing_key=$work/key" \
 			--directive "mok_certificate=$work/certificate"
-		same 8 "$(find "$work/tree-$kernel" -name '*.ko*' | wc -l)"
+		same 9 "$(find "$work/tree-$kernel" -name '*.ko*' | wc -l)"
 	done
 }
 
