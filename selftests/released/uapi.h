@@ -6,6 +6,7 @@
 
 #include <linux/hart.h>
 #include <linux/hart_netlink.h>
+#include <linux/uhart.h>
 
 #include "check.h"
 
@@ -91,6 +92,7 @@ VALUE(HART_STATUS_ANALOG_INVALID, 0x01);
 VALUE(HART_STATUS_ANALOG_BAD, 0x02);
 VALUE(HART_STATUS_OFF_UNCONFIRMED, 0x04);
 VALUE(HART_STATUS_SWEEPING, 0x08);
+VALUE(HART_STATUS_SERVED, 0x10);
 
 VALUE(HART_DIAGNOSIS_NONE, 0);
 VALUE(HART_DIAGNOSIS_SILENCE, 1);
@@ -507,3 +509,35 @@ VALUE(HART_ATTR_RAISED, 8);
 VALUE(HART_ATTR_VALUE, 9);
 VALUE(HART_ATTR_DEVICE, 10);
 VALUE(HART_ATTR_ADDRESS, 11);
+
+VALUE(UHART_CHANNELS_MAX, 512);
+VALUE(UHART_REPLY_DEFAULT_MS, 10000);
+VALUE(UHART_STALL_MS, 10000);
+
+SIZE(uhart_create, 992);
+FIELD(uhart_create, 0, model, char[32]);
+FIELD(uhart_create, 32, port, char[64]);
+FIELD(uhart_create, 96, max_devices, __u32);
+FIELD(uhart_create, 160, attach, struct hart_attach);
+
+VALUE(UHART_REQUEST, 1);
+VALUE(UHART_REPLY, 2);
+VALUE(UHART_NO_REPLY, 3);
+VALUE(UHART_NOT_SENT, 4);
+VALUE(UHART_NO_DEVICE, 5);
+VALUE(UHART_REFUSED, 6);
+VALUE(UHART_PUBLISH, 7);
+VALUE(UHART_LOST, 8);
+VALUE(UHART_BACK, 9);
+
+SIZE(uhart_event, 320);
+FIELD(uhart_event, 0, id, __u64);
+FIELD(uhart_event, 8, type, __u32);
+FIELD(uhart_event, 12, minor, __u32);
+FIELD(uhart_event, 16, timeout_ms, __u32);
+FIELD(uhart_event, 20, length, __u32);
+FIELD(uhart_event, 48, frame, __u8[272]);
+
+VALUE(UHART_IOC_CREATE, 0xc3e0bd40);
+VALUE(UHART_IOC_DESTROY, 0x4004bd41);
+VALUE(UHART_IOC_WANTED, 0x4008bd42);

@@ -88,7 +88,7 @@ static bool names_card(const struct wishes *w, const struct hart_chan *chan)
 {
 	char place[PORT_NAME_SIZE];
 
-	if (place_is_modem(hart_info(chan)))
+	if (place_is_port(hart_info(chan)))
 		return false;
 	place_name(hart_info(chan), place);
 	return !strncasecmp(w->name, place, strrchr(place, '/') + 1 - place);
@@ -112,7 +112,7 @@ int open_section(struct hart_chan **chan, const struct hart_roster *roster,
 	if (err)
 		return err;
 
-	if (!strcasecmp(w->name, hart_info(*chan)->port) &&
+	if (place_is_modem(hart_info(*chan)) && !strcasecmp(w->name, hart_info(*chan)->port) &&
 	    !wishes_are_for_port(list, w, hart_info(*chan)->port)) {
 		hart_close(*chan);
 		return -EALREADY;
@@ -238,6 +238,17 @@ static enum apply_pass pass_of(int id, const struct hart_config *to)
 	return to->setting[id] ? PASS_SWITCH_OFF : PASS_SWITCH_ON;
 }
 
+/* The driver calls a served channel a card too, when it says that one is lost. */
+static const char *refusal_of(const struct hart_chan *chan, const struct hart_config *config,
+			      int err)
+{
+	bool server_is_away = err == -ENOLINK && hart_info(chan)->caps & HART_CAP_SERVED;
+
+	if (*config->error && !server_is_away)
+		return config->error;
+	return hart_channel_strerror(chan, err);
+}
+
 /*
  * Bring what differs between @from and @to to its value in @to, as far as this pass goes. With
  * @ask_again, the driver gets the settings even if it has them already.
@@ -264,7 +275,7 @@ static int run_pass(struct hart_chan *chan, const struct hart_config *from,
 	if (!err)
 		err = hart_set_config(chan, &new);
 	if (err)
-		refuse(why, "%s: %s", hart_name(chan), *new.error ? new.error : hart_strerror(err));
+		refuse(why, "%s: %s", hart_name(chan), refusal_of(chan, &new, err));
 	return err;
 }
 

@@ -35,7 +35,7 @@ struct hart_chan *open_for_commands(const char *name)
 void check(const struct hart_chan *chan, int err)
 {
 	if (err < 0)
-		errx(EXIT_FAILURE, "%s: %s", hart_name(chan), hart_strerror(err));
+		errx(EXIT_FAILURE, "%s: %s", hart_name(chan), hart_channel_strerror(chan, err));
 }
 
 int get_identity(struct hart_chan *chan, struct hart_identity *id)
@@ -86,10 +86,11 @@ const char *failure_text(struct hart_chan *chan, enum hart_result result)
 {
 	bool lies_on_loop = result == HART_RESULT_NO_REPLY || result == HART_RESULT_NO_DEVICE ||
 			    result == HART_RESULT_UNKNOWN;
+	const char *text = hart_channel_result_text(chan, result);
 	static struct cause why;
 	struct hart_status status;
 
-	refuse(&why, "%s", hart_result_text(result) ? hart_result_text(result) : "failed");
+	refuse(&why, "%s", text ? text : "failed");
 	if (lies_on_loop && !hart_get_status(chan, &status) &&
 	    (status.diagnosis || status.state == HART_STATE_POWERED_DOWN))
 		refuse(&why, "%s (%s)", why.text, diagnosis(chan));

@@ -50,7 +50,7 @@ void describe_channel(json_object *object, struct hart_chan *chan, const struct 
 		json_add_int(object, "slot", info->slot);
 	} else {
 		json_add_string(object, "port", info->port);
-		if (!place_is_modem(info))
+		if (!place_is_port(info))
 			json_add_int(object, "channels", info->num_channels);
 	}
 	json_add_int(object, "channel", info->channel);

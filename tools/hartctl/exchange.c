@@ -94,5 +94,5 @@ bool exchange(const struct peer *peer, unsigned int command, const uint8_t *data
 	if (!err)
 		return take_result(peer, request, length, &xfer, answer);
 	*answer = (struct answer){ .outcome = HART_WRITE_REFUSED };
-	return refuse(&answer->why, "%s", hart_strerror(err));
+	return refuse(&answer->why, "%s", hart_channel_strerror(peer->chan, err));
 }

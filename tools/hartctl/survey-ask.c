@@ -72,7 +72,7 @@ static void submit_next(struct surveyed *device)
 		return;
 	device->busy_since = 0;
 	if (err)
-		give_up(device, hart_strerror(err));
+		give_up(device, hart_channel_strerror(device->peer.chan, err));
 }
 
 static void fetch_result(struct surveyed *device)

@@ -59,11 +59,23 @@ static const char *state_text(const struct hart_status *status)
 	return NULL;
 }
 
+/* Return: the cause if a program serves the channel, and the usual advice would not suit that. */
+static const char *served_text(const struct hart_status *status)
+{
+	if (!(status->flags & HART_STATUS_SERVED))
+		return NULL;
+	if (status->state == HART_STATE_CARD_LOST)
+		return hart_served_result_text(HART_RESULT_CARD_LOST);
+	return hart_served_diagnosis_text(status->diagnosis);
+}
+
 const char *hart_diagnosis_text(const struct hart_status *status, char *text)
 {
 	bool out_of_reach = status->diagnosis == HART_DIAGNOSIS_OUT_OF_REACH;
-	const char *cause = state_text(status);
+	const char *cause = served_text(status);
 
+	if (!cause)
+		cause = state_text(status);
 	if (cause)
 		hart_explain(text, 0, "%s", cause);
 	else if (!hart_diagnosis_name(status->diagnosis))

@@ -32,8 +32,9 @@ struct hart_chan;
 int hart_list(unsigned int **numbers);
 /*
  * @name is a path, "hartN", a label, a device's tag or long tag, a card's RACK/SLOT/CHANNEL, a
- * chip's PORT/CHANNEL, or a name of a modem's serial port; -ENOTUNIQ if several have it. A
- * channel's name may end in "@" and a poll address or a long address, for hart_device().
+ * chip's PORT/CHANNEL, a name of a modem's serial port, or a served channel's port; -ENOTUNIQ if
+ * several have it. A channel's name may end in "@" and a poll address or a long address, for
+ * hart_device().
  */
 int hart_open(struct hart_chan **chan, const char *name, unsigned int flags);
 void hart_close(struct hart_chan *chan);
@@ -378,6 +379,9 @@ const char *hart_diagnosis_name(enum hart_diagnosis diagnosis);
 const char *hart_diagnosis_text(const struct hart_status *status, char *text);
 /* For -ENOENT, it says what this thread's last call with that error did not find. */
 const char *hart_strerror(int err);
+/* As hart_result_text() and hart_strerror(), with advice that suits this kind of channel. */
+const char *hart_channel_result_text(const struct hart_chan *chan, enum hart_result result);
+const char *hart_channel_strerror(const struct hart_chan *chan, int err);
 
 /* Alarms */
 
@@ -449,6 +453,8 @@ int hart_server_publish(struct hart_server *server, unsigned int minor, const ui
 			size_t length);
 /* While a channel is lost, its values are stale and it has no requests. */
 int hart_server_set_lost(struct hart_server *server, unsigned int minor, bool lost);
+/* As hart_strerror(), for the errors of these calls. */
+const char *hart_server_strerror(int err);
 
 #ifdef __cplusplus
 }

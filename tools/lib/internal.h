@@ -38,6 +38,8 @@ const char *hart_selector_in(const char *name);
 bool hart_selects(const char *selector, const struct hart_identity *id);
 /* Tell hart_strerror() what was not found. @cause must last. Return: -ENOENT. */
 int hart_missing(const char *cause);
+const char *hart_served_result_text(enum hart_result result);
+const char *hart_served_diagnosis_text(enum hart_diagnosis diagnosis);
 /* As strtod() in the C locale. */
 double hart_strtod(const char *text, char **end);
 

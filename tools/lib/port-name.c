@@ -23,15 +23,21 @@
 #define USB_PREFIX "usb/"
 
 /* A chip has a port too, but that alone names none of its channels. */
-bool place_is_modem(const struct hart_info *info)
+bool place_is_port(const struct hart_info *info)
 {
 	return info->slot == HART_SLOT_NONE && info->num_channels <= 1;
 }
 
-/* A card's RACK/SLOT/CHANNEL, a chip's PORT/CHANNEL, or a modem's port. */
+/* A served channel's port is no serial port, and is a lasting name as it stands. */
+bool place_is_modem(const struct hart_info *info)
+{
+	return place_is_port(info) && !(info->caps & HART_CAP_SERVED);
+}
+
+/* A card's RACK/SLOT/CHANNEL, a chip's PORT/CHANNEL, or the port of a modem or a served channel. */
 void place_name(const struct hart_info *info, char name[PORT_NAME_SIZE])
 {
-	if (place_is_modem(info))
+	if (place_is_port(info))
 		snprintf(name, PORT_NAME_SIZE, "%s", info->port);
 	else if (info->slot == HART_SLOT_NONE)
 		snprintf(name, PORT_NAME_SIZE, "%s/%u", info->port, info->channel);

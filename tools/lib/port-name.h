@@ -19,6 +19,7 @@ struct usb_names {
 	char shared[PORT_NAME_SIZE]; /* in place of @by_serial, if another port has the same */
 };
 
+bool place_is_port(const struct hart_info *info);
 bool place_is_modem(const struct hart_info *info);
 void place_name(const struct hart_info *info, char name[PORT_NAME_SIZE]);
 struct usb_names port_usb_names(const char *port);

@@ -21,7 +21,7 @@ struct roster_device {
  * @inode: of its folder in sysfs, which tells it from an earlier channel with the same minor
  * @label: its label, or empty
  * @place: as place_name() gives it
- * @is_modem: whether @place is a port
+ * @is_modem: whether @place is a serial port
  * @usb_names: the port's other names; they are slow to get, so NULL until they are needed
  * @open_error: why @place and @devices are not known, or 0
  * @settled: the driver has finished searching the loop and reading tags

@@ -132,3 +132,29 @@ int hart_server_set_lost(struct hart_server *server, unsigned int minor, bool lo
 
 	return write_event(server, &event);
 }
+
+const char *hart_server_strerror(int err)
+{
+	switch (-err) {
+	case ENOENT:
+		return hart_strerror(err);
+	case EACCES:
+	case EPERM:
+		return "permission denied; only root may serve channels";
+	case EEXIST:
+		return "another channel has this name";
+	case ENOSPC:
+	case EBUSY:
+		return "there are too many channels";
+	case ESTALE:
+		return "the request has ended already";
+	case ECANCELED:
+		return "the request is not wanted any more";
+	case EBADMSG:
+		return "the frame is malformed, or is not the one that was due";
+	case ENOLINK:
+		return "the channel is lost";
+	default:
+		return strerror(-err);
+	}
+}

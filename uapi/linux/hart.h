@@ -162,6 +162,8 @@ enum hart_alarm {
 #define HART_STATUS_OFF_UNCONFIRMED  (1U << 2)
 /* A device is online, but the core has yet to ask every poll address for further ones. */
 #define HART_STATUS_SWEEPING	     (1U << 3)
+/* As %HART_CAP_SERVED. A lost card then means that the program, or its own server, is away. */
+#define HART_STATUS_SERVED	     (1U << 4)
 
 /* Why a loop gives no values, or why one of its addresses gives none. */
 enum hart_diagnosis {

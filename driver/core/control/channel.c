@@ -85,6 +85,8 @@ void hart_channel_status(struct hart_channel *ch, struct hart_status *status)
 		status->flags |= HART_STATUS_OFF_UNCONFIRMED;
 	if (hart_discovery_is_sweeping(ch))
 		status->flags |= HART_STATUS_SWEEPING;
+	if (ch->caps & HART_CAP_SERVED)
+		status->flags |= HART_STATUS_SERVED;
 	hart_diagnose(ch, status);
 	/* A card without this setting reaches only address 0, and the setting reads as 0. */
 	status->last_poll_address = hart_setting(ch, HART_SET_LAST_POLL_ADDRESS);

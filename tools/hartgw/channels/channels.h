@@ -145,6 +145,7 @@ void loops_refresh(void);
 struct loop *loop_numbered(unsigned int number);
 void loop_record(struct loop *loop, bool on);
 int loop_set(struct loop *loop, enum hart_setting id, int32_t value);
+const char *loop_strerror(const struct loop *loop, int err);
 void loop_report_write(const struct loop *loop);
 
 unsigned int poll_address_of(const struct loop *loop, const struct field_device *device);

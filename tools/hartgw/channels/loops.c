@@ -219,6 +219,12 @@ int loop_set(struct loop *loop, enum hart_setting id, int32_t value)
 					 -EACCES;
 }
 
+/* @loop may be NULL. */
+const char *loop_strerror(const struct loop *loop, int err)
+{
+	return loop ? hart_channel_strerror(loop->files[READ_ONLY], err) : hart_strerror(err);
+}
+
 static struct loop *loop_open(unsigned int number)
 {
 	struct loop *loop = xcalloc(1, sizeof(*loop));

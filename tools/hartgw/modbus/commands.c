@@ -91,7 +91,7 @@ static void take_silence(struct port *port, const struct request *request, int e
 		err = -EACCES;
 	/* If the kernel would not take the request, the device is not the cause of the time-out. */
 	if (err && err != -ETIMEDOUT && err != -ENODEV)
-		log_outcome(port, err, hart_strerror(err));
+		log_outcome(port, err, loop_strerror(port->loop, err));
 	if (err)
 		may_have_acted = request->handle && may_change_device(port->frame_out);
 	if (may_have_acted) {

@@ -58,8 +58,8 @@ void port_apply_settings(struct port *port)
 		err = loop_set(port->loop, settings[i].id, settings[i].value);
 		if (err)
 			warnx("port %zu: %s: %s", port->index, settings[i].name,
-			      err == -EOPNOTSUPP ? "this card decides that itself" :
-						   hart_strerror(err));
+			      err == -EOPNOTSUPP ? "this channel decides that itself" :
+						   loop_strerror(port->loop, err));
 		if (err && err != -EOPNOTSUPP)
 			port->status[STATUS_CONFIGURATION] |= ERROR_CANNOT_INITIALIZE;
 	}

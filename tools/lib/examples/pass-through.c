@@ -13,13 +13,13 @@ static int must(int result)
 	return result;
 }
 
-static void print_reply(const struct hart_transfer *xfer)
+static void print_reply(const struct hart_chan *chan, const struct hart_transfer *xfer)
 {
 	const struct hart_field *field;
 	struct hart_message *reply;
 
 	if (xfer->result != HART_RESULT_REPLY)
-		errx(1, "%s", hart_result_text(xfer->result));
+		errx(1, "%s", hart_channel_result_text(chan, xfer->result));
 	must(hart_decode(NULL, xfer->frame, xfer->length, &reply));
 	for (size_t i = 0; (field = hart_message_at(reply, i)); i++)
 		printf("%s: %s\n", hart_field_name(field), hart_field_text(field));
@@ -43,7 +43,7 @@ int main(int argc, char **argv)
 	for (int i = 0; i < 2; i++) {
 		poll(&(struct pollfd){ hart_fd(chan), POLLIN, 0 }, 1, -1);
 		must(hart_fetch(chan, 0, &xfer));
-		print_reply(&xfer);
+		print_reply(chan, &xfer);
 	}
 	hart_close(chan);
 	return 0;
