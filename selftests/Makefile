@@ -11,7 +11,7 @@ KSELFTEST := -isystem $(KERNEL_SOURCE)/tools/testing/selftests
 GUEST_TESTS := $(basename $(notdir $(wildcard selftests/guest/*.c)))
 TEST_LIB := $(OUT)/lib/libselftests.a $(ARCHIVES)
 
-guest: programs $(addprefix $(OUT)/guest/,plant hart-bench bare-read $(GUEST_TESTS:%=test-%))
+guest: programs $(addprefix $(OUT)/guest/,plant hart-bench bare-read transmitter $(GUEST_TESTS:%=test-%))
 
 $(OUT)/obj/selftests/%.o: EXTRA_FLAGS := $(KSELFTEST) -Iselftests/lib -Wno-sign-compare -Wno-missing-prototypes
 # After a failed assertion the harness jumps to the teardown. In optimised code that jump loses a
@@ -33,18 +33,20 @@ $(OUT)/guest/plant: $(OUT)/obj/selftests/vm/plant.o $(TEST_LIB)
 	$(link)
 $(OUT)/guest/bare-read: $(OUT)/obj/selftests/vm/bare-read.o
 	$(link)
+$(OUT)/guest/transmitter: $(OUT)/obj/tools/lib/examples/transmitter.o $(OUT)/lib/libhart.a
+	$(link)
 # The benchmark's responder plays hartsim's lines and devices.
 $(OUT)/guest/hart-bench: $(call objects,selftests/bench) $(call objects,tools/hartsim/line) \
 			 $(call objects,tools/hartsim/device) $(TEST_LIB)
 	$(link)
 
-# The ABI test again, as a 32-bit program
+# The ABI tests again, as 32-bit programs
 
 COMPAT_CC := $(if $(TARGET),arm-linux-gnueabihf-gcc,i686-linux-gnu-gcc)
 
-compat: $(OUT)/guest/test-abi-32 $(if $(TARGET),,$(OUT)/slot-objects.aml)
+compat: $(OUT)/guest/test-abi-32 $(OUT)/guest/test-uhart-32 $(if $(TARGET),,$(OUT)/slot-objects.aml)
 
-$(OUT)/guest/test-abi-32: selftests/guest/abi.c $(wildcard uapi/linux/*.h selftests/released/*.h)
+$(OUT)/guest/test-%-32: selftests/guest/%.c $(wildcard uapi/linux/*.h selftests/released/*.h)
 	$(call say,CC32)
 	$(Q)$(COMPAT_CC) -O2 -Wall -D_GNU_SOURCE -Iuapi $(KSELFTEST) -static -s -o $@ $<
 

@@ -281,6 +281,49 @@ TEST(in_the_racks_probe)
 	}
 }
 
+static unsigned int count_channels(void)
+{
+	unsigned int *numbers;
+	int count = hart_list(&numbers);
+
+	free(numbers);
+	return count;
+}
+
+/* A failed attempt that left anything behind would keep the port's name from the next. */
+TEST(in_serving_a_channel)
+{
+	unsigned int before = count_channels();
+	struct hart_server *server;
+	long nth, chances, failed = 0;
+	int err;
+
+	if (!can_inject())
+		SKIP(return, "this kernel has no fault injection");
+
+	for (nth = 1; FAILING(nth, err, open("/dev/uhart", O_RDWR)) >= nth; nth++)
+		failed += close(err) != 0;
+	EXPECT_GT(failed, 0);
+	ASSERT_EQ(0, close(err));
+
+	ASSERT_EQ(0, hart_server_open(&server));
+	for (nth = 1, chances = 0, failed = 0; chances == nth - 1; nth++) {
+		struct uhart_create create = { "test", "port", 1 };
+
+		chances = FAILING(nth, err, hart_server_create(server, &create));
+		ASSERT_TRUE(!err || err == -ENOMEM || err == -EFAULT)
+		TH_LOG("chance %ld: %s", nth, strerror(-err));
+		ASSERT_EQ(before + !err, count_channels());
+		ASSERT_EQ(!err, !access("/sys/devices/hart-user.port", F_OK));
+		failed += !!err;
+		if (!err)
+			ASSERT_EQ(0, hart_server_destroy(server, create.attach.minor));
+	}
+	TH_LOG("%ld chances, and %ld failed the call", chances, failed);
+	EXPECT_GT(failed, 10);
+	hart_server_close(server);
+}
+
 /* Return: the fail-nth file of the kernel thread that sends the alarms, or -1. */
 static int open_senders_nth_file(void)
 {
