@@ -14,6 +14,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "hart-ip/attach.h"
 #include "hartattach.h"
 #include "json.h"
 #include "parse.h"
@@ -57,7 +58,7 @@ static const char help[] =
 	"  hartattach --secondary --label TT-101 --keying modem /dev/ttyUSB0";
 
 static struct hart_attach attach;
-static bool json;
+static bool json, keep_trying;
 
 /* The port is set up before the driver sees these, so they are checked here. */
 static void give_by_name(const char *name, const char *text)
@@ -89,6 +90,7 @@ static void parse_options(int argc, char **argv)
 		{ "baud", required_argument, NULL, 'b' },
 		{ "parity", required_argument, NULL, 'p' },
 		{ "keying", required_argument, NULL, 'k' },
+		{ "keep-trying", no_argument, NULL, 'K' },
 		{ "label", required_argument, NULL, 'l' },
 		{ "json", no_argument, NULL, 'j' },
 		{ "help", no_argument, NULL, 'h' },
@@ -114,6 +116,9 @@ static void parse_options(int argc, char **argv)
 				usage_error("--label: longer than %d characters",
 					    HART_LABEL_SIZE - 1);
 			break;
+		case 'K':
+			keep_trying = true;
+			break;
 		case 'j':
 			json = true;
 			break;
@@ -131,7 +136,9 @@ static void parse_options(int argc, char **argv)
 		}
 	}
 	if (optind != argc - 1)
-		usage_error("give one serial port");
+		usage_error("give one serial port, or one hart-ip://HOST");
+	if (keep_trying && !is_url(argv[optind]))
+		usage_error("--keep-trying is only for a HART-IP server");
 }
 
 /* The line discipline has no fixed number, so look it up by name. */
@@ -218,6 +225,8 @@ int main(int argc, char **argv)
 	parse_options(argc, argv);
 	path = argv[optind];
 	block_stop_signals(&signals);
+	if (is_url(path))
+		return attach_hart_ip(path, &attach, json, keep_trying, &signals);
 
 	has_saved = add_saved_settings(&attach, path);
 	failed = attach_port(&port, path, &attach);

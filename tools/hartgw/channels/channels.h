@@ -5,32 +5,15 @@
 
 #include <hart.h>
 
+#include "frames.h"
 #include "hartgw/net/net.h"
 
-#define LOOP_DEVICES	    15
-#define POLL_ADDRESSES	    64
-#define NO_POLL_ADDRESS	    POLL_ADDRESSES
-#define NOT_A_NUMBER	    0x7fa00000
-#define UNIT_NOT_USED	    250
-#define COMMAND_EXTENDED    31
-#define COMMUNICATION_ERROR 0x80
-#define REQUEST_CONTEXT	    16
-
-/* Response codes. */
-enum {
-	CODE_SELECTION = 2,
-	CODE_TOO_LARGE = 3,
-	CODE_TOO_SMALL = 4,
-	CODE_TOO_FEW_BYTES = 5,
-	CODE_NO_SUB_DEVICE = 9,
-	CODE_RESTRICTED = 16,
-	CODE_BUSY = 32,
-	CODE_DELAY_DEAD = 35,
-	CODE_DELAY_CONFLICT = 36,
-	CODE_NOT_IMPLEMENTED = 64,
-	CODE_NO_ANSWER = 0x84,
-	CODE_BAD_CHECK_BYTE = 0x88,
-};
+#define LOOP_DEVICES	15
+#define POLL_ADDRESSES	64
+#define NO_POLL_ADDRESS POLL_ADDRESSES
+#define NOT_A_NUMBER	0x7fa00000
+#define UNIT_NOT_USED	250
+#define REQUEST_CONTEXT 16
 
 /* loops.c */
 
@@ -161,13 +144,8 @@ void requests_revoke_writes(const void *owner);
 
 /* frames.c */
 
-unsigned int command_of(const uint8_t *frame);
-bool has_expansion_bytes(const uint8_t *frame);
-bool may_change_device(const uint8_t *request);
-bool code_means_wait(uint8_t code);
 bool code_asks_to_repeat(uint8_t code);
 uint16_t type_word(const struct hart_identity *id);
-size_t finish_frame(uint8_t *frame, const uint8_t *end);
 size_t build_request(uint8_t *frame, const struct loop *loop, const struct field_device *device,
 		     bool use_long, uint8_t command, const uint8_t *data, size_t count);
 size_t cached_reply(const struct field_device *device, const struct hart_variables *values,

@@ -1,54 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reading HART frames, building requests, and making replies from the kernel's cache. */
+/* Building requests, and making replies from the kernel's cache. */
 
 #include <string.h>
 
 #include "channels.h"
 
-#define DELIMITER_EXPANSION    0x60
-#define COMMAND_MORE_STATUS    48
 #define COMMAND_FIRST_RESERVED 254
-
-unsigned int command_of(const uint8_t *frame)
-{
-	return frame[hart_header_size(frame[0]) - 2];
-}
-
-/* A device from before HART 6 would take the first expansion byte for the command. */
-bool has_expansion_bytes(const uint8_t *frame)
-{
-	return frame[0] & DELIMITER_EXPANSION;
-}
-
-/* Command 31 carries the number of a command above 255 in its first two data bytes. */
-static unsigned int full_command_of(const uint8_t *request)
-{
-	const uint8_t *data = request + hart_header_size(request[0]);
-
-	if (command_of(request) == COMMAND_EXTENDED && data[-1] >= 2 && data[0])
-		return get_be(data, 2);
-	return command_of(request);
-}
-
-/*
- * An unknown command counts as a write. Only the kernel decides what a read-only client may send.
- */
-bool may_change_device(const uint8_t *request)
-{
-	const struct hart_command *known = hart_catalog_get(NULL, full_command_of(request));
-	size_t count = request[hart_header_size(request[0]) - 1];
-
-	/* With data, command 48 acknowledges the status. */
-	if (has_expansion_bytes(request) || (command_of(request) == COMMAND_MORE_STATUS && count))
-		return true;
-	return !known || !(hart_command_flags(known) & HART_COMMAND_READS);
-}
-
-/* Busy, or a delayed response: the same request is to be sent again. */
-bool code_means_wait(uint8_t code)
-{
-	return code >= CODE_BUSY && code <= CODE_DELAY_CONFLICT && code != CODE_DELAY_DEAD;
-}
 
 /* The device has done nothing, because it was busy or the request reached it damaged. */
 bool code_asks_to_repeat(uint8_t code)
@@ -60,18 +17,6 @@ bool code_asks_to_repeat(uint8_t code)
 uint16_t type_word(const struct hart_identity *id)
 {
 	return id->revision >= 7 ? id->device_type : id->manufacturer << 8 | id->device_type;
-}
-
-/*
- * Set the byte count and add the check byte of a frame whose data ends at @end. Return: its length.
- */
-size_t finish_frame(uint8_t *frame, const uint8_t *end)
-{
-	size_t header = hart_header_size(frame[0]), length = end - frame;
-
-	frame[header - 1] = length - header;
-	frame[length] = hart_check_byte(frame, length);
-	return length + 1;
 }
 
 static bool has_short_address(const struct loop *loop, const struct field_device *device)

@@ -10,7 +10,8 @@
 #define PENDING_MAX		8
 #define REPEAT_US		60000000
 #define COMMAND_POLL_SUB_DEVICE 75
-#define COMMAND_WRAP		77
+/* Command 77 has a card, a channel and a count of preambles before its frame. */
+#define WRAPPED_AT		3
 #define NOTE_WRITES		0x10000
 
 /* What is needed to answer: the request's own header, and how it was passed on. */
@@ -192,29 +193,12 @@ static void pass_on(struct session *session, const struct caller *caller, struct
 	request_start(&request);
 }
 
-/*
- * Command 77's data is a card, a channel, a preamble count, and a frame without a check byte.
- * Return: that frame's length, or 0 if it is incomplete.
- */
-static size_t wrapped_frame_length(const uint8_t *data, size_t count)
-{
-	const uint8_t *frame = data + 3;
-	size_t header;
-
-	if (count <= 3)
-		return 0;
-	header = hart_header_size(frame[0]);
-	if (count < 3 + header || count < 3 + header + frame[header - 1])
-		return 0;
-	return header + frame[header - 1];
-}
-
 /* Pass on the frame in command 77, or for command 75 send command 0 to the poll address in it. */
 static void unwrap(struct session *session, struct caller *caller, const uint8_t *data,
 		   size_t count)
 {
 	bool has_frame = caller->wrapped == COMMAND_WRAP;
-	size_t length = wrapped_frame_length(data, count);
+	size_t length = wrapped_frame_length(data, count, WRAPPED_AT);
 	struct loop *loop;
 
 	if (has_frame ? !length : count < 3) {
@@ -229,7 +213,7 @@ static void unwrap(struct session *session, struct caller *caller, const uint8_t
 
 	memcpy(caller->card_and_channel, data, 2);
 	if (has_frame) {
-		pass_on(session, caller, loop, data + 3, length);
+		pass_on(session, caller, loop, data + WRAPPED_AT, length);
 	} else {
 		uint8_t identify[HART_FRAME_MAX];
 

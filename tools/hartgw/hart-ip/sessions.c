@@ -6,20 +6,8 @@
 #include "common/hart-ip.h"
 #include "hart-ip.h"
 
-#define STATUS_BAD_MASTER     2
-#define STATUS_TOO_FEW_BYTES  5
-#define STATUS_OTHER	      6
-#define STATUS_ADJUSTED	      8
-#define STATUS_VERSION	      14
-#define STATUS_NO_SESSION     15
-#define STATUS_SESSION_EXISTS 16
-
-/* The master type, and the inactivity time in milliseconds. */
-#define INITIATE_SIZE	      5
-#define IDLE_MIN_MS	      1000
-#define IDLE_MAX_MS	      3600000
-#define PROCESS_DATA	      1
-#define HEADER		      sizeof(struct hart_ip_header)
+#define IDLE_MIN_MS 1000
+#define IDLE_MAX_MS 3600000
 
 static struct session sessions[CLIENTS_MAX];
 static int udp = -1;
@@ -31,16 +19,12 @@ static void transmit(const struct session *to, struct hart_ip_header header, con
 		     size_t length)
 {
 	uint8_t message[MESSAGE_MAX];
+	size_t total = hart_ip_pack(message, header, body, length);
 
-	header.version = HART_IP_VERSION;
-	header.length = htons(HEADER + length);
-	memcpy(message, &header, HEADER);
-	if (length)
-		memcpy(message + HEADER, body, length);
 	if (to->stream)
-		stream_send(to->stream, message, HEADER + length);
+		stream_send(to->stream, message, total);
 	else
-		sendto(udp, message, HEADER + length, 0, (const struct sockaddr *)&to->peer,
+		sendto(udp, message, total, 0, (const struct sockaddr *)&to->peer,
 		       sizeof(to->peer));
 }
 
@@ -100,12 +84,12 @@ static struct session *free_session(const struct session *caller)
 /* Return: the status with which an initiate request is refused, or 0. */
 static uint8_t initiate_refusal(const struct session *session, const uint8_t *body, size_t length)
 {
-	if (length < INITIATE_SIZE)
-		return STATUS_TOO_FEW_BYTES;
+	if (length < HART_IP_INITIATE_SIZE)
+		return HART_IP_STATUS_TOO_FEW_BYTES;
 	if (body[0] > 1)
-		return STATUS_BAD_MASTER;
+		return HART_IP_STATUS_BAD_MASTER;
 	if (session && session->stream)
-		return STATUS_SESSION_EXISTS;
+		return HART_IP_STATUS_SESSION_EXISTS;
 	return 0;
 }
 
@@ -122,7 +106,7 @@ static uint32_t granted_idle_ms(uint32_t asked_ms)
 static void initiate(const struct session *caller, struct session *session,
 		     struct hart_ip_header header, const uint8_t *body, size_t length)
 {
-	uint8_t status = initiate_refusal(session, body, length), granted[INITIATE_SIZE];
+	uint8_t status = initiate_refusal(session, body, length), granted[HART_IP_INITIATE_SIZE];
 	uint32_t asked_ms, ms;
 
 	if (status) {
@@ -135,7 +119,7 @@ static void initiate(const struct session *caller, struct session *session,
 		session_close(session);
 	session = free_session(caller);
 	if (!session) {
-		respond(caller, header, STATUS_NO_SESSION, NULL, 0);
+		respond(caller, header, HART_IP_STATUS_NO_SESSION, NULL, 0);
 		return;
 	}
 
@@ -154,9 +138,9 @@ static void initiate(const struct session *caller, struct session *session,
 	}
 
 	if (header.version != HART_IP_VERSION)
-		status = STATUS_VERSION;
+		status = HART_IP_STATUS_VERSION;
 	else if (ms != asked_ms)
-		status = STATUS_ADJUSTED;
+		status = HART_IP_STATUS_ADJUSTED;
 	granted[0] = body[0];
 	put_be(granted + 1, ms, 4);
 	respond(session, header, status, granted, sizeof(granted));
@@ -175,11 +159,11 @@ static bool is_request(const uint8_t *frame, size_t length)
 static bool serve_message(const struct session *caller, struct session *session,
 			  const uint8_t *message, size_t length)
 {
-	const uint8_t *body = message + HEADER;
+	const uint8_t *body = message + HART_IP_HEADER;
 	struct hart_ip_header header;
 
-	memcpy(&header, message, HEADER);
-	length -= HEADER;
+	memcpy(&header, message, HART_IP_HEADER);
+	length -= HART_IP_HEADER;
 	if ((header.type & 15) != HART_IP_REQUEST || !header.version)
 		return false;
 	if (header.id == HART_IP_INITIATE) {
@@ -190,25 +174,20 @@ static bool serve_message(const struct session *caller, struct session *session,
 		return false;
 
 	session->deadline = now_us() + session->idle_us;
-	for (; length && *body == 0xff; length--)
-		body++;
+	body = hart_ip_frame(body, &length);
 	if (header.id == HART_IP_WIRED && is_request(body, length)) {
 		route(session, header.sequence, body, length);
 	} else if (header.id == HART_IP_CLOSE || header.id == HART_IP_KEEP_ALIVE) {
 		respond(session, header, 0, NULL, 0);
 	} else {
 		header.type = HART_IP_NAK;
-		header.status = header.id == HART_IP_WIRED ? STATUS_TOO_FEW_BYTES : STATUS_OTHER;
+		header.status = header.id == HART_IP_WIRED ? HART_IP_STATUS_TOO_FEW_BYTES :
+							     HART_IP_STATUS_OTHER;
 		transmit(session, header, NULL, 0);
 	}
 	if (header.id == HART_IP_CLOSE)
 		session_close(session);
 	return header.id != HART_IP_CLOSE;
-}
-
-static size_t length_of(const uint8_t *header)
-{
-	return get_be(header + offsetof(struct hart_ip_header, length), 2);
 }
 
 static bool serve_stream(struct stream *stream, const uint8_t *message, size_t length)
@@ -231,8 +210,8 @@ static void on_datagram(evutil_socket_t fd, short what, void *data)
 	ssize_t length = recvfrom(fd, message, sizeof(message), MSG_TRUNC,
 				  (struct sockaddr *)&caller.peer, &size);
 
-	if (length < (ssize_t)HEADER || length > MESSAGE_MAX ||
-	    length_of(message) != (size_t)length)
+	if (length < (ssize_t)HART_IP_HEADER || length > MESSAGE_MAX ||
+	    hart_ip_length(message) != (size_t)length)
 		return;
 	for_each_session(s) {
 		if (s->open && !s->stream && !memcmp(&s->peer, &caller.peer, size))
@@ -248,7 +227,7 @@ static bool subscribed(const struct session *session, const struct field_device 
 	for (size_t i = 0; session->open && i < session->num_subscriptions; i++) {
 		const struct subscription *s = &session->subscriptions[i];
 
-		if (s->flags & PROCESS_DATA &&
+		if (s->flags & HART_IP_PROCESS_DATA &&
 		    (!memcmp(s->address, everyone, HART_ADDRESS_SIZE) ||
 		     !memcmp(s->address, device->id.address, HART_ADDRESS_SIZE)))
 			return true;
@@ -310,7 +289,8 @@ void hart_ip_reload(void)
 
 bool hart_ip_serve(const struct sockaddr_storage *address)
 {
-	static struct protocol protocol = { HEADER, length_of, serve_stream, stream_closed };
+	static struct protocol protocol = { HART_IP_HEADER, hart_ip_length, serve_stream,
+					    stream_closed };
 
 	udp = open_socket(address, SOCK_DGRAM);
 	return udp >= 0 &&

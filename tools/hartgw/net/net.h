@@ -6,6 +6,7 @@
 #include <event2/event.h>
 #include <sys/queue.h>
 
+#include "bytes.h"
 #include "hartgw/config/config.h"
 
 /* For each protocol. */
@@ -16,11 +17,6 @@
 
 /* The gateway's one event loop. No callback in it may wait for a device or a client. */
 extern struct event_base *base;
-
-/* bytes.c: numbers of @size bytes, with the most significant byte first */
-
-uint8_t *put_be(uint8_t *at, uint32_t value, int size);
-uint32_t get_be(const uint8_t *at, int size);
 
 /* socket.c */
 

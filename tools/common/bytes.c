@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Numbers in network byte order, which HART and Modbus both use. */
 
-#include "net.h"
+#include "bytes.h"
 
 /* Return: the place after it. */
 uint8_t *put_be(uint8_t *at, uint32_t value, int size)

@@ -1,0 +1,457 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The kernel's requests: to the server, and back. Each device has one at a time, and waits for no
+ * other device. A delayed response is followed here, because it may last longer than the core allows.
+ *
+ * A write is sent again only when the server has said that it was busy, or to fetch its delayed
+ * response. After anything else that is no reply, its outcome is unknown.
+ */
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "client.h"
+
+#define COMMAND_FLUSH	 106
+
+/* How many requests the server gets at a time, and how many of those may be repeats. */
+#define WINDOW		 8
+#define REPEATS_MAX	 4
+
+/* The longest pauses before a repeat. */
+#define DELAYED_PAUSE	 (1 * SEC)
+#define BUSY_WRITE_PAUSE (1 * SEC)
+#define BUSY_READ_PAUSE	 (4 * SEC)
+#define FAILED_PAUSE	 (5 * SEC)
+/* A read may be the core's own, and must not keep callers waiting while the gateway is busy. */
+#define BUSY_READ_TIME	 (20 * SEC)
+/* A server may have dropped a delayed response that was not asked for in this time. */
+#define DELAYED_GAP_MAX	 (10 * SEC)
+/* The kernel gets its answer this much before its own time is up. */
+#define MARGIN		 (100 * MSEC)
+/* While channels are being made, the kernel is read just often enough to show that we live. */
+#define TAKE_PERIOD	 (1 * SEC)
+
+static TAILQ_HEAD(, job) jobs = TAILQ_HEAD_INITIALIZER(jobs);
+static int64_t last_taken_at;
+
+static struct remote *remote_of(struct job *job)
+{
+	return (struct remote *)job;
+}
+
+static bool is_write(const struct job *job)
+{
+	return job->stage == STAGE_REQUEST && may_change_device(job->frame);
+}
+
+static uint32_t hash_request(const struct job *job)
+{
+	return hash_bytes(job->request.frame, job->request.length);
+}
+
+/* Ending a job */
+
+static void job_stop(struct job *job)
+{
+	session_drop(&job->exchange);
+	TAILQ_REMOVE(&jobs, job, node);
+	job->request.id = 0;
+}
+
+static void job_fail(struct job *job, enum uhart_event_type cause)
+{
+	hart_server_fail(client.kernel, &job->request, cause);
+	job_stop(job);
+}
+
+static void job_reply(struct job *job, struct reply reply)
+{
+	if (!frame_is_long(job->request.frame))
+		reply_shorten(&reply);
+	hart_server_reply(client.kernel, &job->request, reply.frame, reply.length);
+	job_stop(job);
+}
+
+/* The core repeats a request at the pace of a wire. If it does, the repeat is held back. */
+static void slow_down(struct job *job)
+{
+	job->failed = hash_request(job);
+	job->failed_pause = next_pause(job->failed_pause, FAILED_PAUSE);
+	job->failed_at = now_us();
+}
+
+static void note_failure(struct job *job)
+{
+	if (peer.is_gateway)
+		liveness_note_failure(&remote_of(job)->liveness, job->frame);
+	slow_down(job);
+	browse_soon();
+}
+
+/* The job ends before its frame has had a final reply. */
+static void give_up(struct job *job)
+{
+	bool was_sent = job->exchange.pending || job->delayed;
+
+	job->must_flush |= job->delayed && is_write(job);
+	job_fail(job, was_sent && job->stage != STAGE_FLUSH ? UHART_NO_REPLY : UHART_NOT_SENT);
+}
+
+static void time_out(struct job *job)
+{
+	if (job->exchange.pending || job->delayed)
+		note_failure(job);
+	job->must_flush |= job->delayed && job->stage != STAGE_FLUSH;
+	give_up(job);
+}
+
+/* The device can no longer be reached where it was. */
+void relay_abandon(struct remote *remote)
+{
+	if (remote->job.request.id)
+		give_up(&remote->job);
+}
+
+/*
+ * The session has ended, and the caller is about to report every channel lost. The kernel then takes
+ * a read back, and can try it again later. Only we know whether a write was sent.
+ */
+void relay_abandon_all(void)
+{
+	while (!TAILQ_EMPTY(&jobs)) {
+		struct job *job = TAILQ_FIRST(&jobs);
+
+		if (may_change_device(job->request.frame))
+			give_up(job);
+		else
+			job_stop(job);
+	}
+}
+
+/* Stages */
+
+static void start_stage(struct job *job)
+{
+	struct remote *remote = remote_of(job);
+	const uint8_t *address = remote->place.address;
+
+	if (job->must_flush) {
+		job->stage = STAGE_FLUSH;
+		hart_frame_build(job->frame, address, COMMAND_FLUSH, NULL, 0);
+	} else if (liveness_needs_check(&remote->liveness, job->request.frame)) {
+		job->stage = STAGE_CHECK;
+		hart_frame_build(job->frame, address, liveness_check_command(&remote->liveness),
+				 NULL, 0);
+	} else {
+		job->stage = STAGE_REQUEST;
+		frame_readdress(job->frame, job->request.frame, address);
+	}
+	job->delayed = false;
+	job->pause = 0;
+	job->send_at = now_us();
+}
+
+static void next_stage(struct job *job)
+{
+	job->held = true;
+	start_stage(job);
+}
+
+static void repeat_later(struct job *job)
+{
+	int64_t most = is_write(job) ? BUSY_WRITE_PAUSE : BUSY_READ_PAUSE;
+
+	job->held = true;
+	job->pause = next_pause(job->pause, job->delayed ? DELAYED_PAUSE : most);
+	job->send_at = now_us() + job->pause;
+}
+
+/* No reply will come for this stage. If a flush fails, the request has its try all the same. */
+static void stage_failed(struct job *job, enum uhart_event_type cause)
+{
+	if (job->stage == STAGE_FLUSH) {
+		next_stage(job);
+		return;
+	}
+	if (job->delayed)
+		cause = UHART_NO_REPLY;
+
+	if (cause == UHART_REFUSED)
+		slow_down(job);
+	else
+		note_failure(job);
+	job_fail(job, cause);
+}
+
+/* Replies */
+
+static bool code_is_delayed(uint8_t code)
+{
+	return code == CODE_DELAY_STARTED || code == CODE_DELAY_RUNNING;
+}
+
+/* Return: whether @code is of a delayed response that is not over, which is then followed. */
+static bool follows_delayed(struct job *job, uint8_t code)
+{
+	if (!job->delayed && code_is_delayed(code)) {
+		job->delayed = true;
+		job->pause = 0;
+	}
+	if (!job->delayed || !code_means_wait(code))
+		return false;
+	repeat_later(job);
+	return true;
+}
+
+static void take_final_reply(struct job *job, const struct reply *reply)
+{
+	struct liveness *liveness = &remote_of(job)->liveness;
+
+	if (peer.is_gateway)
+		liveness_note_reply(liveness, job->frame, reply);
+	if (job->stage == STAGE_CHECK || liveness_needs_check(liveness, job->frame)) {
+		next_stage(job);
+		return;
+	}
+	job->failed_pause = 0;
+	job_reply(job, *reply);
+}
+
+/* @reply is in the device's name, though a gateway may have made it. */
+static void take_device_reply(struct job *job, const struct reply *reply)
+{
+	uint8_t code = reply_code(reply);
+	bool is_dead = code == CODE_DELAY_DEAD && peer.is_gateway;
+
+	if (follows_delayed(job, code))
+		return;
+
+	if (job->stage == STAGE_FLUSH) {
+		next_stage(job);
+	} else if (is_dead || code & COMMUNICATION_ERROR) {
+		stage_failed(job, UHART_NO_REPLY);
+	} else if (!code_means_wait(code)) {
+		take_final_reply(job, reply);
+	} else if (job->stage == STAGE_CHECK) {
+		repeat_later(job);
+	} else {
+		/* The channel's busy-retries decide whether a busy device is asked again. */
+		slow_down(job);
+		job_reply(job, *reply);
+	}
+}
+
+/* Return: what an error of command 77 itself says of the request inside it. */
+static enum uhart_event_type cause_of(uint8_t code)
+{
+	switch (code) {
+	case CODE_SELECTION:
+		return UHART_NO_DEVICE;
+	case CODE_TOO_FEW_BYTES:
+	case CODE_WRITE_PROTECTED:
+	case CODE_RESTRICTED:
+	case CODE_NOT_IMPLEMENTED:
+		return UHART_REFUSED;
+	default:
+		return UHART_NO_REPLY;
+	}
+}
+
+static void take_gateway_error(struct job *job, uint8_t code)
+{
+	struct remote *remote = remote_of(job);
+
+	if (cause_of(code) == UHART_REFUSED && code != remote->refusal) {
+		report("the gateway refuses to pass command %u to the device of hart%u: %s",
+		       command_of(job->frame), remote->minor,
+		       hart_response_text(COMMAND_WRAP, code));
+		remote->refusal = code;
+	}
+	stage_failed(job, cause_of(code));
+}
+
+static void take_gateway_reply(struct job *job, const struct reply *outer)
+{
+	uint8_t code = reply_code(outer);
+	struct reply inner;
+
+	if (follows_delayed(job, code))
+		return;
+
+	if (code_means_wait(code) && job->stage != STAGE_FLUSH)
+		repeat_later(job);
+	else if (hart_response_is_error(code))
+		take_gateway_error(job, code);
+	else if (reply_unwrap(&inner, outer) && reply_answers(&inner, job->frame))
+		take_device_reply(job, &inner);
+	else
+		stage_failed(job, UHART_NO_REPLY);
+}
+
+static void on_response(struct exchange *exchange, enum exchange_end end, const struct reply *reply)
+{
+	struct job *job = (struct job *)exchange;
+
+	if (reply && peer.is_gateway && command_of(reply->frame) == COMMAND_WRAP) {
+		take_gateway_reply(job, reply);
+	} else if (reply && reply_answers(reply, job->frame)) {
+		take_device_reply(job, reply);
+	} else {
+		job->must_flush |= job->delayed && is_write(job);
+		stage_failed(job, UHART_NO_REPLY);
+	}
+}
+
+/* Sending */
+
+/* A delayed read is followed to its end in any case, since its device takes nothing else. */
+static bool is_still_wanted(struct job *job, int64_t now)
+{
+	bool write = is_write(job);
+
+	if (job->delayed && !write)
+		return true;
+	if (job->delayed && now - job->exchange.sent_at > DELAYED_GAP_MAX)
+		return false;
+	if (!may_change_device(job->request.frame) && now - job->taken_at > BUSY_READ_TIME &&
+	    job->pause)
+		return false;
+	return !hart_server_wanted(client.kernel, &job->request);
+}
+
+static void job_send(struct job *job, int64_t now)
+{
+	uint8_t wrapped[HART_FRAME_MAX], *frame = job->frame;
+	size_t header = hart_header_size(frame[0]), length = header + frame[header - 1] + 1;
+
+	if (job->held && !is_still_wanted(job, now)) {
+		give_up(job);
+		return;
+	}
+	if (peer.is_gateway) {
+		length = frame_wrap(wrapped, job->frame, peer.address, &remote_of(job)->place);
+		frame = wrapped;
+	}
+	if (!length) {
+		job_fail(job, UHART_REFUSED);
+		return;
+	}
+
+	job->must_flush = false;
+	job->exchange.done = on_response;
+	session_send(&job->exchange, frame, length);
+}
+
+/* The device is alone on its channel, and is at poll address 0 there. */
+static bool is_addressed(const struct remote *remote, const uint8_t *frame)
+{
+	static const uint8_t broadcast[HART_ADDRESS_SIZE];
+
+	if (!frame_is_long(frame))
+		return !(frame[1] & ADDRESS_MASK);
+	return addresses_match(frame + 1, remote->place.address) ||
+	       addresses_match(frame + 1, broadcast);
+}
+
+static void job_start(struct job *job, const struct uhart_event *request, int64_t now)
+{
+	int64_t timeout = request->timeout_ms * MSEC;
+
+	/* The kernel has given up on the last request before we have. */
+	if (job->request.id)
+		time_out(job);
+
+	job->request = *request;
+	job->taken_at = now;
+	job->deadline = now + timeout - earlier(MARGIN, timeout / 10);
+	TAILQ_INSERT_TAIL(&jobs, job, node);
+	start_stage(job);
+
+	if (hash_request(job) != job->failed)
+		job->failed_pause = 0;
+	job->held = now < job->failed_at + job->failed_pause;
+	if (job->held)
+		job->send_at = earlier(job->failed_at + job->failed_pause, now + timeout / 2);
+	else
+		job_send(job, now);
+}
+
+/* Take one request, if the kernel has any. */
+void relay_take(void)
+{
+	struct uhart_event request;
+	struct remote *remote;
+	int err = hart_server_take(client.kernel, &request);
+
+	last_taken_at = now_us();
+	if (err && err != -EAGAIN && err != -EINTR)
+		report_fatal(EXIT_FAILURE, "cannot read /dev/uhart: %s", strerror(-err));
+	if (err)
+		return;
+
+	remote = remote_numbered(request.minor);
+	if (remote && !remote->lost && is_addressed(remote, request.frame))
+		job_start(&remote->job, &request, last_taken_at);
+	else
+		hart_server_fail(client.kernel, &request, UHART_NO_DEVICE);
+}
+
+/* How many requests is the server working on? One that it has passed over does not count. */
+static unsigned int count_in_server(bool only_repeats)
+{
+	const struct job *job;
+	unsigned int count = 0;
+
+	TAILQ_FOREACH(job, &jobs, node)
+	{
+		if (job->exchange.pending && !job->exchange.overtaken)
+			count += job->held || !only_repeats;
+	}
+	return count;
+}
+
+/* The kernel gives callers' requests first, so a request is taken only when it can be sent. */
+bool relay_has_room(void)
+{
+	if (remotes_await_channels() && now_us() - last_taken_at < TAKE_PERIOD)
+		return false;
+	return count_in_server(false) < WINDOW;
+}
+
+/* Return: the job that has waited longest to be sent, or NULL if none may be sent. */
+static struct job *next_to_send(void)
+{
+	struct job *job, *first = NULL;
+
+	TAILQ_FOREACH(job, &jobs, node)
+	{
+		if (!job->exchange.pending && (!first || job->send_at < first->send_at))
+			first = job;
+	}
+	return first && count_in_server(true) < REPEATS_MAX ? first : NULL;
+}
+
+void relay_run(int64_t now)
+{
+	struct job *job, *next;
+
+	for (job = TAILQ_FIRST(&jobs); job; job = next) {
+		next = TAILQ_NEXT(job, node);
+		if (now >= job->deadline)
+			time_out(job);
+	}
+	while ((job = next_to_send()) && now >= job->send_at)
+		job_send(job, now);
+}
+
+int64_t relay_due(void)
+{
+	const struct job *job = next_to_send();
+	int64_t due = job ? job->send_at : NEVER;
+
+	TAILQ_FOREACH(job, &jobs, node)
+	due = earlier(due, job->deadline);
+	return due;
+}
