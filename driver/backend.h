@@ -26,7 +26,7 @@ struct hart_channel;
 #define HART_NEVER	       (~0ULL)
 
 #define HART_CARD_CHANNELS_MAX 8
-#define HART_SETTING_COUNT     (HART_SET_PARITY + 1)
+#define HART_SETTING_COUNT     (HART_SET_TAGS + 2 * HART_TAGS_MAX)
 
 struct hart_settings {
 	s32 value[HART_SETTING_COUNT];
@@ -38,6 +38,9 @@ static inline bool hart_is_rs485(const struct hart_settings *settings)
 	return settings->value[HART_SET_BAUD] > HART_BAUD_FSK ||
 	       settings->value[HART_SET_PARITY] != HART_PARITY_ODD;
 }
+
+/* How long after a request its reply may begin, if a radio or a multiplexer passes it on. */
+#define HART_LONG_WAIT HART_MSEC(1200)
 
 /* A data format: counts are linear in the analog value between the two ends. */
 struct hart_scaling {
@@ -130,6 +133,14 @@ struct hart_job {
 	{ HART_SET_VARIABLE_CODE0 + 2 }, { HART_SET_VARIABLE_CODE0 + 3 },		\
 	{ HART_SET_VARIABLE_CODE0 + 4 }, { HART_SET_VARIABLE_CODE0 + 5 },		\
 	{ HART_SET_VARIABLE_CODE0 + 6 }, { HART_SET_VARIABLE_CODE0 + 7 }
+
+#define HART_TAG_SETTING(n) { HART_SET_TAGS + 2 * (n) }, { HART_SET_TAGS + 2 * (n) + 1 }
+#define HART_TAG_SETTINGS								\
+	HART_TAG_SETTING(0), HART_TAG_SETTING(1), HART_TAG_SETTING(2),			\
+	HART_TAG_SETTING(3), HART_TAG_SETTING(4), HART_TAG_SETTING(5),			\
+	HART_TAG_SETTING(6), HART_TAG_SETTING(7), HART_TAG_SETTING(8),			\
+	HART_TAG_SETTING(9), HART_TAG_SETTING(10), HART_TAG_SETTING(11),		\
+	HART_TAG_SETTING(12), HART_TAG_SETTING(13), HART_TAG_SETTING(14)
 
 #define HART_INPUT_SETTINGS								\
 	{ HART_SET_LOW_ALARM }, { HART_SET_LOW_LIMIT }, { HART_SET_HIGH_ALARM },	\
@@ -320,6 +331,7 @@ bool hart_transaction_end(struct hart_channel *ch, u64 id, enum hart_outcome out
 			  const u8 *frame, size_t length);
 bool hart_transaction_wanted(const struct hart_channel *ch);
 unsigned int hart_transaction_preambles(struct hart_channel *ch, const struct hart_frame *request);
+bool hart_transaction_is_forwarded(struct hart_channel *ch, const struct hart_frame *request);
 bool hart_channel_has_requests(const struct hart_channel *ch);
 bool hart_channel_suspended(const struct hart_channel *ch);
 

@@ -36,6 +36,8 @@
 #define HART_CODE_DELAY_CONFLICT  36
 #define HART_CODE_NOT_IMPLEMENTED 64
 
+/* Sent to the broadcast address, it asks the device that has a tag for its identity. */
+#define HART_COMMAND_FIND_TAG	  11
 /* Its data starts with the number of the command that is meant, in 16 bits. */
 #define HART_COMMAND_EXTENDED	  31
 

@@ -163,17 +163,6 @@ static u64 hart_link_request_time(const struct hart_link *link)
 	return (link->attempt.preambles + link->attempt.request.length) * link->timing.character;
 }
 
-/* On RS-485, a request for a device that is not known may be going through a multiplexer. */
-static bool hart_link_may_be_forwarded(const struct hart_link *link)
-{
-	static const u8 broadcast[HART_ADDRESS_SIZE];
-	const struct hart_frame *request = &link->attempt.request;
-
-	return hart_is_rs485(hart_channel_settings(link->ch)) &&
-	       request->address_size == HART_ADDRESS_SIZE &&
-	       !hart_frame_is_for(request, broadcast) && !hart_loop_has(link->ch, request->address);
-}
-
 /* Return: how long the reply may take to begin. The wait is never shorter than RT1. */
 static u64 hart_link_reply_wait(const struct hart_link *link, u64 now)
 {
@@ -181,7 +170,7 @@ static u64 hart_link_reply_wait(const struct hart_link *link, u64 now)
 
 	if (timeout_ms)
 		return HART_MSEC(timeout_ms);
-	if (hart_link_may_be_forwarded(link))
+	if (hart_transaction_is_forwarded(link->ch, &link->attempt.request))
 		return HART_LONG_WAIT;
 	return max(link->timing.reply_wait, hart_lateness_wait(&link->lateness, now));
 }

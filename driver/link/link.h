@@ -250,9 +250,6 @@ bool hart_may_be_merged(struct hart_history *history, const struct hart_frame *f
 
 /* lateness.c: replies that come later than HART allows */
 
-/* How long after a request its reply may begin, if a radio or a multiplexer passes it on. */
-#define HART_LONG_WAIT HART_MSEC(1200)
-
 /**
  * struct hart_lateness - what has been seen of late replies on a loop
  * @suspected_until: there has been a sign of a late reply, which counts until then

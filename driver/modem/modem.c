@@ -249,12 +249,15 @@ static const struct hart_ops hart_modem_ops = {
 /* How many settings at the end of the table are only for a modem with an ADC. */
 #define HART_ADC_SETTINGS 7
 
+/* clang-format off */
 static const struct hart_model_setting hart_modem_settings[] = {
-	HART_POLL_SETTINGS,  HART_LINK_SETTINGS,	{ HART_SET_HANDLE_TIMEOUT },
+	HART_POLL_SETTINGS, HART_LINK_SETTINGS, HART_TAG_SETTINGS, { HART_SET_HANDLE_TIMEOUT },
 	{ HART_SET_KEYING }, { HART_SET_KEY_INVERTED }, { HART_SET_KEY_MARGIN },
-	{ HART_SET_BAUD },   { HART_SET_PARITY },	{ HART_SET_REPLY_TIMEOUT },
+	{ HART_SET_BAUD }, { HART_SET_PARITY }, { HART_SET_REPLY_TIMEOUT },
 	HART_INPUT_SETTINGS, { HART_SET_MISMATCH },
 };
+
+/* clang-format on */
 
 static const struct hart_channel_model hart_modem_channel = {
 	.caps = HART_LINK_CAPS,

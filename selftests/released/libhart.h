@@ -200,5 +200,6 @@ FUNCTION(0.4, hart_server_wanted, int (struct hart_server *, const struct uhart_
 FUNCTION(0.4, hart_server_reply, int (struct hart_server *, const struct uhart_event *, const uint8_t *, size_t));
 FUNCTION(0.4, hart_server_fail, int (struct hart_server *, const struct uhart_event *, enum uhart_event_type));
 FUNCTION(0.4, hart_server_publish, int (struct hart_server *, unsigned int, const uint8_t *, size_t));
+FUNCTION(0.4, hart_names_address, bool (const struct hart_chan *, uint8_t *));
 FUNCTION(0.4, hart_server_set_lost, int (struct hart_server *, unsigned int, bool));
 /* clang-format on */

@@ -125,6 +125,7 @@ static const struct setting {
 	[HART_SET_REPLY_TIMEOUT]	= { "reply-timeout", 5, 100000, millis, .zero = "auto" },
 	[HART_SET_BAUD]			= NUMBER("baud", HART_BAUD_FSK, HART_BAUD_MAX, NULL),
 	[HART_SET_PARITY]		= WORDS("parity", parities),
+	[HART_SET_TAGS]			= { "tags" },
 };
 
 /* clang-format on */
@@ -241,6 +242,15 @@ static bool wish_slot_codes(struct wishes *w, const char *text, int line, struct
 	return true;
 }
 
+static bool wish_tags(struct wishes *w, const char *text, int line, struct cause *why)
+{
+	if (!parse_tags(&w->config, text, why))
+		return false;
+	for_each_tag_setting(id)
+		give(w, id, w->config.setting[id], line);
+	return true;
+}
+
 static bool wish_label(struct wishes *w, const char *text, struct cause *why)
 {
 	for (const char *c = text; *c; c++) {
@@ -305,6 +315,8 @@ bool wish(struct wishes *w, const char *key, const char *text, int line, struct 
 		return false;
 	if (id == HART_SET_VARIABLE_COUNT)
 		return wish_slot_codes(w, text, line, why);
+	if (id == HART_SET_TAGS)
+		return wish_tags(w, text, line, why);
 
 	if (is_limit(id))
 		give(w, id - 1, !same_word(text, "off"), line);
@@ -377,6 +389,8 @@ const char *setting_text(const struct wishes *w, unsigned int id)
 		return "off";
 	if (!s->name || !w->given[id])
 		return NULL;
+	if (id == HART_SET_TAGS)
+		return tags_text(&w->config);
 	if (s->is_flag)
 		return *value ? "yes" : "no";
 	if (s->words && *value <= s->max)

@@ -46,6 +46,15 @@ int wishes_conflict(const struct wishes *wishes, const struct hart_config *confi
 const char *setting_text(const struct wishes *wishes, unsigned int id);
 int setting_named(const char *name, struct cause *why);
 
+/* settings-tags.c */
+#define for_each_tag_setting(id) \
+	for (int id = HART_SET_TAGS; (id) < HART_SET_TAGS + 2 * HART_TAGS_MAX; (id)++)
+
+bool add_tag(struct hart_config *config, const char *tag, struct cause *why);
+bool add_tags_of(struct hart_config *config, const struct hart_config *other, struct cause *why);
+bool parse_tags(struct hart_config *config, const char *text, struct cause *why);
+const char *tags_text(const struct hart_config *config);
+
 /* settings-file.c */
 struct wishes *add_wishes(struct wish_list *list);
 bool read_wishes(struct wish_list *list, const char *path, bool each_section, struct cause *why);

@@ -49,6 +49,7 @@ static const char help[] =
 	"  --period MILLISECONDS  poll this often, and not without rest\n"
 	"  --baud N               1200 to 115200 bit/s, for RS-485 (1200)\n"
 	"  --parity none|odd      for RS-485 (odd)\n"
+	"  --tag TAG              find the device with this tag; may be repeated\n"
 	"  --reply-timeout MS     wait this long for a reply (300 on RS-485)\n"
 	"  -j, --json, -h, --help, --version\n"
 	"\n"
@@ -72,6 +73,16 @@ static void give_by_name(const char *name, const char *text)
 	give(&attach, id, parsed.config.setting[id]);
 }
 
+static void give_tag(const char *tag)
+{
+	struct cause why;
+
+	if (!add_tag(&attach.config, tag, &why))
+		usage_error("--tag: %s", why.text);
+	for_each_tag_setting(id)
+		give(&attach, id, attach.config.setting[id]);
+}
+
 static void parse_options(int argc, char **argv)
 {
 	static const struct option longs[] = {
@@ -89,6 +100,7 @@ static void parse_options(int argc, char **argv)
 		{ "reply-timeout", required_argument, NULL, SETTING(REPLY_TIMEOUT) },
 		{ "baud", required_argument, NULL, 'b' },
 		{ "parity", required_argument, NULL, 'p' },
+		{ "tag", required_argument, NULL, 't' },
 		{ "keying", required_argument, NULL, 'k' },
 		{ "keep-trying", no_argument, NULL, 'K' },
 		{ "label", required_argument, NULL, 'l' },
@@ -109,6 +121,9 @@ static void parse_options(int argc, char **argv)
 		case 'k':
 		case 'p':
 			give_by_name(longs[index].name, optarg);
+			break;
+		case 't':
+			give_tag(optarg);
 			break;
 		case 'l':
 			if (snprintf(attach.config.label, HART_LABEL_SIZE, "%s", optarg) >=

@@ -54,8 +54,8 @@ static const struct wishes *find_section(const struct wish_list *list, const cha
 }
 
 /*
- * Add the file's settings, but keep those from the command line. Return: whether the file has a
- * section for this modem.
+ * Add the file's settings, but keep those from the command line. Tags from both count. Return:
+ * whether the file has a section for this modem.
  */
 bool add_saved_settings(struct hart_attach *attach, const char *tty_path)
 {
@@ -72,6 +72,8 @@ bool add_saved_settings(struct hart_attach *attach, const char *tty_path)
 
 	if (saved && !*attach->config.label)
 		memcpy(attach->config.label, saved->config.label, HART_LABEL_SIZE);
+	if (saved && !add_tags_of(&attach->config, &saved->config, &why))
+		refuse_section(saved, "and --tag give too many tags");
 	for (unsigned int id = 0; saved && id < HART_SETTINGS_MAX; id++) {
 		if (saved->given[id] && !is_given(attach, id))
 			give(attach, id, saved->config.setting[id]);

@@ -120,9 +120,21 @@ int open_section(struct hart_chan **chan, const struct hart_roster *roster,
 	return found;
 }
 
-static bool is_given(const struct hart_status *status, int id)
+static bool has_given_bit(const struct hart_status *status, int id)
 {
 	return status->given[id / 32] & BIT(id % 32);
+}
+
+/* The tags take many numbers, but are one setting to a user. */
+static bool is_given(const struct hart_status *status, int id)
+{
+	bool is_tag = false, any_tag_given = false;
+
+	for_each_tag_setting(tag) {
+		is_tag |= tag == id;
+		any_tag_given |= has_given_bit(status, tag);
+	}
+	return is_tag ? any_tag_given : has_given_bit(status, id);
 }
 
 /* A setting that a user has made since the channel appeared is newer than the file, so keep it. */

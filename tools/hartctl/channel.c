@@ -54,6 +54,9 @@ bool await_device(struct hart_chan *chan, ready_fn *ready, void *data)
 	int64_t start = now_us();
 	struct hart_status status;
 
+	if (reach_by_address(chan))
+		return ready(chan, data);
+
 	while (!ready(chan, data)) {
 		int64_t limit = 0;
 
@@ -78,6 +81,8 @@ const char *diagnosis(struct hart_chan *chan)
 	struct hart_status status;
 
 	check(chan, hart_get_status(chan, &status));
+	if (status.state == HART_STATE_ONLINE && hart_device(chan) < 0 && why_not_reached(chan))
+		return why_not_reached(chan);
 	return hart_diagnosis_text(&status, text);
 }
 

@@ -9,6 +9,7 @@
 
 #define DESCRIPTIONS_MAX 16
 #define FIELDS_MAX	 64
+#define HAS_TAG		 (HART_ID_TAG | HART_ID_FOUND_BY_TAG)
 #define NO_CHANNELS	 "no channels; is the driver loaded, and bound to a rack?"
 
 /* The command line's options. Each field is named after its option. */
@@ -74,6 +75,10 @@ int get_identity(struct hart_chan *chan, struct hart_identity *id);
 bool await_device(struct hart_chan *chan, ready_fn *ready, void *data);
 const char *diagnosis(struct hart_chan *chan);
 const char *failure_text(struct hart_chan *chan, enum hart_result result);
+
+/* by-address.c: a device that the driver's search cannot find */
+const struct hart_identity *reach_by_address(struct hart_chan *chan);
+const char *why_not_reached(const struct hart_chan *chan);
 
 /* peer.c: the field device that a command talks to */
 #define DEVICE_NAME_SIZE 64

@@ -32,7 +32,7 @@ void describe_identity(json_object *object, struct hart_chan *chan, const struct
 			id->date[1] >= 1 && id->date[1] <= 12;
 	char text[32];
 
-	add_text(object, "tag", id->valid & HART_ID_TAG, id->tag, sizeof(id->tag));
+	add_text(object, "tag", id->valid & HAS_TAG, id->tag, sizeof(id->tag));
 	add_text(object, "descriptor", id->valid & HART_ID_TAG, id->descriptor,
 		 sizeof(id->descriptor));
 	add_text(object, "message", id->valid & HART_ID_MESSAGE, id->message, sizeof(id->message));

@@ -29,7 +29,7 @@ static void describe_devices(json_object *object, struct hart_chan *chan, uint32
 		describe_address(device, &id);
 		json_add_bool(device, "online", id.quality == HART_QUALITY_GOOD);
 		describe_refusals(device, &id);
-		if (!(id.valid & HART_ID_TAG))
+		if (!(id.valid & HAS_TAG))
 			continue;
 		json_add_string(device, "tag", hart_text(text, id.tag, sizeof(id.tag)));
 		if (!json_object_object_get(object, "tag"))

@@ -33,7 +33,9 @@ static void name_peer(struct peer *peer)
 
 	check(peer->chan, hart_get_status(peer->chan, &status));
 	device_name(peer->name, peer->chan, &peer->id);
-	peer->subject = has_several_devices(&status) ? peer->name : hart_name(peer->chan);
+	peer->subject = hart_name(peer->chan);
+	if (has_several_devices(&status) || peer->id.index >= hart_info(peer->chan)->max_devices)
+		peer->subject = peer->name;
 }
 
 static bool answers(struct hart_chan *chan, void *data)
@@ -45,9 +47,13 @@ static bool answers(struct hart_chan *chan, void *data)
 
 void meet(struct peer *peer, struct hart_chan *chan)
 {
+	const struct hart_identity *outside = reach_by_address(chan);
+
 	await_device(chan, answers, NULL);
 	peer->chan = chan;
-	if (get_identity(chan, &peer->id))
+	if (outside)
+		peer->id = *outside;
+	else if (get_identity(chan, &peer->id))
 		errx(EXIT_FAILURE, "%s: %s", hart_name(chan), diagnosis(chan));
 	name_peer(peer);
 }

@@ -60,7 +60,7 @@ static void print_json(struct hart_chan *chan)
 
 	json_add_string(object, "device", hart_name(chan));
 	describe_address(object, &id);
-	if (id.valid & HART_ID_TAG)
+	if (id.valid & HAS_TAG)
 		json_add_string(object, "tag", hart_text(tag, id.tag, sizeof(id.tag)));
 	describe_variables(object, chan, &id, &values);
 	if (values.status_quality != HART_QUALITY_ABSENT) {

@@ -44,6 +44,17 @@ bool hart_names_device(const struct hart_chan *chan)
 	return chan->selector[0];
 }
 
+bool hart_names_address(const struct hart_chan *chan, uint8_t *address)
+{
+	uint64_t number = strtoull(chan->selector, NULL, 16) & LONG_ADDRESS_MASK;
+
+	if (strlen(chan->selector) != SELECTOR_SIZE - 1)
+		return false;
+	for (size_t i = HART_ADDRESS_SIZE; i--; number >>= 8)
+		address[i] = (uint8_t)number;
+	return true;
+}
+
 int hart_device(struct hart_chan *chan)
 {
 	int first = -ENODATA;

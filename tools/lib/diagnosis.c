@@ -30,6 +30,29 @@ static const struct {
 				       "the device gives its identity, but refuses or ignores the commands for its values" },
 };
 
+/* An RS-485 line has other causes than a loop. */
+static const char *const rs485_texts[] = {
+	[HART_DIAGNOSIS_SILENCE] =
+		"no device answers; check its power, the speed, the parity and which wire is A; some answer only when named by their tag",
+	[HART_DIAGNOSIS_DAMAGE] =
+		"replies arrive damaged; check the speed, the parity and the line's termination; if devices share an address, name each by its tag",
+	[HART_DIAGNOSIS_COLLISIONS] =
+		"replies arrive damaged; if devices share the address, name each by its tag; otherwise check the speed and the parity",
+	[HART_DIAGNOSIS_LATE] = "replies come too late; give the channel a longer reply-timeout",
+	[HART_DIAGNOSIS_NEVER_QUIET] =
+		"the line is never quiet; check its bias resistors, and look for another master",
+};
+
+static const char *cause_text(const struct hart_status *status)
+{
+	uint32_t diagnosis = status->diagnosis;
+
+	if (status->flags & HART_STATUS_RS485 && diagnosis < ARRAY_SIZE(rs485_texts) &&
+	    rs485_texts[diagnosis])
+		return rs485_texts[diagnosis];
+	return diagnoses[diagnosis].text;
+}
+
 const char *hart_diagnosis_name(enum hart_diagnosis diagnosis)
 {
 	return (size_t)diagnosis < ARRAY_SIZE(diagnoses) ? diagnoses[diagnosis].name : NULL;
@@ -91,8 +114,8 @@ const char *hart_diagnosis_text(const struct hart_status *status, char *text)
 			diagnoses[status->diagnosis].text, status->last_poll_address);
 	else if (status->diagnosis && status->diagnosis_address != HART_CODE_UNKNOWN)
 		hart_explain(text, 0, "at poll address %u, %s", status->diagnosis_address,
-			     diagnoses[status->diagnosis].text);
+			     cause_text(status));
 	else
-		hart_explain(text, 0, "%s", diagnoses[status->diagnosis].text);
+		hart_explain(text, 0, "%s", cause_text(status));
 	return text;
 }

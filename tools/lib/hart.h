@@ -54,6 +54,8 @@ bool hart_has_setting(const struct hart_info *info, unsigned int id);
 int hart_device(struct hart_chan *chan);
 /* Whether the name chose one device, as a tag or "@" does. */
 bool hart_names_device(const struct hart_chan *chan);
+/* Whether it chose one by its long address, known to the driver or not. @address then gets that. */
+bool hart_names_address(const struct hart_chan *chan, uint8_t *address);
 /* Ask the loop for the device with this tag or long tag, in UTF-8. Return: its index. */
 int hart_find_tag(struct hart_chan *chan, const char *tag);
 

@@ -32,6 +32,7 @@
 #define HART_COUNTERS_MAX	64
 #define HART_VARIABLES_MAX	16
 #define HART_VARIABLE_CODES	8
+#define HART_TAGS_MAX		15
 #define HART_SLOT_NONE		0xffffffffU
 
 /* The analog side of a channel. */
@@ -164,6 +165,8 @@ enum hart_alarm {
 #define HART_STATUS_SWEEPING	     (1U << 3)
 /* As %HART_CAP_SERVED. A lost card then means that the program, or its own server, is away. */
 #define HART_STATUS_SERVED	     (1U << 4)
+/* The channel is on an RS-485 line, and not on a current loop. */
+#define HART_STATUS_RS485	     (1U << 5)
 
 /* Why a loop gives no values, or why one of its addresses gives none. */
 enum hart_diagnosis {
@@ -299,6 +302,8 @@ enum hart_quality {
 #define HART_ID_FINAL_ASSEMBLY (1U << 5)
 #define HART_ID_RANGE	       (1U << 6)
 #define HART_ID_COMPLETE       (1U << 7) /* all that will be read has been */
+#define HART_ID_FOUND_BY_TAG \
+	(1U << 8) /* by command 11; the tag is known even without HART_ID_TAG */
 
 /* The settings of a channel that the driver has to ask of each device. */
 enum hart_device_setting {
@@ -651,6 +656,11 @@ enum hart_setting {
 	HART_SET_REPLY_TIMEOUT = 71, /* ms; 0 leaves it to the channel */
 	HART_SET_BAUD = 72, /* bit/s */
 	HART_SET_PARITY = 73, /* enum hart_parity */
+	/*
+	 * The first of 2 * HART_TAGS_MAX. Each pair is a tag to search for, in packed ASCII: its
+	 * first three bytes as a big-endian number, and then its last three. Two zeros are no tag.
+	 */
+	HART_SET_TAGS = 74,
 };
 
 /* The values of hart_config.error_field that are not an enum hart_setting. */

@@ -51,6 +51,14 @@ properties:
     enum: [odd, none]
     default: odd
 
+  hart,tags:
+    $ref: /schemas/types.yaml#/definitions/string-array
+    description: Find the devices with these tags, which may share a poll address.
+    minItems: 1
+    maxItems: 15
+    items:
+      pattern: '^[ -_a-z]{1,8}$'
+
   hart,reply-timeout-ms:
     description:
       How long a reply may take to begin. Without this, the driver chooses.

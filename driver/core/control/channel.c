@@ -87,6 +87,8 @@ void hart_channel_status(struct hart_channel *ch, struct hart_status *status)
 		status->flags |= HART_STATUS_SWEEPING;
 	if (ch->caps & HART_CAP_SERVED)
 		status->flags |= HART_STATUS_SERVED;
+	if (hart_is_rs485(&ch->settings))
+		status->flags |= HART_STATUS_RS485;
 	hart_diagnose(ch, status);
 	/* A card without this setting reaches only address 0, and the setting reads as 0. */
 	status->last_poll_address = hart_setting(ch, HART_SET_LAST_POLL_ADDRESS);

@@ -96,6 +96,29 @@ static int hart_fw_slot_codes(struct fwnode_handle *node, s32 *values, struct ha
 	return 0;
 }
 
+static int hart_fw_tags(struct fwnode_handle *node, s32 *values, struct hart_refusal *why)
+{
+	const char *property = hart_setting_table[HART_SET_TAGS].property;
+	int count = fwnode_property_string_array_count(node, property);
+	const char *texts[HART_TAGS_MAX];
+
+	if (count < 1 || count > HART_TAGS_MAX ||
+	    fwnode_property_read_string_array(node, property, texts, count) != count)
+		return hart_refuse(why, -EINVAL, HART_SET_TAGS, "must be 1 to %d strings",
+				   HART_TAGS_MAX);
+
+	for (int i = 0; i < count; i++) {
+		u64 tag = hart_tag_from_text((const u8 *)texts[i], strlen(texts[i]));
+
+		if (!tag)
+			return hart_refuse(why, -EINVAL, HART_SET_TAGS,
+					   "\"%s\" is not 1 to %d characters of packed ASCII",
+					   texts[i], HART_TAG_LENGTH);
+		hart_settings_set_tag(values, i, tag);
+	}
+	return 0;
+}
+
 static int hart_fw_setting(const struct hart_channel_model *model, struct fwnode_handle *node,
 			   int id, s32 *values, struct hart_refusal *why)
 {
@@ -131,6 +154,8 @@ static int hart_fw_setting(const struct hart_channel_model *model, struct fwnode
 	default:
 		if (id == HART_SET_RANGE)
 			return hart_fw_range(model, node, property, &values[id], why);
+		if (id == HART_SET_TAGS)
+			return hart_fw_tags(node, values, why);
 		return hart_fw_slot_codes(node, values, why);
 	}
 }

@@ -109,6 +109,8 @@ static void hart_device_forget(struct hart_channel *ch, struct hart_device *devi
 	device->from_bursts = 0;
 	device->extended_status = 0;
 	device->id_in_doubt = false;
+	device->takes_long_frames = false;
+	device->ignores_long_frames = false;
 	device->old_unit = 0;
 	device->presence = HART_DEVICE_NONE;
 	hart_reply_cache_clear(ch);

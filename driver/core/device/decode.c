@@ -34,16 +34,6 @@ struct hart_decoder {
 	bool in_burst_mode;
 };
 
-/* Four characters from each three bytes. */
-static void hart_unpack(u8 *text, const u8 *packed, size_t characters)
-{
-	for (size_t i = 0; i < characters; i++) {
-		u8 c = get_unaligned_be24(packed + i / 4 * 3) >> (18 - i % 4 * 6) & 0x3f;
-
-		text[i] = c < 0x20 ? c | 0x40 : c;
-	}
-}
-
 static struct hart_variable hart_variable(u8 unit, const u8 *value, u8 code)
 {
 	return (struct hart_variable){

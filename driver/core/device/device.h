@@ -36,6 +36,9 @@ struct hart_specific_request {
  * @id: its identity and description
  * @id_stamp: when it last answered
  * @id_in_doubt: its revision may have changed, and command 0 has yet to tell
+ * @found_by: the tag to which it answers, while its identity has %HART_ID_FOUND_BY_TAG
+ * @takes_long_frames: it has answered a request to its long address
+ * @ignores_long_frames: it has not, but has answered the same request at its poll address
  * @values: its variables and status
  * @status_stamp: when that status came
  * @var_stamp: when each variable came
@@ -56,6 +59,9 @@ struct hart_device {
 	struct hart_identity id;
 	struct hart_stamp id_stamp;
 	bool id_in_doubt;
+	u64 found_by;
+	bool takes_long_frames;
+	bool ignores_long_frames;
 
 	struct hart_variables values;
 	struct hart_stamp status_stamp;
@@ -88,10 +94,10 @@ static inline bool hart_device_has(const struct hart_device *device, u32 part)
 	return device->id.valid & part;
 }
 
-/* Long frames came with HART 5. */
+/* Long frames came with HART 5, but some devices claim that revision without them. */
 static inline bool hart_device_needs_short_frames(const struct hart_device *device)
 {
-	return device->id.revision < 5;
+	return device->id.revision < 5 || device->ignores_long_frames;
 }
 
 static inline void hart_device_alarm(struct hart_channel *ch, struct hart_device *device,

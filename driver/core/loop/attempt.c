@@ -17,6 +17,7 @@
 
 /* The pause before a busy device, or one that has a delayed response, is asked again. */
 #define BUSY_PAUSE	  HART_MSEC(20)
+#define BUSY_DOUBLINGS	  4
 #define DELAY_LIMIT	  HART_MSEC(30000)
 /* Only a sleep of the system can hold a delayed response up for this much longer. */
 #define DELAY_OVERRUN	  HART_MSEC(10000)
@@ -203,6 +204,9 @@ static bool hart_retries_reply(struct hart_channel *ch, struct hart_transaction 
 	if (!hart_code_is_busy(code))
 		return false;
 
+	/* On RS-485 the attempts take hardly any time, so the pauses have to outlast the device. */
+	if (hart_on_rs485(ch))
+		t->not_before = now + (BUSY_PAUSE << min_t(u8, t->busy_retries, BUSY_DOUBLINGS));
 	ch->counters[HART_COUNT_DEVICE_BUSY]++;
 	if (hart_has_retries_setting(ch))
 		busy_limit = hart_setting(ch, HART_SET_BUSY_RETRIES);
@@ -245,8 +249,10 @@ static bool hart_attempt_answered(struct hart_channel *ch, struct hart_transacti
 	if (hart_code_is_delayed(code) && hart_leaves_response(t, again))
 		hart_orphan_adopt(ch, request, now + DELAY_LIMIT);
 
-	if (from_loop)
+	if (from_loop) {
+		hart_short_frame_learn(ch);
 		completion.sender = hart_learn_reply(ch, request, reply);
+	}
 	if (hart_frame_is_read(request) && hart_reply_has_data(reply))
 		hart_reply_cache_add(ch, request, reply, now);
 
@@ -344,6 +350,7 @@ bool hart_transaction_end(struct hart_channel *ch, u64 id, enum hart_outcome out
 		return hart_attempt_replied(ch, t, outcome, frame, length, now);
 
 	hart_diagnose_failure(ch, outcome);
+	hart_tags_unanswered(ch, &ch->loop->attempt.request, now);
 	return hart_attempt_failed(ch, t, outcome, hart_failures[outcome].result, now);
 }
 EXPORT_SYMBOL_GPL(hart_transaction_end);

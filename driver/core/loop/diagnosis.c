@@ -126,7 +126,7 @@ static enum hart_diagnosis hart_diagnose_device(const struct hart_channel *ch,
 		return HART_DIAGNOSIS_BUSY;
 	if (!hart_core_polls(ch) || !hart_poll_gets_no_values(ch, device))
 		return HART_DIAGNOSIS_NONE;
-	if (hart_device_needs_short_frames(device))
+	if (device->id.revision < 5)
 		return HART_DIAGNOSIS_OLD_REVISION;
 	return HART_DIAGNOSIS_NO_VALUES;
 }
@@ -162,9 +162,11 @@ static void hart_diagnosis_offer(struct hart_status *status, enum hart_diagnosis
 
 static void hart_diagnose_addresses(struct hart_channel *ch, struct hart_status *status)
 {
+	/* If devices are found by their tags, it is no fault that they share poll address 0. */
+	u8 first = hart_tags_share_address_0(ch) ? 1 : 0;
 	unsigned int damaged = 0;
 
-	for (u8 address = 0; address <= HART_ADDRESS_MASK; address++) {
+	for (u8 address = first; address <= HART_ADDRESS_MASK; address++) {
 		const struct hart_device *device = hart_cache_addressed(ch, &address, 1);
 		enum hart_diagnosis diagnosis =
 			hart_diagnose_symptoms(&ch->loop->symptoms[address]);

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Finding devices, and finding them again. A probe is command 0 to an address at which no device is
- * known to answer. A sweep is one probe of each poll address.
+ * known to answer, or command 11 for a tag that tags.c misses. A sweep is one probe of each poll
+ * address.
  */
 
 #include <linux/minmax.h>
@@ -60,6 +61,9 @@ static void hart_summarise(struct hart_channel *ch, struct hart_loop_summary *su
 		else
 			summary->unaddressed = true;
 	}
+	/* Replies that collide may pass for the identity of a device that does not exist. */
+	if (summary->online && hart_tags_share_address_0(ch))
+		summary->taken |= BIT_ULL(0);
 }
 
 /* Search from poll address 0, at once. */
@@ -68,6 +72,7 @@ void hart_discovery_restart(struct hart_channel *ch)
 	struct hart_discovery *discovery = &ch->loop->discovery;
 
 	hart_discovery_sweep_again(ch);
+	hart_tags_restart(ch);
 	discovery->probes = 0;
 	discovery->sought_lost_last = false;
 	discovery->unidentified_size = 0;
@@ -143,6 +148,27 @@ static bool hart_probe_address(struct hart_channel *ch, const u8 *address, size_
 	ch->loop->discovery.sought_lost_last = false;
 	hart_own_start(ch, &ch->loop->discovery.probe, address, size, &probe);
 	return true;
+}
+
+/* Instruments are often switched on together, so after one is found the next is asked at once. */
+static void hart_tag_probe_done(struct hart_channel *ch, struct hart_transaction *t,
+				const struct hart_completion *completion)
+{
+	hart_probe_done(ch, t, completion);
+	if (completion->sender)
+		ch->loop->tags.rest_until = 0;
+}
+
+/* Return: whether a probe for the next missing tag has been started. */
+static bool hart_probe_tag(struct hart_channel *ch, u64 now)
+{
+	static const struct hart_own_request probe = { HART_TRAFFIC_BACKGROUND, hart_tag_probe_done,
+						       .is_probe = true };
+	u64 tag = hart_tags_next(ch, now);
+
+	if (tag)
+		hart_own_ask_tag(ch, &ch->loop->discovery.probe, tag, &probe);
+	return tag;
 }
 
 static void hart_lost_probe_done(struct hart_channel *ch, struct hart_transaction *t,
@@ -295,7 +321,7 @@ struct hart_transaction *hart_discovery_next(struct hart_channel *ch, u64 now)
 	search_has_turn = !overdue || (!summary.online && discovery->sought_lost_last);
 
 	if (!started)
-		started = hart_probe_unidentified(ch, now);
+		started = hart_probe_unidentified(ch, now) || hart_probe_tag(ch, now);
 	if (!started && search_has_turn)
 		started = hart_search(ch, &summary, now);
 	if (!started && overdue)

@@ -45,12 +45,17 @@ static struct hart_device *hart_spare_place(struct hart_channel *ch)
 }
 
 /*
- * A device keeps its entry in the cache. A new one takes that of the device that had its poll
- * address. Any other device that was at that poll address has to be searched for.
+ * A device keeps its entry in the cache. A new one takes that of the device that had its @tag, if it
+ * has answered to one, or its poll address. Any other device that was at that poll address has to
+ * be searched for.
  */
-static struct hart_device *hart_place_for(struct hart_channel *ch, const struct hart_identity *id)
+static struct hart_device *hart_place_for(struct hart_channel *ch, const struct hart_identity *id,
+					  u64 tag)
 {
 	struct hart_device *device, *place = hart_cache_find(ch, id->address);
+
+	if (!place && tag)
+		place = hart_tags_device(ch, tag);
 
 	hart_for_each_device(device, ch) {
 		bool had_its_address = id->valid & device->id.valid & HART_ID_POLL_ADDRESS &&
@@ -58,7 +63,7 @@ static struct hart_device *hart_place_for(struct hart_channel *ch, const struct 
 
 		if (device->presence == HART_DEVICE_NONE || device == place || !had_its_address)
 			continue;
-		if (place) {
+		if (place || hart_device_has(device, HART_ID_FOUND_BY_TAG)) {
 			device->id.valid &= ~HART_ID_POLL_ADDRESS;
 			hart_discovery_sweep_again(ch);
 		} else {
@@ -138,10 +143,13 @@ static struct hart_device *hart_heard_identity(struct hart_channel *ch,
 	struct hart_pending_commands *pending;
 	struct hart_device *device;
 	bool same, arrives;
+	u64 tag = 0;
 
 	if (hart_decode_identity(frame, &id) || hart_short_frame_is_twin(ch, &id))
 		return NULL;
-	device = hart_place_for(ch, &id);
+	if (frame->command == HART_COMMAND_FIND_TAG)
+		tag = hart_tag_sought(&ch->loop->attempt.request);
+	device = hart_place_for(ch, &id, tag);
 	if (!device)
 		return NULL;
 
@@ -269,6 +277,8 @@ struct hart_device *hart_learn_reply(struct hart_channel *ch, const struct hart_
 		sender = hart_heard(ch, reply, true);
 	else
 		sender = hart_inquiry_heard(ch, reply);
+	if (sender)
+		hart_tags_learn(ch, sender, request, reply);
 	hart_diagnosis_reply(ch, request, reply);
 	hart_refresh_after_reply(ch, request, reply);
 	return sender;

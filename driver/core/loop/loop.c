@@ -113,6 +113,8 @@ static void hart_loop_configure_polling(struct hart_channel *ch, const struct ha
 		if (hart_changed_one(ch, old, HART_SET_SCAN_PERIOD))
 			hart_state_of(ch, device)->polling.due_at = 0;
 	}
+	if (hart_changed(ch, old, HART_SET_TAGS, HART_SET_TAGS + 2 * HART_TAGS_MAX - 1))
+		hart_tags_restart(ch);
 	if (searches_further || hart_changed_one(ch, old, HART_SET_POWERDOWN))
 		hart_discovery_restart(ch);
 }

@@ -86,7 +86,7 @@ struct hart_transaction {
  * @request: a view into @bytes
  * @bytes: a copy of the request, which lasts even if the transaction does not
  * @started_at: when it was taken
- * @shortened: it went out as a short frame, for a device older than HART 5
+ * @shortened: it went out as a short frame, for a device that may know no other
  * @poll_address: the address that it then had
  */
 struct hart_attempt {
@@ -407,6 +407,22 @@ struct hart_discovery {
 	u64 unidentified_at;
 };
 
+/**
+ * struct hart_tag_search - the search for the devices that the setting "tags" lists
+ * @next: the place in that list that is looked at next
+ * @passed: each tag has been asked for once, so that the search now rests between probes
+ * @rest_until: when that rest ends
+ * @unanswered: the last tag that was asked for in vain
+ * @unanswered_until: a late reply to that may still come until then
+ */
+struct hart_tag_search {
+	u8 next;
+	bool passed;
+	u64 rest_until;
+	u64 unanswered;
+	u64 unanswered_until;
+};
+
 /* What has come back from one poll address since its last good reply. */
 struct hart_symptoms {
 	u8 damage; /* a bit for each attempt, set if its reply was damaged; the latest is bit 0 */
@@ -423,6 +439,7 @@ struct hart_symptoms {
  * @scheduler: the shares of the wire
  * @queue: the callers' handles
  * @discovery: the search for devices
+ * @tags: the search for devices by their tags
  * @last_polled: the index of the device that was polled last
  * @last_described: and of the one that was last sent a pending command in its turn
  * @urgent_last: the last pending command went out of turn, to a device that is urgent
@@ -443,6 +460,7 @@ struct hart_loop {
 	struct hart_scheduler scheduler;
 	struct hart_queue queue;
 	struct hart_discovery discovery;
+	struct hart_tag_search tags;
 
 	unsigned int last_polled;
 	unsigned int last_described;
@@ -510,6 +528,11 @@ static inline bool hart_core_polls(const struct hart_channel *ch)
 	return ch->card->model->polled_by_core;
 }
 
+static inline bool hart_on_rs485(const struct hart_channel *ch)
+{
+	return hart_is_rs485(&ch->settings);
+}
+
 /* A device that knows only short frames has to wait until the search has found its poll address. */
 static inline bool hart_device_can_be_asked(const struct hart_device *device)
 {
@@ -550,6 +573,8 @@ void hart_own_start(struct hart_channel *ch, struct hart_own_transaction *own, c
 		    size_t address_size, const struct hart_own_request *request);
 void hart_own_ask(struct hart_channel *ch, struct hart_device *device,
 		  const struct hart_own_request *request);
+void hart_own_ask_tag(struct hart_channel *ch, struct hart_own_transaction *own, u64 tag,
+		      const struct hart_own_request *request);
 void hart_own_ask_identity(struct hart_channel *ch, struct hart_device *device,
 			   const struct hart_own_request *request);
 struct hart_transaction *hart_own_ready(struct hart_channel *ch, struct hart_own_transaction *own,
@@ -593,6 +618,16 @@ void hart_discovery_sweep_again(struct hart_channel *ch);
 void hart_discovery_ask_sender(struct hart_channel *ch, const struct hart_frame *frame);
 void hart_device_missed(struct hart_channel *ch, struct hart_device *device, unsigned int attempts);
 void hart_device_heard_while_lost(struct hart_channel *ch, struct hart_device *device);
+
+/* tags.c */
+void hart_tags_restart(struct hart_channel *ch);
+u64 hart_tags_next(struct hart_channel *ch, u64 now);
+struct hart_device *hart_tags_device(const struct hart_channel *ch, u64 tag);
+bool hart_tags_share_address_0(const struct hart_channel *ch);
+bool hart_tags_may_ask(struct hart_channel *ch, u64 tag, u64 now);
+void hart_tags_unanswered(struct hart_channel *ch, const struct hart_frame *request, u64 now);
+void hart_tags_learn(struct hart_channel *ch, struct hart_device *device,
+		     const struct hart_frame *request, const struct hart_frame *reply);
 
 /* pending.c */
 struct hart_transaction *hart_pending_next(struct hart_channel *ch, u64 now);
@@ -640,6 +675,7 @@ struct hart_device *hart_short_frame_device(struct hart_channel *ch,
 bool hart_short_frame_is_twin(struct hart_channel *ch, const struct hart_identity *id);
 size_t hart_short_frame_request(struct hart_channel *ch, u8 *bytes);
 void hart_short_frame_reply(const struct hart_channel *ch, struct hart_frame *reply, u8 *bytes);
+void hart_short_frame_learn(struct hart_channel *ch);
 void hart_short_frame_overheard(struct hart_channel *ch, struct hart_frame *frame, u8 *bytes);
 
 /* diagnosis.c */

@@ -30,16 +30,35 @@ void hart_own_ask(struct hart_channel *ch, struct hart_device *device,
 		       request);
 }
 
+/* Ask whoever has this tag for its identity. That takes the place of @request's command. */
+void hart_own_ask_tag(struct hart_channel *ch, struct hart_own_transaction *own, u64 tag,
+		      const struct hart_own_request *request)
+{
+	static const u8 broadcast[HART_ADDRESS_SIZE];
+	struct hart_own_request by_tag = *request;
+	u8 packed[HART_TAG_SIZE];
+
+	hart_tag_to_bytes(tag, packed);
+	by_tag.command = HART_COMMAND_FIND_TAG;
+	by_tag.data = packed;
+	by_tag.count = sizeof(packed);
+	hart_own_start(ch, own, broadcast, sizeof(broadcast), &by_tag);
+}
+
 /*
- * Some devices ignore command 0 in a long frame, so it goes to the poll address if that is known.
+ * Some devices ignore command 0 in a long frame, so a device is asked in the way that found it.
+ * But if one that was found by its tag is lost, tags.c is asking for that tag already.
  */
 void hart_own_ask_identity(struct hart_channel *ch, struct hart_device *device,
 			   const struct hart_own_request *request)
 {
 	struct hart_loop_device *state = hart_state_of(ch, device);
-	bool by_name = state->contact.ask_by_name && hart_device_online(device);
+	bool by_tag = hart_device_has(device, HART_ID_FOUND_BY_TAG);
+	bool by_name = hart_device_online(device) ? state->contact.ask_by_name : by_tag;
 
-	if (hart_device_has(device, HART_ID_POLL_ADDRESS) && !by_name)
+	if (by_tag && !by_name)
+		hart_own_ask_tag(ch, &state->own, device->found_by, request);
+	else if (hart_device_has(device, HART_ID_POLL_ADDRESS) && !by_name)
 		hart_own_start(ch, &state->own, &device->id.poll_address, 1, request);
 	else
 		hart_own_ask(ch, device, request);

@@ -39,6 +39,12 @@ void hart_pending_describe(struct hart_channel *ch, struct hart_device *device)
 		pending->urgent = true;
 	}
 	pending->due |= HART_PENDING_REFRESH;
+	/*
+	 * Each new set point of a flow controller leads here. On RS-485, one command that the device
+	 * ignores costs as much as fifty polls, so such commands are left to their own retry.
+	 */
+	if (hart_on_rs485(ch))
+		pending->due &= ~(pending->failed & HART_PENDING_DESCRIPTION);
 	hart_loop_wake(ch);
 }
 
@@ -61,7 +67,7 @@ static bool hart_identity_missed(struct hart_channel *ch, struct hart_device *de
 	struct hart_contact *contact = &hart_state_of(ch, device)->contact;
 
 	contact->ask_by_name = !contact->ask_by_name &&
-			       hart_device_has(device, HART_ID_POLL_ADDRESS);
+			       hart_device_has(device, HART_ID_POLL_ADDRESS | HART_ID_FOUND_BY_TAG);
 	return contact->ask_by_name;
 }
 

@@ -247,7 +247,7 @@ static void hart_poll_answered(struct hart_channel *ch, struct hart_device *devi
 	struct hart_setting_status ignored = { HART_SETTING_UNANSWERED, polling->round_command };
 
 	/* The device gives its identity, so it is there, and has ignored the command before. */
-	if (!reply->command) {
+	if (!reply->command || reply->command == HART_COMMAND_FIND_TAG) {
 		if (polling->checking)
 			hart_poll_fall_back(ch, device, &ignored);
 		polling->checking = false;

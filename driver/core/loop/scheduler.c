@@ -41,6 +41,12 @@
 /* The longest frames take this long. More than that is a sleep of the system, or a card's fault. */
 #define ATTEMPT_TIME_MAX   HART_MSEC(6000)
 
+/* @time suits a current loop. Return: the time in which as many bytes pass on this channel. */
+static u64 hart_at_speed(const struct hart_channel *ch, u64 time)
+{
+	return div_u64(time * HART_BAUD_FSK, max(hart_setting(ch, HART_SET_BAUD), HART_BAUD_FSK));
+}
+
 static bool hart_served_callers_within(const struct hart_scheduler *s, u64 time, u64 now)
 {
 	return s->caller_served_at && now - s->caller_served_at < time;
@@ -48,6 +54,9 @@ static bool hart_served_callers_within(const struct hart_scheduler *s, u64 time,
 
 static unsigned int hart_background_share(const struct hart_channel *ch)
 {
+	/* On RS-485 even a small share of the wire gives fresh values, so get the sweep over. */
+	if (hart_on_rs485(ch) && !ch->loop->discovery.swept)
+		return SHARE_DESCRIBING;
 	if (hart_loop_count(ch) > 1)
 		return SHARE_MULTIDROP;
 	return hart_pending_any(ch) ? SHARE_DESCRIBING : SHARE_SEARCHING;
@@ -74,13 +83,16 @@ static void hart_share_out(const struct hart_channel *ch, unsigned int *shares, 
 }
 
 /* A kind that has had nothing to send saves no time up, except for the callers' burst. */
-static void hart_forfeit_unused(struct hart_scheduler *s, const unsigned int *shares)
+static void hart_forfeit_unused(struct hart_channel *ch, const unsigned int *shares)
 {
+	struct hart_scheduler *s = &ch->loop->scheduler;
+
 	for (enum hart_traffic traffic = 0; traffic < HART_TRAFFIC_CLASSES; traffic++) {
 		s64 least = s->clock;
 
 		if (traffic == HART_TRAFFIC_CALLERS)
-			least -= (s64)div_u64(100 * CALLER_BURST, shares[traffic]);
+			least -= (s64)div_u64(100 * hart_at_speed(ch, CALLER_BURST),
+					      shares[traffic]);
 		s->used[traffic] = max(s->used[traffic], least);
 	}
 }
@@ -196,7 +208,7 @@ static bool hart_awaits_caller(struct hart_channel *ch, u64 now)
 	/* A request that is there, and cannot go, is pausing for a busy device. */
 	if (!served_at || hart_channel_has_requests(ch))
 		return false;
-	return !hart_loop_due(ch, served_at + CALLER_THINK_TIME, now);
+	return !hart_loop_due(ch, served_at + hart_at_speed(ch, CALLER_THINK_TIME), now);
 }
 
 /* Return: the next transaction of the kind that has used the least. @s->traffic gets that kind. */
@@ -257,7 +269,7 @@ static struct hart_transaction *hart_scheduler_next(struct hart_channel *ch, u64
 	unsigned int shares[HART_TRAFFIC_CLASSES];
 
 	hart_share_out(ch, shares, now);
-	hart_forfeit_unused(s, shares);
+	hart_forfeit_unused(ch, shares);
 
 	if (s->confirmed_last)
 		t = hart_next_confirmed(ch, now);
@@ -320,7 +332,8 @@ EXPORT_SYMBOL_GPL(hart_transaction_take);
 void hart_scheduler_charge(struct hart_channel *ch, u64 now)
 {
 	const struct hart_attempt *attempt = &ch->loop->attempt;
-	u64 time = clamp(now - attempt->started_at, ATTEMPT_TIME_MIN, ATTEMPT_TIME_MAX);
+	u64 time = clamp(now - attempt->started_at, hart_at_speed(ch, ATTEMPT_TIME_MIN),
+			 ATTEMPT_TIME_MAX);
 	struct hart_scheduler *s = &ch->loop->scheduler;
 
 	s->used[s->traffic] += (s64)div_u64(100 * time, s->share);

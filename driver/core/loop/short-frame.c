@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Devices older than HART 5 know only short frames. A request to the long address of such a device
- * goes to its poll address, and its reply gets the long address back. The rest of the core, and
- * programs, can then treat it like any other device.
+ * Devices older than HART 5 know only short frames, and so do some that claim to be newer. A
+ * request to the long address of such a device goes to its poll address, and its reply gets the
+ * long address back. The rest of the core, and programs, can then treat it like any other device.
  */
 
 #include <linux/string.h>
@@ -10,6 +10,8 @@
 #include "core/loop/loop.h"
 
 #define EXTRA_ADDRESS_BYTES (HART_ADDRESS_SIZE - 1)
+/* A device that has never answered a long frame is sent a short one after this many. */
+#define LONG_ATTEMPTS	    2
 
 /* Return: the device that @request is for, if it has to be shortened to reach it; or NULL. */
 struct hart_device *hart_short_frame_device(struct hart_channel *ch,
@@ -45,6 +47,53 @@ bool hart_short_frame_is_twin(struct hart_channel *ch, const struct hart_identit
 	return !holder || !hart_device_online(holder);
 }
 
+/* Return: the device of transaction @t, if this attempt is to try a short frame on it; or NULL. */
+static struct hart_device *hart_short_frame_trial(struct hart_channel *ch,
+						  const struct hart_transaction *t)
+{
+	unsigned int failures = t->retries;
+	struct hart_device *device;
+
+	if (!hart_model_setting(ch->model, HART_SET_BAUD) || !t->is_read ||
+	    t->request.address_size == 1)
+		return NULL;
+
+	device = hart_cache_find(ch, t->request.address);
+	if (!device || !hart_device_online(device) || device->takes_long_frames ||
+	    !hart_device_has(device, HART_ID_POLL_ADDRESS))
+		return NULL;
+	if (!device->id.poll_address && hart_tags_share_address_0(ch))
+		return NULL;
+
+	/* With few retries, it takes several polls to get this far. */
+	if (t->traffic == HART_TRAFFIC_POLLS)
+		failures += hart_state_of(ch, device)->contact.misses;
+	return failures == LONG_ATTEMPTS ? device : NULL;
+}
+
+/* The attempt has got its reply, which shows what kind of frame its device takes. */
+void hart_short_frame_learn(struct hart_channel *ch)
+{
+	const struct hart_attempt *attempt = &ch->loop->attempt;
+	struct hart_pending_commands *pending;
+	struct hart_device *device;
+
+	if (attempt->request.address_size == 1)
+		return;
+	device = hart_cache_find(ch, attempt->request.address);
+	if (!device || hart_device_needs_short_frames(device))
+		return;
+	if (!attempt->shortened) {
+		device->takes_long_frames = true;
+		return;
+	}
+
+	device->ignores_long_frames = true;
+	pending = &hart_state_of(ch, device)->pending;
+	pending->due |= pending->failed;
+	pending->failed = 0;
+}
+
 /* Copy the attempt's request to @bytes, shortened if its device needs that. Return: its length. */
 size_t hart_short_frame_request(struct hart_channel *ch, u8 *bytes)
 {
@@ -52,6 +101,8 @@ size_t hart_short_frame_request(struct hart_channel *ch, u8 *bytes)
 	const struct hart_device *device = hart_short_frame_device(ch, &attempt->request);
 	size_t length = attempt->request.length;
 
+	if (!device)
+		device = hart_short_frame_trial(ch, attempt->transaction);
 	memcpy(bytes, attempt->bytes, length);
 	attempt->shortened = device;
 	if (!device)

@@ -5,6 +5,7 @@
  */
 
 #include <linux/atomic.h>
+#include <linux/export.h>
 #include <linux/minmax.h>
 #include <linux/string.h>
 
@@ -199,11 +200,35 @@ u64 hart_transactions_expire(struct hart_channel *ch, u64 now)
 	}
 }
 
+/**
+ * hart_transaction_is_forwarded() - tell whether a multiplexer probably passes a request on
+ * @ch: the channel
+ * @request: the request
+ *
+ * Context: The card's lock must be held.
+ * Return: true on RS-485, if nothing but its long address says that the device is there.
+ */
+bool hart_transaction_is_forwarded(struct hart_channel *ch, const struct hart_frame *request)
+{
+	static const u8 broadcast[HART_ADDRESS_SIZE];
+	const struct hart_device *device;
+
+	if (!hart_on_rs485(ch) || request->address_size == 1 ||
+	    hart_frame_is_for(request, broadcast))
+		return false;
+	device = hart_cache_find(ch, request->address);
+	return !device || !hart_device_has(device, HART_ID_POLL_ADDRESS | HART_ID_FOUND_BY_TAG);
+}
+EXPORT_SYMBOL_GPL(hart_transaction_is_forwarded);
+
 static bool hart_same_device(struct hart_channel *ch, const struct hart_frame *a,
 			     const struct hart_frame *b)
 {
 	const struct hart_device *device = hart_cache_addressed(ch, a->address, a->address_size);
 
+	/* A multiplexer has room for one delayed response, whichever of its loops that is for. */
+	if (hart_transaction_is_forwarded(ch, a) && hart_transaction_is_forwarded(ch, b))
+		return true;
 	if (device)
 		return device == hart_cache_addressed(ch, b->address, b->address_size);
 	return hart_frame_same_address(a, b);
@@ -220,6 +245,8 @@ bool hart_transaction_may_go(struct hart_channel *ch, struct hart_transaction *t
 		return false;
 	if (t->delayed_until)
 		return true;
+	if (!hart_tags_may_ask(ch, hart_tag_sought(&t->request), now))
+		return false;
 
 	/* A device that is working on a delayed response is sent nothing else. */
 	list_for_each_entry(other, &ch->loop->running, node) {

@@ -62,6 +62,19 @@ struct hart_range_desc {
 bool hart_reply_has_data(const struct hart_frame *reply);
 int hart_decode_identity(const struct hart_frame *reply, struct hart_identity *id);
 
+/* tag.c: a tag is held as its six packed bytes, in a number; 0 is none */
+#define HART_TAG_LENGTH	  8
+#define HART_TAG_SIZE	  6
+#define HART_TAG_HALF_MAX 0xffffff
+
+void hart_unpack(u8 *text, const u8 *packed, size_t characters);
+u64 hart_tag_from_text(const u8 *text, size_t length);
+u64 hart_tag_from_bytes(const u8 *packed);
+void hart_tag_to_bytes(u64 tag, u8 *packed);
+u64 hart_tag_sought(const struct hart_frame *request);
+u64 hart_settings_tag(const s32 *values, unsigned int index);
+void hart_settings_set_tag(s32 *values, unsigned int index, u64 tag);
+
 /* formats.c */
 extern const struct hart_range_desc hart_ranges[];
 

@@ -77,6 +77,7 @@ static const char *const hart_parity_words[] = {
 #define WORDS(n, w)                                                           \
 	.name = n, .property = "hart," n, .type = HART_PROP_WORD, .words = w, \
 	.max = ARRAY_SIZE(w) - 1
+#define TAG_HALF .max = HART_TAG_HALF_MAX, .core_only = true
 #define SLOT_CODE(i)               \
 	[HART_SET_VARIABLE_CODE0 + \
 		i] = { .name = "variable-code" #i, .property = "hart,variable-codes", .max = 255 }
@@ -185,6 +186,8 @@ const struct hart_setting_desc hart_setting_table[HART_SETTING_COUNT] = {
 				     .zero_is_off = true },
 	[HART_SET_BAUD] = { COUNT("baud", HART_BAUD_FSK, HART_BAUD_MAX), .initial = HART_BAUD_FSK },
 	[HART_SET_PARITY] = { WORDS("parity", hart_parity_words) },
+	[HART_SET_TAGS] = { .name = "tags", .property = "hart,tags", TAG_HALF },
+	[HART_SET_TAGS + 1 ... HART_SET_TAGS + 2 * HART_TAGS_MAX - 1] = { TAG_HALF },
 };
 
 const char *hart_setting_name(int field)
@@ -198,6 +201,8 @@ const char *hart_setting_name(int field)
 		return "flags";
 	case HART_CONFIG_FIELD_RESERVED:
 		return "reserved";
+	case HART_SET_TAGS ... HART_SET_TAGS + 2 * HART_TAGS_MAX - 1:
+		return hart_setting_table[HART_SET_TAGS].name;
 	default:
 		return field < HART_SETTING_COUNT ? hart_setting_table[field].name : "setting";
 	}

@@ -56,8 +56,13 @@ static void kick(void *priv, unsigned int channel)
 
 static const struct hart_port_ops port_ops = { .write = port_write, .has_bytes = port_has_bytes };
 static const struct hart_ops ops = { .kick = kick };
-static const struct hart_model_setting settings[] = { { HART_SET_LAST_POLL_ADDRESS },
-						      { HART_SET_RETRIES } };
+static const struct hart_model_setting settings[] = {
+	{ HART_SET_LAST_POLL_ADDRESS },
+	{ HART_SET_RETRIES },
+	{ HART_SET_BAUD },
+	HART_TAG_SETTINGS,
+};
+
 static const struct hart_channel_model channel_model = {
 	.settings = settings,
 	.num_settings = ARRAY_SIZE(settings),
@@ -80,6 +85,18 @@ void modem_start(bool simulated)
 {
 	on_sim = simulated;
 	ch = core_card(&model)->channels;
+	hart_port_init(&port, ch, &port_ops);
+}
+
+void modem_start_rs485(s32 baud, enum hart_parity parity)
+{
+	on_sim = true;
+	ch = core_card(&model)->channels;
+	ch->settings.value[HART_SET_BAUD] = baud;
+	ch->settings.value[HART_SET_PARITY] = parity;
+	ch->staged = ch->settings;
+	reports_parity = parity != HART_PARITY_NONE;
+	hart_port_default_for_rs485(ch, false, false);
 	hart_port_init(&port, ch, &port_ops);
 }
 

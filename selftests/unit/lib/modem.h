@@ -34,6 +34,8 @@ extern struct sent {
 extern void (*on_sent)(void);
 
 void modem_start(bool simulated);
+/* On hartsim's line, with the defaults that the driver chooses for this mode. */
+void modem_start_rs485(s32 baud, enum hart_parity parity);
 void modem_set(enum hart_setting id, s32 value);
 void modem_run(u64 ns);
 /* The system sleeps, and the link is the first to wake. */
