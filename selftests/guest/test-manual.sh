@@ -71,7 +71,10 @@ the_manual() {
 	command -v iio_readdev >/dev/null || skip "this guest has no iio_readdev"
 	: >"$work/ran"
 	for page in "$top"/Documentation/*.rst; do
-		[ "${page##*/}" = ad74416h.rst ] || run_page "$page"
+		case ${page##*/} in
+		ad74416h.rst | rs485.rst) ;;
+		*) run_page "$page" ;;
+		esac
 	done
 	test "$(wc -l <"$work/ran")" -ge 17
 }

@@ -198,6 +198,18 @@ TEST_F(channel, choosing_a_device)
 	EXPECT_EQ(-ENODEV, hart_device(self->chan));
 }
 
+TEST_F(channel, naming_an_unknown_long_address)
+{
+	uint8_t address[HART_ADDRESS_SIZE];
+	struct hart_chan *other;
+
+	EXPECT_FALSE(hart_names_address(self->chan, address));
+	ASSERT_EQ(0, hart_open(&other, "hart0@8A5A010203", 0));
+	EXPECT_TRUE(hart_names_address(other, address));
+	EXPECT_EQ(0, memcmp("\x0a\x5a\x01\x02\x03", address, sizeof(address)));
+	hart_close(other);
+}
+
 TEST_F(channel, finding_a_tag)
 {
 	answered = 11;

@@ -50,6 +50,15 @@ _hart_operands() {
 	esac
 } 2>/dev/null
 
+# _hart_attach_values OPTION: what may follow it. Nothing means a file.
+_hart_attach_values() {
+	case $1 in
+	--baud) printf '%s\n' 1200 2400 4800 9600 19200 38400 57600 115200 ;;
+	--parity) printf '%s\n' none odd ;;
+	--keying) printf '%s\n' timed modem rs485 ;;
+	esac
+}
+
 _hart_complete() {
 	local word words=() choices='' typed=$2 all='' name='' prefix='' i
 
@@ -76,6 +85,7 @@ _hart_complete() {
 	*::-*) choices=$("$1" --help | grep -o -- '--[a-z-]*') ;;
 	hartctl::*) [[ $all && ${#words[@]} != 0 ]] || choices=$(_hart_operands "$1" "${words[@]}") ;;
 	hartctl:*) choices=$(_hart_values "$1" "$name" "${words[@]}") ;;
+	hartattach:*) choices=$(_hart_attach_values "${name:-${COMP_WORDS[COMP_CWORD - 1]}}") ;;
 	hartmon:*) choices=$(_hart_devices) ;;
 	esac
 
