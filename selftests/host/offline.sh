@@ -274,6 +274,9 @@ completion() {
 	offers transfer-function words transfer-f
 	offers 'zero current' trim hart0 ''
 	offers '' backup --all ''
+	COMP_WORDS=(hartattach --parity '') COMP_CWORD=2
+	_hart_complete hartattach ''
+	same 'none odd' "${COMPREPLY[*]}"
 }
 
 run_tests decode_agrees_with_tshark decode decode_a_pasted_line a_layout_of_64_fields \

@@ -230,6 +230,7 @@ TEST(the_wait_for_a_reply_is_a_setting)
 	EXPECT_EQ(100, wait_for_reply(572917));
 
 	modem_set(HART_SET_REPLY_TIMEOUT, 2500);
+	modem_await_start();
 	sim_set("line0.0", "turnaround-ms", "2400");
 	modem_run(SECONDS(30));
 	EXPECT_EQ(2, COUNT(RETRIES));
@@ -241,6 +242,7 @@ TEST(a_modem_follows_that_setting_too)
 {
 	sim_start();
 	modem_start(true);
+	modem_set(HART_SET_KEYING, HART_KEYING_MODEM);
 	modem_run(SECONDS(90));
 	EXPECT_EQ(303, wait_for_reply(HART_CHARS(1)));
 	modem_set(HART_SET_REPLY_TIMEOUT, 2000);

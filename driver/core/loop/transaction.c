@@ -235,6 +235,25 @@ static bool hart_same_device(struct hart_channel *ch, const struct hart_frame *a
 }
 
 /*
+ * While one poll waits for a multiplexer, the turn goes round the other devices. So the polls that
+ * are forwarded keep their own order, or the first device might get the multiplexer every time.
+ */
+static bool hart_follows_forwarded_poll(struct hart_channel *ch, const struct hart_transaction *t)
+{
+	const struct hart_transaction *first;
+
+	if (t->traffic != HART_TRAFFIC_POLLS || !hart_transaction_is_forwarded(ch, &t->request))
+		return false;
+
+	list_for_each_entry(first, &ch->loop->running, node) {
+		if (first->traffic == HART_TRAFFIC_POLLS &&
+		    hart_transaction_is_forwarded(ch, &first->request))
+			return first != t;
+	}
+	return false;
+}
+
+/*
  * May the transaction have an attempt now? If it has to pause first, the loop is woken after that.
  */
 bool hart_transaction_may_go(struct hart_channel *ch, struct hart_transaction *t, u64 now)
@@ -245,7 +264,8 @@ bool hart_transaction_may_go(struct hart_channel *ch, struct hart_transaction *t
 		return false;
 	if (t->delayed_until)
 		return true;
-	if (!hart_tags_may_ask(ch, hart_tag_sought(&t->request), now))
+	if (!hart_tags_may_ask(ch, hart_tag_sought(&t->request), now) ||
+	    hart_follows_forwarded_poll(ch, t))
 		return false;
 
 	/* A device that is working on a delayed response is sent nothing else. */
