@@ -347,7 +347,10 @@ TEST(a_set_point_does_not_repeat_the_commands_that_the_device_ignores)
 	start(9600, HART_PARITY_NONE,
 	      BUERKERT "frames = short\nknows = 0 1 146\nignores-unknown = yes\n");
 	ASSERT_TRUE(RUN_UNTIL(pv() == FLOAT_50));
+	/* By then, the retries of those commands are minutes apart. */
+	modem_set(HART_SET_SCAN_PERIOD, 1000);
 	modem_run(SECONDS(1500));
+	modem_set(HART_SET_SCAN_PERIOD, 0);
 	EXPECT_EQ(0, transfer(ch->devices[0].id.address, 0x92, ten_percent, 5));
 	EXPECT_GT(updates_in(SECONDS(2)), 2000 / 27 - 5);
 	EXPECT_EQ(0, COUNT(DEVICE_LOSSES));
@@ -361,6 +364,7 @@ TEST(a_caller_finds_devices_at_one_address_by_their_tags)
 	EXPECT_EQ(0, transfer(broadcast, 11, second_tag, 6));
 	EXPECT_EQ(0, transfer(broadcast, 11, first_tag, 6));
 	EXPECT_EQ(-1, transfer(broadcast, 11, (const u8 *)"nobody", 6));
+	modem_set(HART_SET_SCAN_PERIOD, 1000);
 	for (int minute = 0; minute < 10; minute++) {
 		modem_run(SECONDS(60));
 		ASSERT_TRUE(has_both_flows());
@@ -378,6 +382,7 @@ TEST(listed_devices_are_found_late_and_after_a_loss)
 	start(19200, HART_PARITY_ODD, TWO_AT_0);
 	list_tag(0, first_tag);
 	list_tag(14, second_tag);
+	modem_set(HART_SET_SCAN_PERIOD, 1000);
 	for (int n = 0; n < 2; n++) {
 		const char *name = n ? "line0.1" : "line0.0";
 

@@ -533,6 +533,12 @@ static inline bool hart_on_rs485(const struct hart_channel *ch)
 	return hart_is_rs485(&ch->settings);
 }
 
+/* At 1200 bit/s with odd parity, only a user who has given that speed may have RS-485 in mind. */
+static inline bool hart_may_be_rs485(const struct hart_channel *ch)
+{
+	return hart_on_rs485(ch) || ch->given[HART_SET_BAUD / 32] & BIT(HART_SET_BAUD % 32);
+}
+
 /* A device that knows only short frames has to wait until the search has found its poll address. */
 static inline bool hart_device_can_be_asked(const struct hart_device *device)
 {

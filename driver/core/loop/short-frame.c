@@ -54,8 +54,7 @@ static struct hart_device *hart_short_frame_trial(struct hart_channel *ch,
 	unsigned int failures = t->retries;
 	struct hart_device *device;
 
-	if (!hart_model_setting(ch->model, HART_SET_BAUD) || !t->is_read ||
-	    t->request.address_size == 1)
+	if (!hart_may_be_rs485(ch) || !t->is_read || t->request.address_size == 1)
 		return NULL;
 
 	device = hart_cache_find(ch, t->request.address);

@@ -142,12 +142,6 @@ static void hart_tags_keep_address_0(struct hart_channel *ch)
 		hart_tags_keep(ch, 0, hart_tag_from_text(device->id.tag, sizeof(device->id.tag)));
 }
 
-/* At 1200 bit/s with odd parity, only a user who has given that speed may have RS-485 in mind. */
-static bool hart_tags_are_kept(const struct hart_channel *ch)
-{
-	return hart_on_rs485(ch) || ch->given[HART_SET_BAUD / 32] & BIT(HART_SET_BAUD % 32);
-}
-
 static void hart_tags_found(struct hart_channel *ch, struct hart_device *device, u64 tag)
 {
 	struct hart_device *former = hart_tags_device(ch, tag);
@@ -156,7 +150,7 @@ static void hart_tags_found(struct hart_channel *ch, struct hart_device *device,
 	u8 packed[HART_TAG_SIZE];
 
 	if (hart_tags_place(ch, tag) < 0) {
-		if (has_own_address || !hart_tags_are_kept(ch))
+		if (has_own_address || !hart_may_be_rs485(ch))
 			return;
 		hart_tags_keep(ch, 0, tag);
 		hart_tags_keep_address_0(ch);
