@@ -101,11 +101,11 @@ docs: ## build the manual, into build/docs
 	@$(RIG)/deps docs
 	@sphinx-build -q -W -n -b html Documentation build/docs
 
-PARTS ?= chip card modems scheduler loops scale services soak noise
+PARTS ?= chip card modems rs485 scheduler loops scale services soak noise
 
 # The part "loops" needs no plant, because it plays its loops on ptys inside the guest.
 # The part "chip" runs twice, with the chip's interrupt and polled.
-bench: ## measure the driver in a guest (PARTS="chip card modems scheduler loops scale services soak noise")
+bench: ## measure the driver in a guest (PARTS="chip card modems rs485 scheduler loops scale services soak noise")
 	@for part in $(filter-out noise,$(PARTS)); do \
 		plant=$(RIG)/plants/bench-$$part.plant; \
 		test -e $$plant || plant=$(RIG)/plants/bench-scale.plant; \

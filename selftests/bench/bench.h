@@ -30,6 +30,7 @@ bool is_described(struct hart_chan *chan, unsigned int device);
 void bench_card(void);
 void bench_chip(void);
 void bench_modems(void);
+void bench_rs485(void);
 void bench_scheduler(void);
 void bench_loops(void);
 void bench_scale(void);

@@ -98,10 +98,11 @@ int main(int argc, char **argv)
 		const char *name;
 		void (*run)(void);
 	} parts[] = {
-		{ "card", bench_card },		  { "modems", bench_modems },
-		{ "scheduler", bench_scheduler }, { "loops", bench_loops },
-		{ "scale", bench_scale },	  { "services", bench_services },
-		{ "soak", bench_soak },		  { "chip", bench_chip },
+		{ "card", bench_card },		{ "modems", bench_modems },
+		{ "rs485", bench_rs485 },	{ "scheduler", bench_scheduler },
+		{ "loops", bench_loops },	{ "scale", bench_scale },
+		{ "services", bench_services }, { "soak", bench_soak },
+		{ "chip", bench_chip },
 	};
 
 	setvbuf(stdout, NULL, _IOLBF, 0);
