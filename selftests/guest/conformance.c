@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What every back end must do alike, on default.plant. Nothing here asks which one it has. */
 
+#include <err.h>
 #include <poll.h>
 
 #include "harness.h"
@@ -10,6 +11,7 @@
 
 FIXTURE(any)
 {
+	unsigned int channel;
 	struct hart_chan *chan;
 	struct hart_monitor *monitor;
 	struct hart_transfer xfer;
@@ -20,6 +22,7 @@ FIXTURE_VARIANT(any)
 {
 	unsigned int channel;
 	const char *device;
+	const char *attach; /* a command that prints the channel's path, in place of @channel */
 };
 
 /* clang-format off */
@@ -29,13 +32,25 @@ FIXTURE_VARIANT_ADD(any, ie8h) { IE8H, "0.2.0" };
 FIXTURE_VARIANT_ADD(any, oe8h) { OE8H, "0.3.0" };
 FIXTURE_VARIANT_ADD(any, ib_il) { INLINE, "0.4.0" };
 FIXTURE_VARIANT_ADD(any, modem) { MODEM, "line0.0" };
+FIXTURE_VARIANT_ADD(any, rs485) { 0, "line1.0", "hart-line channel 1 --period 500" };
 FIXTURE_VARIANT_ADD(any, chip_in) { CHIP, "chip0.0.0" };
 FIXTURE_VARIANT_ADD(any, chip_out) { CHIP + 2, "chip0.2.0" };
 /* clang-format on */
 
+static unsigned int channel_from(const char *command)
+{
+	FILE *output = popen(command, "r");
+	unsigned int channel;
+
+	if (!output || fscanf(output, "/dev/hart%u", &channel) != 1 || pclose(output))
+		errx(EXIT_FAILURE, "%s has failed", command);
+	return channel;
+}
+
 FIXTURE_SETUP(any)
 {
-	self->chan = rig_open(variant->channel, HART_OPEN_WRITE);
+	self->channel = variant->attach ? channel_from(variant->attach) : variant->channel;
+	self->chan = rig_open(self->channel, HART_OPEN_WRITE);
 	plant_set("line0 slack-ms 150");
 	plant_set("%s fault none", variant->device);
 	plant_set("%s pv 25", variant->device);
@@ -123,7 +138,7 @@ TEST_F(any, each_handle_gets_its_own_reply)
 
 TEST_F(any, a_read_only_file_changes_nothing)
 {
-	struct hart_chan *reader = rig_open(variant->channel, 0);
+	struct hart_chan *reader = rig_open(self->channel, 0);
 	struct request write = request_for(reader, 19, "abc", 3);
 
 	EXPECT_EQ(-EPERM, hart_transfer(reader, write.bytes, write.length, 0, &self->xfer));

@@ -166,6 +166,11 @@ TEST_F(loop, what_a_reader_may_send)
 		{ "82 A6 A0 00 00 01 1F 02 02 01", -EPERM }, /* 513, and not 1 */
 		{ "82 A6 A0 00 00 01 1F 01 00", -EPERM },
 		{ "8A A6 A0 00 00 01 01 00", -EBADMSG },
+		/* The set points of flow controllers, and the unit that they are in. */
+		{ "82 8A 5A 00 00 01 EC 05 39 42 48 00 00", -EPERM },
+		{ "82 8A 5A 00 00 01 C4 02 00 AB", -EPERM },
+		{ "02 80 92 05 01 42 48 00 00", -EPERM },
+		{ "02 80 98 05 01 42 48 00 00", -EPERM },
 		/* A device whose id was never set; and preambles that lead to no delimiter. */
 		{ "82 A6 A0 FF FF FF 02 00", 0 },
 		{ "82 A6 A0 00 00 01 09 04 FF FF FF FF", 0 },
