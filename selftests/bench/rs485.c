@@ -15,7 +15,7 @@
 #define TARGET	   95
 
 #define PREAMBLES  5
-/* To command 3: a header of 8, the status, the current, the PV with its unit, and the check byte. */
+/* To command 3: a header of 8, the status, the current, the PV and its unit, and a check byte. */
 #define REPLY_SIZE (PREAMBLES + 8 + 2 + 4 + 5 + 1)
 
 /* What the rounds of one sender add up to. */

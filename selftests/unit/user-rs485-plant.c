@@ -64,7 +64,7 @@ TEST(buerkert_answers_as_its_manual_shows)
 {
 	sim_start_plant(BUERKERT);
 	EXPECT_STREQ(IS_50, exchange(SET_50));
-	/* 26 characters of 10 bits at 9600 bit/s and the turnaround, less what each byte rounds off. */
+	/* 26 characters of 10 bits at 9600 bit/s and the turnaround; each byte is rounded. */
 	EXPECT_LE(llabs(now - sent_at - (27083 + 5000)), 13);
 	EXPECT_STREQ("ffff0680010700003942480000b3", exchange("ffff0280010083"));
 
@@ -101,8 +101,7 @@ TEST(brooks_at_one_address)
 
 TEST(behind_a_multiplexer)
 {
-	static const char reply[] = "ffffffff86a1a000000101070000394248"
-				    "0000b3";
+	static const char reply[] = "ffffffff86a1a0000001010700003942480000b3";
 
 	sim_start_plant(MULTIPLEXER);
 	EXPECT_STREQ("", exchange(PREAMBLES "0281000083"));

@@ -487,7 +487,7 @@ const struct device_kind *described_kind(size_t index)
 	return NULL;
 }
 
-/* Return: whether any command's layout, or any word, may depend on the device because of a user's file. */
+/* Return: whether one of the user's files has a [device] section. */
 bool user_describes_kinds(void)
 {
 	read_files();

@@ -35,7 +35,7 @@ static bool has_address_of(const uint8_t *frame, const struct hart_identity *id)
 	return id->valid & HART_ID_POLL_ADDRESS && first == id->poll_address;
 }
 
-/* A frame's address has too little of a device's type, or none, so the channel's devices go first. */
+/* An address has little or none of a device's type, so the channel's devices go first. */
 static const struct hart_catalog *catalog_on(struct hart_chan *chan, const uint8_t *frame)
 {
 	struct hart_identity id;

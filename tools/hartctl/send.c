@@ -118,7 +118,7 @@ static void prepare(struct peer *peer, const char *device, const struct request 
 		ask_first(peer, request, flags & HART_COMMAND_MOVES && !is_old_form, name);
 }
 
-/* If a file is for one kind of device, the device may have to be met before its command is known. */
+/* If a file is for one kind of device, its commands are known only once the device is met. */
 static void choose_catalog(struct request *request, const char *device, const char *name)
 {
 	char number[8];

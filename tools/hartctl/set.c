@@ -94,7 +94,7 @@ static int class_unit_code(const struct peer *peer, const char *name)
 	return hart_unit_code_in_class(name, variable_class(peer->chan, &peer->id, HART_VAR_PV, 0));
 }
 
-/* Return: the code that a file gives this unit, or -1. With no @peer, any kind of device will do. */
+/* Return: the code that a file gives this unit, or -1. With no @peer, any file will do. */
 static int own_unit_code(const struct peer *peer, const char *name)
 {
 	int code = hart_words_code(peer ? catalog_of(&peer->id) : catalog(), "unit", name, NULL);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A modem's loop or an RS-485 line: the wire, its devices, and a handheld. Times are microseconds. */
+/* A modem's loop or an RS-485 line, with its devices and a handheld. Times are microseconds. */
 #ifndef HARTSIM_LINE_H
 #define HARTSIM_LINE_H
 
