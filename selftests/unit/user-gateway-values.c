@@ -112,6 +112,27 @@ TEST_F(gw, nor_has_what_is_published)
 	EXPECT_STREQ("0000" F4 "20" NAN_ "20" F2, last_heard(0));
 }
 
+/* Command 74 counts the gateway too. */
+TEST(a_clients_copy_of_a_device_is_not_offered)
+{
+	struct fake_device *original = add_device(0, 0, "TT-1", 1), *copy;
+
+	start("[Gateway]\n");
+	open_session(0);
+	copy = add_device(1, 0, "TT-1", 2);
+	sprintf(channels[1].info.model, "hart-ip");
+	pass_ms(2250);
+	EXPECT_EQ(0, strncmp("000001080f0002", ask(0, 1, "02 80 4a 00"), 14));
+
+	set_answering(0, original, false);
+	pass_ms(1250);
+	EXPECT_EQ(0, strncmp("000001080f0001", ask(0, 2, "02 80 4a 00"), 14));
+	set_variable(copy, HART_VAR_CURRENT, 4, HART_QUALITY_GOOD);
+	ask(0, 3, "02 80 1f 00 0215 0000000000 0001");
+	pass_ms(500);
+	EXPECT_EQ(NULL, strstr(last_heard(0), F2));
+}
+
 /* 21500 is 53fc. */
 TEST_F(gw, a_failure_current_is_not_scaled)
 {

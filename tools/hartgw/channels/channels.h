@@ -55,6 +55,7 @@ struct request {
  * @known: the kernel has identified a device in this place
  * @online: the device answers
  * @lost: the device does not answer, and the channel has the device-lost alarm
+ * @is_copy: a HART-IP client has brought it, although another channel had it already
  * @id: its identity
  * @requests: how many requests of HART-IP clients were passed to it
  * @replies: how many of those it has answered
@@ -65,6 +66,7 @@ struct field_device {
 	bool known;
 	bool online;
 	bool lost;
+	bool is_copy;
 	struct hart_identity id;
 	uint16_t requests;
 	uint16_t replies;

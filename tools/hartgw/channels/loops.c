@@ -309,6 +309,29 @@ static bool is_online(const struct hart_identity *id, const struct hart_status *
 	return status->state == HART_STATE_ONLINE && !any_lost;
 }
 
+static bool is_online_elsewhere(const struct field_device *device)
+{
+	for (size_t i = 0; i < num_loops; i++) {
+		for (const struct field_device *d = loops[i]->devices;
+		     d < loops[i]->devices + LOOP_DEVICES; d++) {
+			if (d != device && d->online && !d->is_copy &&
+			    !memcmp(d->id.address, device->id.address, HART_ADDRESS_SIZE))
+				return true;
+		}
+	}
+	return false;
+}
+
+/*
+ * hartattach may be our own client. If we offered it its own channel, the values would go round in
+ * a circle, and stay good after the device had gone. Such a channel never changes its address.
+ */
+static void note_copy(const struct loop *loop, struct field_device *d)
+{
+	if (!strcmp(hart_info(loop->files[READ_ONLY])->model, "hart-ip") && is_online_elsewhere(d))
+		d->is_copy = true;
+}
+
 /* Return: false if the channel has gone. */
 static bool refresh_devices(struct loop *loop)
 {
@@ -327,6 +350,8 @@ static bool refresh_devices(struct loop *loop)
 			   !hart_get_identity(loop->files[READ_ONLY], i, &d->id);
 		d->online = d->known && is_online(&d->id, &status, any_lost, before.online);
 		d->lost = d->known && !d->online && any_lost;
+		if (d->online && !before.online)
+			note_copy(loop, d);
 		note_changes(d, &before);
 	}
 	submit_waiting(loop);

@@ -71,7 +71,7 @@ static struct field_device *sub_device(uint32_t *index, struct loop **loop)
 	for (size_t i = 0; i < num_loops; i++) {
 		for (struct field_device *d = loops[i]->devices;
 		     d < loops[i]->devices + LOOP_DEVICES; d++) {
-			if (d->online && !--*index) {
+			if (d->online && !d->is_copy && !--*index) {
 				*loop = loops[i];
 				return d;
 			}

@@ -273,7 +273,7 @@ void hart_ip_tick(int64_t now)
 	for (size_t i = 0; listeners && i < num_loops; i++) {
 		for (struct field_device *d = loops[i]->devices;
 		     d < loops[i]->devices + LOOP_DEVICES; d++) {
-			if (d->online)
+			if (d->online && !d->is_copy)
 				publish(loops[i], d, now_us());
 		}
 	}
