@@ -29,6 +29,7 @@ bool is_described(struct hart_chan *chan, unsigned int device);
 
 void bench_card(void);
 void bench_chip(void);
+void bench_hart_ip(void);
 void bench_modems(void);
 void bench_rs485(void);
 void bench_scheduler(void);

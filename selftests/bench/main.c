@@ -102,7 +102,7 @@ int main(int argc, char **argv)
 		{ "rs485", bench_rs485 },	{ "scheduler", bench_scheduler },
 		{ "loops", bench_loops },	{ "scale", bench_scale },
 		{ "services", bench_services }, { "soak", bench_soak },
-		{ "chip", bench_chip },
+		{ "chip", bench_chip },		{ "hart-ip", bench_hart_ip },
 	};
 
 	setvbuf(stdout, NULL, _IOLBF, 0);
