@@ -23,6 +23,7 @@ FIXTURE_VARIANT(any)
 	unsigned int channel;
 	const char *device;
 	const char *attach; /* a command that prints the channel's path, in place of @channel */
+	bool of_one_address; /* the channel belongs to a long address, and not to a loop */
 };
 
 /* clang-format off */
@@ -35,6 +36,7 @@ FIXTURE_VARIANT_ADD(any, modem) { MODEM, "line0.0" };
 FIXTURE_VARIANT_ADD(any, rs485) { 0, "line1.0", "hart-line channel 1 --period 500" };
 FIXTURE_VARIANT_ADD(any, chip_in) { CHIP, "chip0.0.0" };
 FIXTURE_VARIANT_ADD(any, chip_out) { CHIP + 2, "chip0.2.0" };
+FIXTURE_VARIANT_ADD(any, hart_ip) { 0, "server0.1", "hart-server attach 0 --period 500", true };
 /* clang-format on */
 
 static unsigned int channel_from(const char *command)
@@ -201,7 +203,16 @@ TEST_F(any, a_write_is_never_repeated_and_a_loss_is_reported)
 TEST_F(any, replaced_and_rescanned)
 {
 	plant_set("%s id %u", variant->device, self->id.device_id + 0x400000);
-	EXPECT_TRUE(await_event(self->monitor, self->chan, HART_ALARM_DEVICE_REPLACED, true));
+	if (variant->of_one_address) {
+		/* The new device gets a channel of its own, and this one waits for the old. */
+		ASSERT_EVENTUALLY(PV().quality == HART_QUALITY_STALE);
+		plant_set("%s id %u", variant->device, self->id.device_id);
+		ASSERT_EVENTUALLY(PV().quality == HART_QUALITY_GOOD);
+		EXPECT_FALSE(alarm_active(self->chan, HART_ALARM_DEVICE_REPLACED));
+	} else {
+		EXPECT_TRUE(
+			await_event(self->monitor, self->chan, HART_ALARM_DEVICE_REPLACED, true));
+	}
 
 	plant_set("%s tag RESCAN", variant->device);
 	ASSERT_EQ(0, hart_rescan(self->chan));
