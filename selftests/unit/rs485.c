@@ -83,7 +83,7 @@ static enum hart_diagnosis diagnosis(void)
 	return status.diagnosis;
 }
 
-/* Send a caller's request, and wait for its end. Return: its response code, or -1 without a reply. */
+/* Send a caller's request. Return: its response code, or -1 if it ends without a reply. */
 static int transfer(const u8 *address, u8 command, const u8 *data, size_t count)
 {
 	u8 frame[HART_FRAME_MAX];

@@ -94,6 +94,6 @@ const char *why_not_reached(const struct hart_chan *chan)
 	if (!hart_names_address(chan, address) || !was_asked(chan, address))
 		return NULL;
 	if (last.answered)
-		return "the channel has no room for the values of another device; 'hartctl send' reads them";
+		return "the channel has no room for another device; 'hartctl send' still reaches it";
 	return "no device gives its identity at that address";
 }

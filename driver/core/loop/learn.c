@@ -45,9 +45,9 @@ static struct hart_device *hart_spare_place(struct hart_channel *ch)
 }
 
 /*
- * A device keeps its entry in the cache. A new one takes that of the device that had its @tag, if it
- * has answered to one, or its poll address. Any other device that was at that poll address has to
- * be searched for.
+ * A device keeps its entry in the cache. A new one takes that of the device that had its @tag, if
+ * it has answered to one, or its poll address. Any other device that was at that poll address has
+ * to be searched for.
  */
 static struct hart_device *hart_place_for(struct hart_channel *ch, const struct hart_identity *id,
 					  u64 tag)

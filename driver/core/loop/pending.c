@@ -40,7 +40,7 @@ void hart_pending_describe(struct hart_channel *ch, struct hart_device *device)
 	}
 	pending->due |= HART_PENDING_REFRESH;
 	/*
-	 * Each new set point of a flow controller leads here. On RS-485, one command that the device
+	 * Each new set point of a flow controller leads here. On RS-485, a command that the device
 	 * ignores costs as much as fifty polls, so such commands are left to their own retry.
 	 */
 	if (hart_on_rs485(ch))
