@@ -63,6 +63,7 @@ UNIT_DRIVER := $(wildcard $(addprefix driver/core/,proto/*.c device/*.c loop/*.c
 	       $(filter-out %/firmware.c,$(wildcard driver/core/control/*.c)) \
 	       $(filter-out %.mod.c,$(wildcard driver/link/*.c)) driver/modem/keyer.c driver/modem/port.c \
 	       $(addprefix driver/cards/compact/,messages.c of4ih-config.c packets.c paging.c settings.c) \
+	       $(addprefix driver/uhart/,channel.c exchange.c queue.c) \
 	       driver/rack/window.c selftests/unit/lib/core.c selftests/unit/lib/modem.c
 UNIT_RACK := driver/rack/slot.c $(filter-out %.mod.c,$(wildcard driver/cards/*/*.c)) selftests/unit/lib/rack.c
 RACK_TESTS := $(basename $(notdir $(shell grep -lE '"lib/(rack|mailbox).h"' selftests/unit/*.c)))
@@ -126,6 +127,8 @@ $(RACK_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_RACK))
 $(call unit_objects,$(UNIT_BOARD) $(BOARD_TESTS:%=selftests/unit/%.c)): \
 	AS_KERNEL += -include selftests/unit/lib/host-spi.h
 $(BOARD_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_BOARD))
+
+$(OUT)/unit/uhart: $(call unit_objects,selftests/unit/lib/uhart.c)
 
 # This one has only hartgw's connections, on real sockets.
 $(OUT)/unit/user-streams: $(call unit_objects,$(call sources,tools/hartgw/net) tools/hartgw/config/address.c)

@@ -82,9 +82,9 @@ static bool uhart_name_is_valid(const char *name, size_t size, const char *allow
 /* Programs would take such a port for the /dev/hartN of that number. */
 static bool uhart_name_is_hart_number(const char *name)
 {
-	const char *digits = name + str_has_prefix(name, "hart");
+	const char *digits = name + strlen("hart");
 
-	return digits != name && *digits && !digits[strspn(digits, DIGITS)];
+	return strstarts(name, "hart") && *digits && !digits[strspn(digits, DIGITS)];
 }
 
 /* Check all but the label and the settings. udev makes file names of the two names. */

@@ -57,11 +57,9 @@ void uhart_queue_add(struct uhart_channel *uc)
 
 void uhart_queue_remove(struct uhart_channel *uc)
 {
-	struct uhart_queue *queue = &uc->server->queue;
-
-	mutex_lock(&queue->lock);
+	mutex_lock(&uc->server->queue.lock);
 	list_del_init(&uc->waiting);
-	mutex_unlock(&queue->lock);
+	mutex_unlock(&uc->server->queue.lock);
 }
 
 /*

@@ -41,7 +41,8 @@ void hart_timer_stop(struct hart_channel *ch)
 {
 }
 
-int hart_minor_add(struct hart_channel *ch)
+/* This and devm_add_action_or_reset() give way to those of lib/uhart.c, which has many cards. */
+__weak int hart_minor_add(struct hart_channel *ch)
 {
 	return 0;
 }
@@ -80,7 +81,7 @@ void hart_trace_handle(const struct hart_channel *ch, u64 handle, enum hart_hand
 		on_handle(handle, step);
 }
 
-int devm_add_action_or_reset(struct device *dev, void (*action)(void *data), void *data)
+__weak int devm_add_action_or_reset(struct device *dev, void (*action)(void *data), void *data)
 {
 	assert(num_actions < ARRAY_SIZE(actions));
 	actions[num_actions].run = action;
