@@ -14,6 +14,7 @@ AS_PROGRAM := $(filter-out -D_FILE_OFFSET_BITS=64,$(BASE_FLAGS))
 
 fuzz_objects = $(patsubst %.c,$(FUZZ_OUT)/obj/%.o,$(1))
 FUZZ_KERNEL := $(UNIT_DRIVER) $(UNIT_RACK) $(addprefix $(FUZZ)/,frames.c cards.c replies.c lib/user.c)
+FUZZ_KERNEL += $(FUZZ)/uhart.c selftests/unit/lib/uhart.c
 FUZZ_PROGRAM := $(call fuzz_objects,$(addprefix $(FUZZ)/lib/,machine.c program.c))
 
 # The simulator's cards and devices only answer the code under test, and should be quick about it.
@@ -34,6 +35,7 @@ $(FUZZ_OUT)/driver.a $(FUZZ_OUT)/tools.a:
 	$(call say,AR)
 	$(Q)rm -f $@ && $(AR) qcs $@ $^
 
+$(FUZZ_OUT)/uhart: $(call fuzz_objects,selftests/unit/lib/uhart.c)
 $(FUZZ_OUT)/cards: $(call fuzz_objects,$(UNIT_RACK))
 $(FUZZ_OUT)/files: $(call fuzz_objects,$(wildcard tools/hartctl/*.c))
 $(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(FUZZ)/lib/network.c)
@@ -43,7 +45,7 @@ $(FUZZ_OUT)/files $(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(call sources,tools/
 FUZZ_LINK = -fsanitize=address,undefined,fuzzer \
 	    $$(nm $(filter %.o,$^) | sed -n 's/.* T __wrap_/-Wl,--wrap=/p')
 
-$(addprefix $(FUZZ_OUT)/,frames cards replies files hart-ip): $(FUZZ_OUT)/%: \
+$(addprefix $(FUZZ_OUT)/,frames cards replies uhart files hart-ip): $(FUZZ_OUT)/%: \
 		$(call fuzz_objects,$(FUZZ)/%.c $(FUZZ)/lib/fuzz.c) $(FUZZ_OUT)/driver.a $(FUZZ_OUT)/tools.a
 	$(call say,LD)
 	$(Q)$(call link_test,$(FUZZ_CC) $(FUZZ_LINK))
