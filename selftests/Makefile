@@ -77,6 +77,10 @@ UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c selftests/unit/lib/sim*.
 UNIT_GATEWAY := $(call sources,tools/hartgw) $(wildcard selftests/unit/lib/gateway-*.c) \
 		selftests/fuzz/lib/network.c
 GATEWAY_TESTS := $(basename $(notdir $(shell grep -l '"lib/gateway.h"' selftests/unit/*.c)))
+# Those that include lib/ip-client.h have hartattach's HART-IP client, without its socket and its loop.
+UNIT_CLIENT := $(filter-out %/attach.c %/transport.c,$(call sources,tools/hartattach/hart-ip)) \
+	       tools/hartattach/saved.c selftests/unit/lib/ip-client.c
+CLIENT_TESTS := $(basename $(notdir $(shell grep -l '"lib/ip-client.h"' selftests/unit/*.c)))
 UNIT_FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -g -Wall -Werror -fno-strict-aliasing
 ifeq ($(TARGET),)
 UNIT_FLAGS += -fsanitize=address,undefined -fno-sanitize-recover=all
@@ -101,7 +105,7 @@ user-unit: $(addprefix $(OUT)/unit/,$(filter user-%,$(UNIT_TESTS)))
 $(STAND_INS):
 	@mkdir -p $(@D) && touch $@
 
-is_user = $(filter $(UNIT_TOOLS) $(UNIT_GATEWAY) selftests/unit/user-%,$(1))
+is_user = $(filter $(UNIT_TOOLS) $(UNIT_GATEWAY) $(UNIT_CLIENT) selftests/unit/user-%,$(1))
 unit_objects = $(patsubst %.c,$(OUT)/obj/unit/%.o,$(1))
 
 $(OUT)/obj/unit/%.o: %.c | $(STAND_INS)
@@ -135,7 +139,8 @@ $(OUT)/unit/user-streams: $(call unit_objects,$(call sources,tools/hartgw/net) t
 
 $(call unit_objects,tools/hartgw/main.c): UNIT_FLAGS += -Dmain=hartgw_main
 $(GATEWAY_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_GATEWAY))
-$(GATEWAY_TESTS:%=$(OUT)/unit/%): private LIBS += $$(nm $(filter %.o,$^) | sed -n 's/.* T __wrap_/-Wl,--wrap=/p')
+$(CLIENT_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_CLIENT))
+$(addprefix $(OUT)/unit/,$(GATEWAY_TESTS) $(CLIENT_TESTS)): private LIBS += $$(nm $(filter %.o,$^) | sed -n 's/.* T __wrap_/-Wl,--wrap=/p')
 
 $(UNIT_TESTS:%=$(OUT)/unit/%): $(OUT)/unit/%: $(OUT)/obj/unit/selftests/unit/%.o \
 			       $(if $(TARGET),,$(OUT)/unit/driver.a) $(OUT)/unit/tools.a

@@ -116,7 +116,7 @@ install: programs
 # Files in /etc/hart that someone has changed stay, and so does the group.
 uninstall:
 	@test -n "$(DESTDIR)" || test ! -d /run/systemd/system || test ! -e $(UNITDIR)/hartgw.service || \
-		systemctl stop 'hartgw*.service' 'hartattach@*.service'
+		systemctl stop 'hartgw*.service' 'hartattach@*.service' 'hartattach-ip@*.service'
 	@test ! -d $(DESTDIR)/etc/systemd/system || \
 		find $(DESTDIR)/etc/systemd/system -lname '$(UNITDIR)/hart*.service' -delete
 	rm -f $(PROGRAMS:%=$(DESTDIR)$(PREFIX)/bin/%) \

@@ -37,6 +37,7 @@ $(FUZZ_OUT)/driver.a $(FUZZ_OUT)/tools.a:
 
 $(FUZZ_OUT)/uhart: $(call fuzz_objects,selftests/unit/lib/uhart.c)
 $(FUZZ_OUT)/cards: $(call fuzz_objects,$(UNIT_RACK))
+$(FUZZ_OUT)/ip-client: $(call fuzz_objects,$(UNIT_CLIENT))
 $(FUZZ_OUT)/files: $(call fuzz_objects,$(wildcard tools/hartctl/*.c))
 $(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(FUZZ)/lib/network.c)
 $(FUZZ_OUT)/files $(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(call sources,tools/hartgw)) $(FUZZ_PROGRAM)
@@ -45,7 +46,7 @@ $(FUZZ_OUT)/files $(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(call sources,tools/
 FUZZ_LINK = -fsanitize=address,undefined,fuzzer \
 	    $$(nm $(filter %.o,$^) | sed -n 's/.* T __wrap_/-Wl,--wrap=/p')
 
-$(addprefix $(FUZZ_OUT)/,frames cards replies uhart files hart-ip): $(FUZZ_OUT)/%: \
+$(addprefix $(FUZZ_OUT)/,frames cards replies uhart files hart-ip ip-client): $(FUZZ_OUT)/%: \
 		$(call fuzz_objects,$(FUZZ)/%.c $(FUZZ)/lib/fuzz.c) $(FUZZ_OUT)/driver.a $(FUZZ_OUT)/tools.a
 	$(call say,LD)
 	$(Q)$(call link_test,$(FUZZ_CC) $(FUZZ_LINK))

@@ -28,10 +28,16 @@
 
 static const char help[] =
 	"Usage: hartattach [OPTION...] TTY\n"
+	"       hartattach [OPTION...] hart-ip://HOST[:PORT]\n"
 	"\n"
 	"Make a HART channel of the modem on TTY, print its path, and hold the line\n"
 	"until stopped or unplugged. Settings that no option gives come from the\n"
 	"modem's section of " SETTINGS_FILE ", if there is one.\n"
+	"\n"
+	"With a URL, make a channel of each device of that HART-IP server. Its devices\n"
+	"are polled every 30 s, and of the settings only --period, --retries,\n"
+	"--reply-timeout and --label apply. A new version 2 device is left insecure\n"
+	"if this is its first client.\n"
 	"\n"
 	"Options:\n"
 	"  --sole-master          leave no pauses for a handheld or another master\n"
@@ -51,11 +57,13 @@ static const char help[] =
 	"  --parity none|odd      for RS-485 (odd)\n"
 	"  --tag TAG              find the device with this tag; may be repeated\n"
 	"  --reply-timeout MS     wait this long for a reply (300 on RS-485)\n"
+	"  --keep-trying          do not exit if a HART-IP server is away at the start\n"
 	"  -j, --json, -h, --help, --version\n"
 	"\n"
 	"Examples:\n"
 	"  hartattach /dev/ttyUSB0 &\n"
 	"  hartattach --baud 19200 --parity odd /dev/ttyUSB0 &\n"
+	"  hartattach hart-ip://192.0.2.10 &\n"
 	"  hartattach --secondary --label TT-101 --keying modem /dev/ttyUSB0";
 
 static struct hart_attach attach;

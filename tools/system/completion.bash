@@ -85,6 +85,7 @@ _hart_complete() {
 	*::-*) choices=$("$1" --help | grep -o -- '--[a-z-]*') ;;
 	hartctl::*) [[ $all && ${#words[@]} != 0 ]] || choices=$(_hart_operands "$1" "${words[@]}") ;;
 	hartctl:*) choices=$(_hart_values "$1" "$name" "${words[@]}") ;;
+	hartattach::h*) choices=hart-ip:// ;;
 	hartattach:*) choices=$(_hart_attach_values "${name:-${COMP_WORDS[COMP_CWORD - 1]}}") ;;
 	hartmon:*) choices=$(_hart_devices) ;;
 	esac
@@ -94,7 +95,7 @@ _hart_complete() {
 	while read -r word; do
 		[[ -z $word || $word != "$typed"* ]] || COMPREPLY+=("$prefix$(printf %q "$word")")
 	done <<<"$choices"
-	[[ ${COMPREPLY[0]-} != *= ]] || compopt -o nospace 2>/dev/null || true
+	[[ ${COMPREPLY[0]-} != *[=/] ]] || compopt -o nospace 2>/dev/null || true
 }
 
 complete -o default -F _hart_complete hartattach hartctl hartgw hartmon hartsim

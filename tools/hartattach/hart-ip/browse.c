@@ -52,7 +52,8 @@ enum step {
 	SUBSCRIBING,
 	RESTING,
 	COUNTING,
-	LISTING
+	LISTING,
+	ALONE,
 };
 
 /**
@@ -81,6 +82,8 @@ static struct query probes[POLL_ADDRESSES];
 static unsigned int probes_sent;
 /* Where the server has last answered. The search starts there. */
 static unsigned int poll_address;
+/* Its identity says that it has sub-devices. */
+static bool is_bridge;
 
 static struct query subscription, counter, readers[READERS];
 /* Set for a gateway that has failed with several requests at a time. */
@@ -226,15 +229,13 @@ static void serve_alone(void)
 {
 	struct place place = {};
 
-	peer.is_gateway = false;
 	memcpy(place.address, peer.address, HART_ADDRESS_SIZE);
 	report_recovery();
 	/* No index can have shifted, so this counts as a reading and as its confirmation. */
 	remotes_follow(&place, 1, true, on_leaving);
 	remotes_follow(&place, 1, true, on_leaving);
 	listed_at = now_us();
-	list_due = NEVER;
-	enter(RESTING, NEVER);
+	enter(ALONE, NEVER);
 }
 
 static void take_count(unsigned int count)
@@ -263,11 +264,12 @@ static void on_count(struct query *query, const struct reply *reply)
 	const uint8_t *data = data_of(reply, COUNT_AT + 2);
 
 	if (data) {
+		peer.is_gateway = true;
 		take_count(later(get_be(data + COUNT_AT, 2), 1) - 1);
 		return;
 	}
 	/* A device may call itself a bridge, and yet have no list. */
-	if (reply && reply_code(reply) == CODE_NOT_IMPLEMENTED && !listed_at) {
+	if (reply && reply_code(reply) == CODE_NOT_IMPLEMENTED && !peer.is_gateway) {
 		serve_alone();
 		return;
 	}
@@ -325,17 +327,31 @@ static bool probes_are_running(void)
 	return false;
 }
 
-static void on_identity(struct query *query, const struct reply *reply)
+/* Return: whether @reply is an identity, which then gives the server's address. */
+static bool take_identity(const struct reply *reply)
 {
 	const uint8_t *identity = data_of(reply, IDENTITY_SIZE);
 
-	if (identity && identity[0] == IDENTITY_MARK) {
+	if (!identity || identity[0] != IDENTITY_MARK)
+		return false;
+	memcpy(peer.address, identity + TYPE_AT, 2);
+	memcpy(peer.address + 2, identity + ID_AT, 3);
+	peer.address[0] &= ADDRESS_MASK;
+	return true;
+}
+
+static void on_identity_again(struct query *query, const struct reply *reply)
+{
+	if (take_identity(reply))
+		serve_alone();
+}
+
+static void on_identity(struct query *query, const struct reply *reply)
+{
+	if (take_identity(reply)) {
 		queries_cancel();
 		poll_address = query - probes;
-		memcpy(peer.address, identity + TYPE_AT, 2);
-		memcpy(peer.address + 2, identity + ID_AT, 3);
-		peer.address[0] &= ADDRESS_MASK;
-		peer.is_gateway = is_io_system(reply);
+		is_bridge = is_io_system(reply);
 		subscribe();
 	} else if (probes_sent < POLL_ADDRESSES) {
 		enter(IDENTIFYING, 0);
@@ -344,26 +360,26 @@ static void on_identity(struct query *query, const struct reply *reply)
 	}
 }
 
+static void probe(unsigned int address,
+		  void (*done)(struct query *query, const struct reply *reply))
+{
+	struct query *query = &probes[address];
+
+	query->length = hart_frame_build_short(query->frame, address, 0, NULL, 0);
+	query->done = done;
+	query_start(query);
+}
+
 /* A gateway's own poll address need not be 0. The first valid reply counts, however late it is. */
 static void probe_next(void)
 {
 	unsigned int address = (poll_address + probes_sent++) % POLL_ADDRESSES;
-	struct query *query = &probes[address];
 
 	if (probes_sent == POLL_ADDRESSES)
 		enter(IDENTIFYING, NEVER);
 	else
 		enter(IDENTIFYING, probes_sent == 1 ? FIRST_PROBE_WAIT : PROBE_WAIT);
-	query->length = hart_frame_build_short(query->frame, address, 0, NULL, 0);
-	query->done = on_identity;
-	query_start(query);
-}
-
-static void identify(void)
-{
-	queries_cancel();
-	probes_sent = 0;
-	probe_next();
+	probe(address, on_identity);
 }
 
 /* A session has opened. @leaving is as for remotes_follow(). */
@@ -374,7 +390,9 @@ void browse_start(void (*leaving)(struct remote *remote))
 	list_due = 0;
 	list_hash = 0;
 	confirm_pause = 0;
-	identify();
+	peer.is_gateway = false;
+	probes_sent = 0;
+	probe_next();
 }
 
 void browse_stop(void)
@@ -387,8 +405,8 @@ void browse_stop(void)
 void browse_soon(void)
 {
 	list_due = earlier(list_due, listed_at + LIST_PERIOD_MIN);
-	if (step == RESTING && !peer.is_gateway)
-		step_until = list_due;
+	if (step == ALONE && !probes[poll_address].running)
+		step_until = listed_at + LIST_PERIOD_MIN;
 }
 
 void browse_run(int64_t now)
@@ -398,14 +416,15 @@ void browse_run(int64_t now)
 
 	if (step == IDENTIFYING) {
 		probe_next();
-	} else if (peer.is_gateway) {
+	} else if (step == ALONE) {
+		listed_at = now;
+		enter(ALONE, NEVER);
+		probe(poll_address, on_identity_again);
+	} else if (is_bridge) {
 		enter(COUNTING, NEVER);
 		ask(&counter, COMMAND_CAPABILITIES, NULL, 0, on_count);
-	} else if (step == SUBSCRIBING) {
-		serve_alone();
 	} else {
-		listed_at = 0;
-		identify();
+		serve_alone();
 	}
 }
 

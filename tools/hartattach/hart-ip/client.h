@@ -47,7 +47,7 @@ struct url {
 	char text[280]; /* for messages */
 };
 
-bool url_parse(struct url *url, const char *text, struct cause *why);
+bool url_parse(struct url *url, const char *given, struct cause *why);
 void url_port_name(const struct url *url, const uint8_t *address, char *name, size_t size);
 
 /* state.c: what the whole client shares */
@@ -186,6 +186,7 @@ void session_receive(const uint8_t *bytes, size_t length);
  */
 struct query {
 	struct exchange exchange;
+
 	LIST_ENTRY(query) node;
 	void (*done)(struct query *query, const struct reply *reply);
 	bool running;
@@ -211,7 +212,7 @@ int64_t queries_due(void);
  * @in_doubt: a reply that the gateway may have cached does not count, until a check has passed
  * @checks_failed: how many checks have failed
  * @alive_at: when the device last gave a sign of life
- * @last: hashes of the last request and reply, for each command that reads values
+ * @last: hashes of the last request, reply and published frame, for each command that reads values
  */
 struct liveness {
 	bool in_doubt;
@@ -220,12 +221,14 @@ struct liveness {
 	struct {
 		uint32_t request;
 		uint32_t reply;
+		uint32_t published;
 	} last[VALUE_COMMANDS];
 };
 
 void liveness_confirm(struct liveness *liveness);
 void liveness_note_reply(struct liveness *liveness, const uint8_t *request,
 			 const struct reply *reply);
+bool liveness_believes_published(struct liveness *liveness, const struct reply *published);
 void liveness_note_failure(struct liveness *liveness, const uint8_t *request);
 bool liveness_needs_check(const struct liveness *liveness, const uint8_t *request);
 uint8_t liveness_check_command(const struct liveness *liveness);
@@ -259,6 +262,7 @@ enum stage {
  */
 struct job {
 	struct exchange exchange;
+
 	TAILQ_ENTRY(job) node;
 	struct uhart_event request;
 	enum stage stage;

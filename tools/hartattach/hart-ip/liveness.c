@@ -4,6 +4,8 @@
  * is gone. So when there is a doubt, the device must first answer a command that is not cached.
  */
 
+#include <string.h>
+
 #include "client.h"
 
 /* A steady process gives the same values as a cache does. It is checked this often. */
@@ -14,14 +16,13 @@ static const uint8_t cached_commands[] = { 1, 2, 3, 9, 33, 0, 11, 12, 13, 20, 21
 /* A device may ignore one of these, so they take turns. */
 static const uint8_t check_commands[] = { 16, 15, 14 };
 
-/* Return: the place of @request's command in cached_commands, or -1. */
-static int cached_index(const uint8_t *request)
+/* Return: the place of @frame's command in cached_commands, or -1. */
+static int cached_index(const uint8_t *frame)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(cached_commands); i++) {
-		if (cached_commands[i] == command_of(request))
-			return may_change_device(request) ? -1 : (int)i;
-	}
-	return -1;
+	const uint8_t *found = memchr(cached_commands, (int)command_of(frame),
+				      sizeof(cached_commands));
+
+	return found ? (int)(found - cached_commands) : -1;
 }
 
 static uint32_t hash_data(const uint8_t *frame)
@@ -37,25 +38,44 @@ void liveness_confirm(struct liveness *liveness)
 	liveness->alive_at = now_us();
 }
 
+/* Only a device that is there can change its values. */
+static void compare_values(struct liveness *liveness, uint32_t last, uint32_t new)
+{
+	if (new != last)
+		liveness_confirm(liveness);
+	else if (now_us() - liveness->alive_at >= FROZEN_TIME)
+		liveness->in_doubt = true;
+}
+
 /* @reply is final: it is not busy, delayed, or an error of communication. */
 void liveness_note_reply(struct liveness *liveness, const uint8_t *request,
 			 const struct reply *reply)
 {
 	int index = cached_index(request);
-	bool asked_before;
 
 	if (index < 0)
 		liveness_confirm(liveness);
 	if (index < 0 || index >= VALUE_COMMANDS)
 		return;
 
-	asked_before = liveness->last[index].request == hash_data(request);
-	if (asked_before && liveness->last[index].reply != hash_data(reply->frame))
-		liveness_confirm(liveness);
-	else if (asked_before && now_us() - liveness->alive_at >= FROZEN_TIME)
-		liveness->in_doubt = true;
+	if (liveness->last[index].request == hash_data(request))
+		compare_values(liveness, liveness->last[index].reply, hash_data(reply->frame));
 	liveness->last[index].request = hash_data(request);
 	liveness->last[index].reply = hash_data(reply->frame);
+}
+
+/* A gateway may publish from its cache too. */
+bool liveness_believes_published(struct liveness *liveness, const struct reply *published)
+{
+	int index = cached_index(published->frame);
+	uint32_t hash = hash_data(published->frame);
+
+	if (index >= 0 && index < VALUE_COMMANDS) {
+		if (liveness->last[index].published)
+			compare_values(liveness, liveness->last[index].published, hash);
+		liveness->last[index].published = hash;
+	}
+	return !liveness->in_doubt;
 }
 
 /* The gateway has brought no reply to @request. */
@@ -70,7 +90,7 @@ void liveness_note_failure(struct liveness *liveness, const uint8_t *request)
 
 bool liveness_needs_check(const struct liveness *liveness, const uint8_t *request)
 {
-	return liveness->in_doubt && cached_index(request) >= 0;
+	return liveness->in_doubt && cached_index(request) >= 0 && !may_change_device(request);
 }
 
 uint8_t liveness_check_command(const struct liveness *liveness)

@@ -49,8 +49,9 @@ void published_pass_on(const struct reply *reply)
 	code = reply_code(&burst);
 	if (code & COMMUNICATION_ERROR || code_means_wait(code) || code == CODE_DELAY_DEAD)
 		return;
+	if (peer.is_gateway && !liveness_believes_published(&remote->liveness, &burst))
+		return;
 
-	liveness_confirm(&remote->liveness);
 	reply_make_burst(&burst, remote->place.address);
 	hart_server_publish(client.kernel, remote->minor, burst.frame, burst.length);
 }

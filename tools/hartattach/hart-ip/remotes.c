@@ -25,13 +25,21 @@ static size_t num_remotes;
 static size_t num_waiting;
 static bool has_list;
 
+/* Return: num_remotes if no device has this address. */
+static size_t index_of(const uint8_t *address)
+{
+	size_t i = 0;
+
+	while (i < num_remotes && !addresses_match(remotes[i]->place.address, address))
+		i++;
+	return i;
+}
+
 struct remote *remote_at(const uint8_t *address)
 {
-	for (size_t i = 0; i < num_remotes; i++) {
-		if (addresses_match(remotes[i]->place.address, address))
-			return remotes[i];
-	}
-	return NULL;
+	size_t index = index_of(address);
+
+	return index < num_remotes ? remotes[index] : NULL;
 }
 
 struct remote *remote_numbered(unsigned int minor)
@@ -67,25 +75,25 @@ static void forget(size_t index)
 /* If the table is full, the device that left longest ago gives way. Return: whether there is room. */
 static bool make_room(void)
 {
-	size_t oldest = 0;
+	unsigned int most = ABSENCES_TO_LEAVE - 1;
+	size_t oldest = DEVICES_MAX;
 
-	if (num_remotes < DEVICES_MAX)
-		return true;
-	for (size_t i = 1; i < num_remotes; i++) {
-		if (remotes[i]->absences > remotes[oldest]->absences)
+	for (size_t i = 0; num_remotes == DEVICES_MAX && i < DEVICES_MAX; i++) {
+		if (remotes[i]->absences > most) {
+			most = remotes[i]->absences;
 			oldest = i;
+		}
 	}
-	if (remotes[oldest]->absences < ABSENCES_TO_LEAVE)
-		return false;
-	forget(oldest);
-	return true;
+	if (oldest < DEVICES_MAX)
+		forget(oldest);
+	return num_remotes < DEVICES_MAX;
 }
 
 static void add(const struct place *place)
 {
 	struct remote *remote;
 
-	if (remote_at(place->address) || !make_room())
+	if (index_of(place->address) < num_remotes || !make_room())
 		return;
 	remote = xcalloc(1, sizeof(*remote));
 	remote->place = *place;
@@ -94,17 +102,18 @@ static void add(const struct place *place)
 	num_waiting++;
 }
 
-/* Two devices may share an address, so the place that is in use is preferred. */
-static const struct place *find_place(const struct remote *remote, const struct place *places,
-				      size_t count)
+/* Two devices may share an address, so the place in use is preferred. Return: @count for none. */
+static size_t find_place(const struct remote *remote, const struct place *places, size_t count)
 {
-	const struct place *found = NULL;
+	size_t found = count;
 
-	for (const struct place *place = places; place < places + count; place++) {
-		if (!addresses_match(place->address, remote->place.address))
+	for (size_t i = 0; i < count; i++) {
+		if (!addresses_match(places[i].address, remote->place.address))
 			continue;
-		if (!found || !memcmp(place, &remote->place, sizeof(*place)))
-			found = place;
+		if (!memcmp(&places[i], &remote->place, sizeof(*places)))
+			return i;
+		if (found == count)
+			found = i;
 	}
 	return found;
 }
@@ -140,10 +149,10 @@ void remotes_follow(const struct place *places, size_t count, bool complete,
 		    void (*leaving)(struct remote *remote))
 {
 	for (size_t i = 0; i < num_remotes; i++) {
-		const struct place *place = find_place(remotes[i], places, count);
+		size_t index = find_place(remotes[i], places, count);
 
-		if (place)
-			note_present(remotes[i], place, leaving);
+		if (index < count)
+			note_present(remotes[i], &places[index], leaving);
 		else if (complete)
 			note_absent(remotes[i], leaving);
 	}
@@ -220,14 +229,21 @@ static void print_channel(const struct uhart_create *create)
 static void report_refusal(const struct uhart_create *create, int err)
 {
 	const char *cause = create->attach.config.error;
+	bool is_setting = *cause && create->attach.config.error_field != HART_CONFIG_FIELD_NONE;
+	static int last_err;
 
 	if (err == -EEXIST)
-		report_trouble("%s has a channel already; another hartattach has this server",
-			       create->port);
-	else if (*cause && create->attach.config.error_field != HART_CONFIG_FIELD_NONE)
+		cause = "another hartattach has this server";
+	else if (!*cause)
+		cause = strerror(-err);
+
+	if (is_setting)
 		report_fatal(EXIT_USAGE, "%s", cause);
-	else
-		report_trouble("cannot make a channel: %s", *cause ? cause : strerror(-err));
+	else if (num_waiting == num_remotes)
+		report_fatal(EXIT_FAILURE, "cannot make a channel: %s", cause);
+	else if (err != last_err)
+		report("cannot make a channel for %s: %s", create->port, cause);
+	last_err = err;
 }
 
 /* One section with a mistake must not keep a whole gateway's devices away. */

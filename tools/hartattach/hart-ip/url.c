@@ -88,11 +88,32 @@ static const char *parse_host(struct url *url, const char *text, struct cause *w
 	return NULL;
 }
 
-bool url_parse(struct url *url, const char *text, struct cause *why)
+/* A unit's name cannot have brackets, so systemd-escape writes \x5b. Return: whether it all fits. */
+static bool unescape(char *plain, size_t size, const char *text)
 {
+	for (; *text && size > 1; size--) {
+		bool is_escape = !strncmp(text, "\\x", 2) && text[2] >= '2' && text[2] <= '7' &&
+				 isxdigit((unsigned char)text[3]);
+
+		if (is_escape) {
+			*plain++ = (char)strtoul((char[]){ text[2], text[3], '\0' }, NULL, 16);
+			text += strlen("\\x5b");
+		} else {
+			*plain++ = *text++;
+		}
+	}
+	*plain = '\0';
+	return !*text;
+}
+
+bool url_parse(struct url *url, const char *given, struct cause *why)
+{
+	char text[2 * HOST_MAX] = "";
 	const char *rest;
 
 	*url = (struct url){ .port = HART_IP_PORT };
+	if (!unescape(text, sizeof(text), given))
+		return refuse(why, "the URL is too long");
 	if (strncasecmp(text, SCHEME, strlen(SCHEME)) != 0)
 		return refuse(why, "a server is given as " SCHEME "HOST or " SCHEME "HOST:PORT");
 	rest = parse_host(url, text + strlen(SCHEME), why);
