@@ -48,7 +48,7 @@ int setting_named(const char *name, struct cause *why);
 
 /* settings-tags.c */
 #define for_each_tag_setting(id) \
-	for (int id = HART_SET_TAGS; (id) < HART_SET_TAGS + 2 * HART_TAGS_MAX; (id)++)
+	for (int(id) = HART_SET_TAGS; (id) < HART_SET_TAGS + 2 * HART_TAGS_MAX; (id)++)
 
 bool add_tag(struct hart_config *config, const char *tag, struct cause *why);
 bool add_tags_of(struct hart_config *config, const struct hart_config *other, struct cause *why);
