@@ -40,6 +40,13 @@ file_is() {
 	same "$2" "$(cat "$1")"
 }
 
+# alarm_comes DEV KIND
+alarm_comes() {
+	hartmon "$1" --active --json >"$work/alarms" &
+	eventually has "$work/alarms" "\"$2\""
+	kill $!
+}
+
 # fails STATUS TEXT COMMAND...
 fails() {
 	local expected=$1 text=$2 status=0

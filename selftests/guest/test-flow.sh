@@ -90,8 +90,7 @@ hartmon_logs_values_and_alarms() {
 	hartmon --csv --count 1 20902001 >"$work/out"
 	has "$work/out" ,125,
 	plant set line1.0 status 0x80
-	hartmon --active --json --count 1 --timeout 30 20902001 >"$work/out"
-	has "$work/out" malfunction
+	alarm_comes 20902001 malfunction
 }
 
 # Both frames are printed in Buerkert's manual.

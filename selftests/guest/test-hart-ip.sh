@@ -87,13 +87,6 @@ the_programs_work() {
 	plant set "$2" status 0
 }
 
-# alarm_comes DEV KIND
-alarm_comes() {
-	hartmon "$1" --active --json >"$work/alarms" &
-	eventually has "$work/alarms" "\"$2\""
-	kill $!
-}
-
 # a_lost_write SERVER DEVICE DEV: a read after the reconnection shows that nothing is still queued.
 a_lost_write() {
 	local connections
