@@ -26,6 +26,8 @@
 static const u8 first_tag[] = { 0xc7, 0x2c, 0xf4, 0xd7, 0x0c, 0x31 };
 static const u8 second_tag[] = { 0xc7, 0x2c, 0xf4, 0xd7, 0x0c, 0x32 };
 static const u8 broadcast[HART_ADDRESS_SIZE];
+/* For Brooks's command 236: unit 57 is percent. */
+static const u8 fifth_of_scale[] = { 57, 0x41, 0xa0, 0, 0 };
 
 /* @rest has further keys of the line, and then its devices. */
 static void start(s32 baud, enum hart_parity parity, const char *rest)
@@ -458,6 +460,59 @@ TEST(a_late_reply_does_not_give_a_device_another_tag)
 	ASSERT_TRUE(RUN_UNTIL(hart_loop_count(ch)));
 	EXPECT_EQ(0, memcmp("12345001", ch->devices[0].id.tag, 8));
 	EXPECT_TRUE(RUN_UNTIL(pv() == FLOAT_250));
+}
+
+/* The second device, once it is there, takes the first one's short frames as its own. */
+TEST(no_short_frame_goes_to_a_shared_address_0)
+{
+	static const u8 twenty_percent[] = { 1, 0x41, 0xa0, 0, 0 };
+
+	start(9600, HART_PARITY_NONE,
+	      BUERKERT "frames = short\n[device line0.1]\nmodel = buerkert\npoll-address = 0\n"
+		       "tag = 12345002\nset-point = 100\nignores = 0\npresent = no\n");
+	ASSERT_TRUE(RUN_UNTIL(online() && pv() == FLOAT_50));
+	sim_set("line0.1", "present", "yes");
+	ASSERT_EQ(0, transfer(broadcast, 11, second_tag, 6));
+	EXPECT_EQ(-1, transfer(ch->devices[0].id.address, 0x92, twenty_percent, 5));
+	EXPECT_EQ(100, sim_get("line0.1", "set-point"));
+
+	sim_set("line0.0", "present", "no");
+	EXPECT_FALSE(RUN_UNTIL(pv() == FLOAT_100));
+}
+
+/* The device's first long frames are lost, so it seems to take only short ones. */
+static void start_with_short_frames_and_a_tag(void)
+{
+	start(19200, HART_PARITY_ODD, TWO_AT_0);
+	sim_set("line0.1", "present", "no");
+	while (!hart_loop_count(ch))
+		modem_run(HART_MSEC(1));
+	sim_set("line0.0", "frames", "short");
+	modem_run(SECONDS(20));
+	sim_set("line0.0", "frames", "both");
+	transfer(broadcast, 11, first_tag, 6);
+}
+
+TEST(long_frames_are_tried_again_once_address_0_is_shared)
+{
+	start_with_short_frames_and_a_tag();
+	ASSERT_TRUE(ch->devices[0].ignores_long_frames);
+	sim_set("line0.1", "present", "yes");
+	ASSERT_EQ(0, transfer(broadcast, 11, second_tag, 6));
+	modem_run(SECONDS(20));
+	EXPECT_TRUE(has_both_flows());
+	EXPECT_EQ(0, COUNT(DEVICE_LOSSES));
+}
+
+TEST(a_tag_does_not_confirm_a_poll_address)
+{
+	long before;
+
+	start_with_short_frames_and_a_tag();
+	ASSERT_TRUE(ch->devices[0].ignores_long_frames);
+	before = HEARD(0);
+	EXPECT_EQ(0, transfer(ch->devices[0].id.address, 236, fifth_of_scale, 5));
+	EXPECT_EQ(before + 1, HEARD(0));
 }
 
 TEST(a_tag_does_not_change_the_settings_of_a_modem)

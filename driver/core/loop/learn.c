@@ -203,10 +203,13 @@ static void hart_heard_status(struct hart_channel *ch, struct hart_device *devic
 /* Whatever the reply's status has announced, the identity in it is from after that. */
 static void hart_identity_is_current(struct hart_channel *ch, struct hart_device *device)
 {
+	const struct hart_attempt *attempt = &ch->loop->attempt;
 	struct hart_loop_device *state = hart_state_of(ch, device);
+	bool asked_at_poll_address = attempt->shortened || attempt->request.address_size == 1;
 
 	device->id_in_doubt = false;
-	state->contact.identified_until = hart_now() + IDENTIFIED_TIME;
+	if (asked_at_poll_address)
+		state->contact.identified_until = hart_now() + IDENTIFIED_TIME;
 	state->pending.due &= ~BIT(HART_PENDING_IDENTITY);
 	state->pending.failed &= ~BIT(HART_PENDING_IDENTITY);
 	hart_pending_note_progress(ch, device);
@@ -279,6 +282,7 @@ struct hart_device *hart_learn_reply(struct hart_channel *ch, const struct hart_
 		sender = hart_inquiry_heard(ch, reply);
 	if (sender)
 		hart_tags_learn(ch, sender, request, reply);
+	hart_short_frame_check_sharing(ch);
 	hart_diagnosis_reply(ch, request, reply);
 	hart_refresh_after_reply(ch, request, reply);
 	return sender;

@@ -681,6 +681,7 @@ struct hart_device *hart_short_frame_device(struct hart_channel *ch,
 bool hart_short_frame_is_twin(struct hart_channel *ch, const struct hart_identity *id);
 size_t hart_short_frame_request(struct hart_channel *ch, u8 *bytes);
 void hart_short_frame_reply(const struct hart_channel *ch, struct hart_frame *reply, u8 *bytes);
+void hart_short_frame_check_sharing(struct hart_channel *ch);
 void hart_short_frame_learn(struct hart_channel *ch);
 void hart_short_frame_overheard(struct hart_channel *ch, struct hart_frame *frame, u8 *bytes);
 

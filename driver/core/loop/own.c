@@ -47,13 +47,16 @@ void hart_own_ask_tag(struct hart_channel *ch, struct hart_own_transaction *own,
 
 /*
  * Some devices ignore command 0 in a long frame, so a device is asked in the way that found it.
- * But if one that was found by its tag is lost, tags.c is asking for that tag already.
+ * But if one that was found by its tag is lost, tags.c is asking for that tag already. And a device
+ * that is served with short frames has to show that it still has its poll address.
  */
 void hart_own_ask_identity(struct hart_channel *ch, struct hart_device *device,
 			   const struct hart_own_request *request)
 {
 	struct hart_loop_device *state = hart_state_of(ch, device);
-	bool by_tag = hart_device_has(device, HART_ID_FOUND_BY_TAG);
+	bool by_short_frames = hart_device_needs_short_frames(device) &&
+			       hart_device_has(device, HART_ID_POLL_ADDRESS);
+	bool by_tag = hart_device_has(device, HART_ID_FOUND_BY_TAG) && !by_short_frames;
 	bool by_name = hart_device_online(device) ? state->contact.ask_by_name : by_tag;
 
 	if (by_tag && !by_name)

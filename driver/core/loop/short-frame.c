@@ -13,6 +13,25 @@
 /* A device that has never answered a long frame is sent a short one after this many. */
 #define LONG_ATTEMPTS	    2
 
+/* Would a short frame for @device reach others too? It then gets only long ones. */
+static bool hart_shares_poll_address(const struct hart_channel *ch,
+				     const struct hart_device *device)
+{
+	return hart_device_has(device, HART_ID_POLL_ADDRESS) && !device->id.poll_address &&
+	       hart_tags_share_address_0(ch);
+}
+
+/* A device that can no longer be sent short frames gets another chance to answer long ones. */
+void hart_short_frame_check_sharing(struct hart_channel *ch)
+{
+	struct hart_device *device;
+
+	hart_for_each_device(device, ch) {
+		if (device->ignores_long_frames && hart_shares_poll_address(ch, device))
+			device->ignores_long_frames = false;
+	}
+}
+
 /* Return: the device that @request is for, if it has to be shortened to reach it; or NULL. */
 struct hart_device *hart_short_frame_device(struct hart_channel *ch,
 					    const struct hart_frame *request)
@@ -27,7 +46,7 @@ struct hart_device *hart_short_frame_device(struct hart_channel *ch,
 	device = hart_cache_find(ch, request->address);
 	if (!device || !hart_device_needs_short_frames(device) || !hart_device_can_be_asked(device))
 		return NULL;
-	return device;
+	return hart_shares_poll_address(ch, device) ? NULL : device;
 }
 
 /*
@@ -61,7 +80,7 @@ static struct hart_device *hart_short_frame_trial(struct hart_channel *ch,
 	if (!device || !hart_device_online(device) || device->takes_long_frames ||
 	    !hart_device_has(device, HART_ID_POLL_ADDRESS))
 		return NULL;
-	if (!device->id.poll_address && hart_tags_share_address_0(ch))
+	if (hart_shares_poll_address(ch, device))
 		return NULL;
 
 	/* With few retries, it takes several polls to get this far. */
@@ -152,6 +171,7 @@ void hart_short_frame_overheard(struct hart_channel *ch, struct hart_frame *fram
 	if (!hart_frame_is_plain_short(frame))
 		return;
 	device = hart_cache_addressed(ch, frame->address, 1);
-	if (device && hart_device_needs_short_frames(device))
+	if (device && hart_device_needs_short_frames(device) &&
+	    !hart_shares_poll_address(ch, device))
 		hart_short_frame_lengthen(frame, device->id.address, bytes);
 }
