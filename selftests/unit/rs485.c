@@ -515,6 +515,29 @@ TEST(a_tag_does_not_confirm_a_poll_address)
 	EXPECT_EQ(before + 1, HEARD(0));
 }
 
+TEST(a_set_point_just_after_discovery_waits_for_the_kind_of_frame)
+{
+	static const u8 twenty_percent[] = { 1, 0x41, 0xa0, 0, 0 };
+
+	start(9600, HART_PARITY_NONE, BUERKERT "frames = short\n");
+	ASSERT_TRUE(RUN_UNTIL(hart_loop_count(ch)));
+	EXPECT_EQ(0, transfer(ch->devices[0].id.address, 0x92, twenty_percent, 5));
+	EXPECT_EQ(20, sim_get("line0.0", "set-point"));
+	EXPECT_EQ(1, HEARD(146));
+}
+
+TEST(a_set_point_waits_no_more_than_ten_seconds)
+{
+	static const u8 twenty_percent[] = { 1, 0x41, 0xa0, 0, 0 };
+	u64 found_at;
+
+	start(9600, HART_PARITY_NONE, BUERKERT "knows = 0 146\nignores-unknown = yes\n");
+	ASSERT_TRUE(RUN_UNTIL(hart_loop_count(ch)));
+	found_at = hart_now();
+	EXPECT_EQ(0, transfer(ch->devices[0].id.address, 0x92, twenty_percent, 5));
+	EXPECT_LT(hart_now() - found_at, SECONDS(11));
+}
+
 TEST(a_tag_does_not_change_the_settings_of_a_modem)
 {
 	/* "TT-200" */

@@ -87,7 +87,7 @@ static void hart_device_arrived(struct hart_channel *ch, struct hart_device *dev
 			frame->data[EXTENDED_OFFSET];
 
 	hart_own_drop(ch, device, NULL);
-	state->contact = (struct hart_contact){};
+	state->contact = (struct hart_contact){ .arrived_at = hart_now() };
 	state->pending = (struct hart_pending_commands){ .due = HART_PENDING_DESCRIPTION };
 	state->burst = (struct hart_bursting){ .on = frame->address[0] & HART_ADDRESS_BURST };
 	hart_poll_restart(ch, device);

@@ -201,6 +201,7 @@ struct hart_retry {
 
 /**
  * struct hart_contact - whether a device is still there, and is still the same one
+ * @arrived_at: when it was found, or came back
  * @misses: attempts in a row that got no reply
  * @backoff_ms: the pause between probes, once it is lost
  * @probe_at: when it is next probed
@@ -208,6 +209,7 @@ struct hart_retry {
  * @ask_by_name: command 0 to its poll address got no reply, so the next goes to its long address
  */
 struct hart_contact {
+	u64 arrived_at;
 	u8 misses;
 	u32 backoff_ms;
 	u64 probe_at;
@@ -682,6 +684,7 @@ bool hart_short_frame_is_twin(struct hart_channel *ch, const struct hart_identit
 size_t hart_short_frame_request(struct hart_channel *ch, u8 *bytes);
 void hart_short_frame_reply(const struct hart_channel *ch, struct hart_frame *reply, u8 *bytes);
 void hart_short_frame_check_sharing(struct hart_channel *ch);
+bool hart_short_frame_holds(struct hart_channel *ch, const struct hart_transaction *t, u64 now);
 void hart_short_frame_learn(struct hart_channel *ch);
 void hart_short_frame_overheard(struct hart_channel *ch, struct hart_frame *frame, u8 *bytes);
 

@@ -12,6 +12,8 @@
 #define EXTRA_ADDRESS_BYTES (HART_ADDRESS_SIZE - 1)
 /* A device that has never answered a long frame is sent a short one after this many. */
 #define LONG_ATTEMPTS	    2
+/* This long after a device was found, writes no longer wait for that trial. */
+#define HOLD_LIMIT	    HART_MSEC(10000)
 
 /* Would a short frame for @device reach others too? It then gets only long ones. */
 static bool hart_shares_poll_address(const struct hart_channel *ch,
@@ -66,21 +68,43 @@ bool hart_short_frame_is_twin(struct hart_channel *ch, const struct hart_identit
 	return !holder || !hart_device_online(holder);
 }
 
+/* Return: the device that @request is for, if it may yet turn out to need short frames; or NULL. */
+static struct hart_device *hart_short_frame_candidate(struct hart_channel *ch,
+						      const struct hart_frame *request)
+{
+	struct hart_device *device;
+
+	if (!hart_may_be_rs485(ch) || request->address_size == 1)
+		return NULL;
+
+	device = hart_cache_find(ch, request->address);
+	if (!device || !hart_device_online(device) || device->takes_long_frames ||
+	    !hart_device_has(device, HART_ID_POLL_ADDRESS))
+		return NULL;
+	return hart_shares_poll_address(ch, device) ? NULL : device;
+}
+
+/* A write gets one attempt, so it waits until a read has shown which frames a new device takes. */
+bool hart_short_frame_holds(struct hart_channel *ch, const struct hart_transaction *t, u64 now)
+{
+	const struct hart_device *device;
+
+	if (t->is_read || t->traffic != HART_TRAFFIC_CALLERS || hart_channel_suspended(ch))
+		return false;
+	device = hart_short_frame_candidate(ch, &t->request);
+	if (!device || hart_device_needs_short_frames(device))
+		return false;
+	return !hart_loop_due(ch, hart_state_of(ch, device)->contact.arrived_at + HOLD_LIMIT, now);
+}
+
 /* Return: the device of transaction @t, if this attempt is to try a short frame on it; or NULL. */
 static struct hart_device *hart_short_frame_trial(struct hart_channel *ch,
 						  const struct hart_transaction *t)
 {
+	struct hart_device *device = hart_short_frame_candidate(ch, &t->request);
 	unsigned int failures = t->retries;
-	struct hart_device *device;
 
-	if (!hart_may_be_rs485(ch) || !t->is_read || t->request.address_size == 1)
-		return NULL;
-
-	device = hart_cache_find(ch, t->request.address);
-	if (!device || !hart_device_online(device) || device->takes_long_frames ||
-	    !hart_device_has(device, HART_ID_POLL_ADDRESS))
-		return NULL;
-	if (hart_shares_poll_address(ch, device))
+	if (!device || !t->is_read)
 		return NULL;
 
 	/* With few retries, it takes several polls to get this far. */

@@ -265,7 +265,7 @@ bool hart_transaction_may_go(struct hart_channel *ch, struct hart_transaction *t
 	if (t->delayed_until)
 		return true;
 	if (!hart_tags_may_ask(ch, hart_tag_sought(&t->request), now) ||
-	    hart_follows_forwarded_poll(ch, t))
+	    hart_follows_forwarded_poll(ch, t) || hart_short_frame_holds(ch, t, now))
 		return false;
 
 	/* A device that is working on a delayed response is sent nothing else. */
