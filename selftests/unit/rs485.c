@@ -538,6 +538,18 @@ TEST(a_set_point_waits_no_more_than_ten_seconds)
 	EXPECT_LT(hart_now() - found_at, SECONDS(11));
 }
 
+TEST(a_missing_tag_does_not_keep_a_caller_from_asking_for_another)
+{
+	u64 asked_at;
+
+	start(19200, HART_PARITY_ODD, BROOKS(0, "12345002", 20) "ignores = 0\n");
+	list_tag(0, first_tag);
+	modem_run(SECONDS(20));
+	asked_at = hart_now();
+	EXPECT_EQ(0, transfer(broadcast, 11, second_tag, 6));
+	EXPECT_LT(hart_now() - asked_at, SECONDS(2));
+}
+
 TEST(a_tag_does_not_change_the_settings_of_a_modem)
 {
 	/* "TT-200" */

@@ -80,12 +80,24 @@ static bool hart_tag_is_missing(const struct hart_channel *ch, u64 tag)
 	return tag && !(device && hart_device_online(device));
 }
 
+/* Each probe in vain would make such a request wait afresh, so the search gives way to it. */
+static bool hart_tag_request_waits(const struct hart_channel *ch)
+{
+	const struct hart_transaction *t;
+
+	list_for_each_entry(t, &ch->loop->running, node) {
+		if (hart_tag_sought(&t->request))
+			return true;
+	}
+	return false;
+}
+
 /* Return: the tag that is to be asked for now, or 0. */
 u64 hart_tags_next(struct hart_channel *ch, u64 now)
 {
 	struct hart_tag_search *search = &ch->loop->tags;
 
-	if (hart_loop_count(ch) == ch->card->info.max_devices)
+	if (hart_loop_count(ch) == ch->card->info.max_devices || hart_tag_request_waits(ch))
 		return 0;
 
 	for (unsigned int i = 0; i < HART_TAGS_MAX; i++) {
