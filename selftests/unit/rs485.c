@@ -550,6 +550,22 @@ TEST(a_missing_tag_does_not_keep_a_caller_from_asking_for_another)
 	EXPECT_LT(hart_now() - asked_at, SECONDS(2));
 }
 
+TEST(a_blank_tag_is_not_listed)
+{
+	/* Eight spaces, a descriptor, and 1 January 2020. */
+	static const u8 blank[21] = { 0x82, 0x08, 0x20, 0x82, 0x08, 0x20, [18] = 1, 1, 120 };
+
+	start(19200, HART_PARITY_ODD, TWO_AT_0);
+	list_tag(0, first_tag);
+	list_tag(1, second_tag);
+	ASSERT_TRUE(RUN_UNTIL(online() == 2));
+	EXPECT_EQ(0, transfer(ch->devices[0].id.address, 18, blank, sizeof(blank)));
+	EXPECT_EQ(0, hart_settings_tag(ch->settings.value, 0));
+	EXPECT_EQ(0, transfer(broadcast, 11, blank, 6));
+	EXPECT_EQ(0, hart_settings_tag(ch->settings.value, 0));
+	EXPECT_TRUE(is_listed(1, "12345002"));
+}
+
 TEST(a_tag_does_not_change_the_settings_of_a_modem)
 {
 	/* "TT-200" */

@@ -62,6 +62,17 @@ TEST(saved_tags_follow_those_of_the_command_line)
 	EXPECT_STREQ("B, A", tags_text(&config));
 }
 
+TEST(a_blank_tag_is_not_written)
+{
+	struct hart_config config = {};
+
+	config.setting[HART_SET_TAGS] = 0x820820;
+	config.setting[HART_SET_TAGS + 1] = 0x820820;
+	EXPECT_STREQ("none", tags_text(&config));
+	ASSERT_TRUE(add_tag(&config, "A", &why));
+	EXPECT_STREQ("A", tags_text(&config));
+}
+
 TEST(advice_suits_the_line)
 {
 	struct hart_status status = { .state = HART_STATE_NO_DEVICE,

@@ -118,6 +118,9 @@ const char *tags_text(const struct hart_config *config)
 		if (!pair[0] && !pair[1])
 			continue;
 		unpack(tag, pair);
+		/* A blank tag would be refused when the text is read again. */
+		if (!strcmp(tag, " "))
+			continue;
 		exact |= *tag == ' ' || strpbrk(tag, ",;") || same_word(tag, "none");
 		count++;
 	}

@@ -12,6 +12,9 @@
 #define CMD_READ_TAG  13
 #define CMD_WRITE_TAG 18
 
+/* Eight spaces in packed ASCII. */
+#define BLANK_TAG     0x820820820820ULL
+
 /* A probe that gets no reply holds up the polls, so it comes more rarely while there are any. */
 #define REST	      HART_MSEC(5000)
 #define REST_ALONE    HART_MSEC(1000)
@@ -129,14 +132,18 @@ static int hart_tags_place(const struct hart_channel *ch, u64 tag)
 	return -1;
 }
 
-/* Put @new into the setting, in place of @old or else at a free place. */
+/* Put @new into the setting, in place of @old or else at a free place. A blank is no tag. */
 static void hart_tags_keep(struct hart_channel *ch, u64 old, u64 new)
 {
 	int place = hart_tags_place(ch, old);
 
 	if (place < 0)
 		place = hart_tags_place(ch, 0);
-	if (place < 0 || hart_tags_place(ch, new) >= 0)
+	if (new == BLANK_TAG)
+		new = 0;
+	else if (hart_tags_place(ch, new) >= 0)
+		return;
+	if (place < 0 || new == old)
 		return;
 
 	hart_settings_set_tag(ch->settings.value, place, new);
