@@ -46,14 +46,27 @@ static void print_list(FILE *to, const struct wish_list *list)
 		json_print(all);
 }
 
+/* A saved speed would make a modem count as RS-485 at its next start, so its default is left out. */
+static bool is_modem_default(const struct hart_status *status, unsigned int id)
+{
+	bool was_given = status->given[id / 32] & BIT(id % 32);
+
+	return (id == HART_SET_BAUD || id == HART_SET_PARITY) && !was_given &&
+	       !(status->flags & HART_STATUS_RS485);
+}
+
 /* Everything that a channel has, as it is now. */
 static void wishes_of(struct wishes *w, struct hart_chan *chan)
 {
+	struct hart_status status;
+
 	*w = (struct wishes){ .has_label = true };
+	check(chan, hart_get_status(chan, &status));
 	check(chan, hart_get_config(chan, &w->config));
 	snprintf(w->name, sizeof(w->name), "%s", place_of(chan));
 	for (unsigned int id = 0; id < HART_SETTINGS_MAX; id++) {
-		w->given[id] = hart_has_setting(hart_info(chan), id);
+		w->given[id] = hart_has_setting(hart_info(chan), id) &&
+			       !is_modem_default(&status, id);
 		w->unit[id] = is_voltage(&w->config) ? 'V' : 'A';
 	}
 }
