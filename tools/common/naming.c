@@ -40,7 +40,7 @@ static bool may_be_a_tag(const char *name)
 }
 
 /* At 1200 bit/s with odd parity, only a user who has given that speed may have RS-485 in mind. */
-static bool may_be_rs485(struct hart_chan *chan)
+bool may_be_rs485(struct hart_chan *chan)
 {
 	struct hart_status status;
 

@@ -10,6 +10,7 @@
 
 struct hart_roster *take_roster(void);
 void refresh_roster(struct hart_roster *roster);
+bool may_be_rs485(struct hart_chan *chan);
 int await_name(struct hart_roster *roster, const char *name, unsigned int wait_ms,
 	       unsigned int *minor, struct hart_identity *device);
 void warn_of_label(const struct hart_roster *roster, unsigned int minor);

@@ -7,8 +7,12 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "hartctl.h"
+#include "naming.h"
+
+#define LOOK_US		20000
 
 /* In a long frame, the reply to command 0: where its data starts, and its size by revision. */
 #define DATA_OFFSET	10
@@ -61,6 +65,23 @@ static void ask(struct hart_chan *chan, const uint8_t *address)
 			take_identity(&last.id, &xfer);
 }
 
+static bool is_searching(struct hart_chan *chan)
+{
+	struct hart_status status;
+
+	check(chan, hart_get_status(chan, &status));
+	return status.state == HART_STATE_SEARCHING || status.flags & HART_STATUS_SWEEPING;
+}
+
+/* A device that ignores command 0 in a long frame may yet be found at its poll address. */
+static void await_search(struct hart_chan *chan)
+{
+	int64_t deadline = now_us() + search_wait_ms() * 1000LL;
+
+	while (hart_device(chan) == -ENODATA && is_searching(chan) && now_us() < deadline)
+		usleep(LOOK_US);
+}
+
 static bool was_asked(const struct hart_chan *chan, const uint8_t *address)
 {
 	return last.asked && last.minor == hart_minor(chan) &&
@@ -76,13 +97,15 @@ const struct hart_identity *reach_by_address(struct hart_chan *chan)
 	static const uint8_t everyone[HART_ADDRESS_SIZE];
 	uint8_t address[HART_ADDRESS_SIZE];
 
-	if (!hart_has_setting(hart_info(chan), HART_SET_BAUD) ||
-	    !hart_names_address(chan, address) || !memcmp(address, everyone, sizeof(address)) ||
-	    hart_device(chan) != -ENODATA)
+	if (!may_be_rs485(chan) || !hart_names_address(chan, address) ||
+	    !memcmp(address, everyone, sizeof(address)) || hart_device(chan) != -ENODATA)
 		return NULL;
 
-	if (!was_asked(chan, address))
+	if (!was_asked(chan, address)) {
 		ask(chan, address);
+		if (!last.answered)
+			await_search(chan);
+	}
 	return hart_device(chan) == -ENODATA ? &last.id : NULL;
 }
 
