@@ -566,6 +566,30 @@ TEST(a_blank_tag_is_not_listed)
 	EXPECT_TRUE(is_listed(1, "12345002"));
 }
 
+TEST(a_refusal_of_command_11_does_not_end_the_rest)
+{
+	u8 refusal[2 + HART_FRAME_MAX] = { 0xff, 0xff, 0x86, [8] = 11, 2, 64, 0 };
+	u64 refused_at;
+
+	start(19200, HART_PARITY_ODD, BROOKS(0, "12345001", 50));
+	list_tag(0, second_tag);
+	modem_run(SECONDS(20));
+	do
+		modem_await_start();
+	while (sent.frame[6] != 11);
+	memcpy(refusal + 3, ch->devices[0].id.address, HART_ADDRESS_SIZE);
+	refusal[3] |= HART_ADDRESS_PRIMARY;
+	refusal[12] = hart_frame_xor(refusal + 2, 10);
+	modem_run(HART_MSEC(40));
+	hear_batch(refusal, 13);
+	refused_at = hart_now();
+
+	do
+		modem_await_start();
+	while (sent.frame[6] != 11);
+	EXPECT_GT(hart_now() - refused_at, SECONDS(4));
+}
+
 TEST(a_tag_does_not_change_the_settings_of_a_modem)
 {
 	/* "TT-200" */

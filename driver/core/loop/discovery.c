@@ -154,8 +154,10 @@ static bool hart_probe_address(struct hart_channel *ch, const u8 *address, size_
 static void hart_tag_probe_done(struct hart_channel *ch, struct hart_transaction *t,
 				const struct hart_completion *completion)
 {
-	hart_probe_done(ch, t, completion);
-	if (completion->sender)
+	bool found = completion->sender && hart_reply_has_data(completion->reply);
+
+	ch->loop->discovery.found_last = found;
+	if (found)
 		ch->loop->tags.rest_until = 0;
 }
 
