@@ -590,6 +590,26 @@ TEST(a_refusal_of_command_11_does_not_end_the_rest)
 	EXPECT_GT(hart_now() - refused_at, SECONDS(4));
 }
 
+TEST(a_second_device_with_one_tag_does_not_oust_the_first)
+{
+	u32 first_id;
+
+	start(19200, HART_PARITY_ODD, TWO_AT_0);
+	list_tag(0, first_tag);
+	ASSERT_TRUE(RUN_UNTIL(online()));
+	first_id = ch->devices[0].id.device_id;
+
+	/* Only the second device answers this time. */
+	sim_set("line0.1", "tag", "12345001");
+	sim_set("line0.0", "ignores", "11");
+	EXPECT_EQ(0, transfer(broadcast, 11, first_tag, 6));
+	EXPECT_TRUE(RUN_UNTIL(online() == 2));
+	EXPECT_EQ(first_id, ch->devices[0].id.device_id);
+	EXPECT_EQ(0, notices[HART_ALARM_DEVICE_REPLACED]);
+	for (int i = 0; i < 2; i++)
+		EXPECT_EQ(0, memcmp("12345001", ch->devices[i].id.tag, 8));
+}
+
 TEST(a_tag_does_not_change_the_settings_of_a_modem)
 {
 	/* "TT-200" */

@@ -45,17 +45,18 @@ static struct hart_device *hart_spare_place(struct hart_channel *ch)
 }
 
 /*
- * A device keeps its entry in the cache. A new one takes that of the device that had its @tag, if
- * it has answered to one, or its poll address. Any other device that was at that poll address has
- * to be searched for.
+ * A device keeps its entry in the cache. A new one takes that of a lost device that had its @tag,
+ * if it has answered to one, or that of the device that had its poll address. Any other device that
+ * was at that poll address has to be searched for.
  */
 static struct hart_device *hart_place_for(struct hart_channel *ch, const struct hart_identity *id,
 					  u64 tag)
 {
 	struct hart_device *device, *place = hart_cache_find(ch, id->address);
+	struct hart_device *holder = tag ? hart_tags_device(ch, tag) : NULL;
 
-	if (!place && tag)
-		place = hart_tags_device(ch, tag);
+	if (!place && holder && !hart_device_online(holder))
+		place = holder;
 
 	hart_for_each_device(device, ch) {
 		bool had_its_address = id->valid & device->id.valid & HART_ID_POLL_ADDRESS &&

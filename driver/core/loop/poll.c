@@ -296,13 +296,14 @@ static void hart_poll_done(struct hart_channel *ch, struct hart_transaction *t,
 			   const struct hart_completion *completion)
 {
 	struct hart_setting_status outcome = hart_own_status(ch, t, completion);
+	bool another_has_its_tag = completion->sender && hart_tag_sought(&t->request);
 	struct hart_device *device = hart_own_device(ch, t);
 
 	if (!hart_device_online(device) || !hart_result_blames_device(completion->result))
 		return;
 	if (completion->sender == device)
 		hart_poll_answered(ch, device, completion->reply, &outcome);
-	else if (!completion->reply)
+	else if (!completion->reply || another_has_its_tag)
 		hart_poll_unanswered(ch, device, &outcome);
 }
 

@@ -175,7 +175,8 @@ static void hart_tags_found(struct hart_channel *ch, struct hart_device *device,
 		hart_tags_keep_address_0(ch);
 	}
 
-	if (former)
+	/* If both answer, both keep the tag, so that programs see the clash. */
+	if (former && !hart_device_online(former))
 		former->id.valid &= ~HART_ID_FOUND_BY_TAG;
 	device->id.valid |= HART_ID_FOUND_BY_TAG;
 	device->found_by = tag;
