@@ -610,6 +610,48 @@ TEST(a_second_device_with_one_tag_does_not_oust_the_first)
 		EXPECT_EQ(0, memcmp("12345001", ch->devices[i].id.tag, 8));
 }
 
+/* The first device gives "ABCD" in reply to command 13. */
+static void hear_another_tag(void)
+{
+	static const u8 data[2 + 21] = { 0, 0, 0x04, 0x20, 0xc4, 0x82, 0x08, 0x20 };
+	u8 asked[HART_FRAME_MAX], given[HART_FRAME_MAX];
+	const u8 *address = ch->devices[0].id.address;
+	struct hart_frame request, reply;
+	size_t length = hart_frame_make(given, address, 5, 13, data, sizeof(data));
+
+	given[0] = HART_DELIMITER_LONG | HART_FRAME_REPLY;
+	given[length - 1] = hart_frame_xor(given, length - 1);
+	hart_frame_parse(&reply, given, length);
+	hart_frame_parse(&request, asked, hart_frame_make(asked, address, 5, 13, NULL, 0));
+	hart_learn_reply(ch, &request, &reply);
+}
+
+TEST(a_device_keeps_the_tag_that_it_answers_to)
+{
+	start(19200, HART_PARITY_ODD, TWO_AT_0);
+	list_tag(0, first_tag);
+	list_tag(1, second_tag);
+	modem_run(SECONDS(20));
+	hear_another_tag();
+	EXPECT_TRUE(has_both_flows());
+	modem_run(SECONDS(20));
+	EXPECT_TRUE(has_both_flows());
+	EXPECT_TRUE(hart_device_has(&ch->devices[0], HART_ID_FOUND_BY_TAG));
+}
+
+TEST(a_device_that_someone_else_has_renamed_loses_its_old_tag)
+{
+	start(19200, HART_PARITY_ODD, TWO_AT_0);
+	list_tag(0, first_tag);
+	list_tag(1, second_tag);
+	modem_run(SECONDS(20));
+	sim_set("line0.0", "tag", "ABCD");
+	EXPECT_EQ(0, transfer(ch->devices[0].id.address, 13, NULL, 0));
+	modem_run(SECONDS(10));
+	EXPECT_EQ(FLOAT_250, flow_of("ABCD    "));
+	EXPECT_FALSE(hart_device_has(&ch->devices[0], HART_ID_FOUND_BY_TAG));
+}
+
 TEST(a_tag_does_not_change_the_settings_of_a_modem)
 {
 	/* "TT-200" */

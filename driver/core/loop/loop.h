@@ -207,6 +207,8 @@ struct hart_retry {
  * @probe_at: when it is next probed
  * @identified_until: until then, it is trusted to be the device at its poll address
  * @ask_by_name: command 0 to its poll address got no reply, so the next goes to its long address
+ * @has_two_tags: command 13 gives another tag than the one that it was found by
+ * @tag_in_doubt: command 11 has yet to show that it still answers to the latter
  */
 struct hart_contact {
 	u64 arrived_at;
@@ -215,6 +217,8 @@ struct hart_contact {
 	u64 probe_at;
 	u64 identified_until;
 	bool ask_by_name;
+	bool has_two_tags;
+	bool tag_in_doubt;
 };
 
 /**
@@ -634,6 +638,7 @@ struct hart_device *hart_tags_device(const struct hart_channel *ch, u64 tag);
 bool hart_tags_share_address_0(const struct hart_channel *ch);
 bool hart_tags_may_ask(struct hart_channel *ch, u64 tag, u64 now);
 void hart_tags_unanswered(struct hart_channel *ch, const struct hart_frame *request, u64 now);
+bool hart_tags_give_up(struct hart_channel *ch, struct hart_device *device);
 void hart_tags_learn(struct hart_channel *ch, struct hart_device *device,
 		     const struct hart_frame *request, const struct hart_frame *reply);
 

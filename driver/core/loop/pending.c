@@ -66,6 +66,8 @@ static bool hart_identity_missed(struct hart_channel *ch, struct hart_device *de
 {
 	struct hart_contact *contact = &hart_state_of(ch, device)->contact;
 
+	if (hart_tags_give_up(ch, device))
+		return true;
 	contact->ask_by_name = !contact->ask_by_name &&
 			       hart_device_has(device, HART_ID_POLL_ADDRESS | HART_ID_FOUND_BY_TAG);
 	return contact->ask_by_name;

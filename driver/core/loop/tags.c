@@ -161,12 +161,20 @@ static void hart_tags_keep_address_0(struct hart_channel *ch)
 		hart_tags_keep(ch, 0, hart_tag_from_text(device->id.tag, sizeof(device->id.tag)));
 }
 
+/* Programs name a device by the tag that it answers to. */
+static void hart_tags_name(struct hart_device *device)
+{
+	u8 packed[HART_TAG_SIZE];
+
+	hart_tag_to_bytes(device->found_by, packed);
+	hart_unpack(device->id.tag, packed, sizeof(device->id.tag));
+}
+
 static void hart_tags_found(struct hart_channel *ch, struct hart_device *device, u64 tag)
 {
 	struct hart_device *former = hart_tags_device(ch, tag);
 	bool has_own_address = hart_device_has(device, HART_ID_POLL_ADDRESS) &&
 			       device->id.poll_address;
-	u8 packed[HART_TAG_SIZE];
 
 	if (hart_tags_place(ch, tag) < 0) {
 		if (has_own_address || !hart_may_be_rs485(ch))
@@ -180,15 +188,51 @@ static void hart_tags_found(struct hart_channel *ch, struct hart_device *device,
 		former->id.valid &= ~HART_ID_FOUND_BY_TAG;
 	device->id.valid |= HART_ID_FOUND_BY_TAG;
 	device->found_by = tag;
-	hart_tag_to_bytes(tag, packed);
-	if (!hart_device_has(device, HART_ID_TAG))
-		hart_unpack(device->id.tag, packed, sizeof(device->id.tag));
+	hart_state_of(ch, device)->contact.tag_in_doubt = false;
+	hart_tags_name(device);
+}
+
+/*
+ * The device has given another tag than the one that found it. Someone else may have renamed it,
+ * or it may answer to its serial number. Command 11 tells which.
+ */
+static void hart_tags_differ(struct hart_channel *ch, struct hart_device *device)
+{
+	struct hart_loop_device *state = hart_state_of(ch, device);
+
+	/* Such a device is asked only at its poll address, so the search has to try its old tag. */
+	if (hart_device_needs_short_frames(device)) {
+		device->id.valid &= ~HART_ID_FOUND_BY_TAG;
+		return;
+	}
+
+	hart_tags_name(device);
+	if (state->contact.has_two_tags)
+		return;
+	state->contact.has_two_tags = true;
+	state->contact.tag_in_doubt = true;
+	state->pending.due |= BIT(HART_PENDING_IDENTITY);
+}
+
+/* The device has not given its identity. Return: whether that shows that it has been renamed. */
+bool hart_tags_give_up(struct hart_channel *ch, struct hart_device *device)
+{
+	struct hart_loop_device *state = hart_state_of(ch, device);
+
+	if (!state->contact.tag_in_doubt)
+		return false;
+	state->contact.has_two_tags = false;
+	state->contact.tag_in_doubt = false;
+	device->id.valid &= ~(HART_ID_FOUND_BY_TAG | HART_ID_TAG);
+	state->pending.due |= BIT(HART_PENDING_TAG);
+	return true;
 }
 
 /* @device is online, and has sent @reply to this channel's @request. */
 void hart_tags_learn(struct hart_channel *ch, struct hart_device *device,
 		     const struct hart_frame *request, const struct hart_frame *reply)
 {
+	const struct hart_contact *contact = &hart_state_of(ch, device)->contact;
 	u64 tag = hart_tag_sought(request);
 
 	if (!hart_reply_has_data(reply))
@@ -199,11 +243,12 @@ void hart_tags_learn(struct hart_channel *ch, struct hart_device *device,
 	if (!hart_device_has(device, HART_ID_FOUND_BY_TAG) || reply->count < 2 + HART_TAG_SIZE)
 		return;
 	tag = hart_tag_from_bytes(reply->data + 2);
-	if (reply->command == CMD_WRITE_TAG && tag) {
+	if (reply->command == CMD_WRITE_TAG && contact->has_two_tags && !contact->tag_in_doubt) {
+		hart_tags_name(device);
+	} else if (reply->command == CMD_WRITE_TAG && tag) {
 		hart_tags_keep(ch, device->found_by, tag);
 		device->found_by = tag;
 	} else if (reply->command == CMD_READ_TAG && tag != device->found_by) {
-		/* Someone else has renamed the device. */
-		device->id.valid &= ~HART_ID_FOUND_BY_TAG;
+		hart_tags_differ(ch, device);
 	}
 }
