@@ -9,6 +9,9 @@
 #define READ		  "82" ONE "0100"
 #define WRITE		  "82" ONE "220440000000"
 #define VALUE		  "0000203f800000"
+#define OTHER_VALUE	  "0000203f800001"
+#define PROBE		  "02 80 00 00"
+#define ALONE		  "a64e0000d2"
 
 /* The gateway's own response code, and device 1's reply inside command 77. */
 #define OUTER(code)	  "86 a64e0000d2 4d ##" code "00"
@@ -87,11 +90,15 @@ TEST(a_request_must_fit_into_command_77)
 FIXTURE(delayed) {};
 
 FIXTURE_VARIANT(delayed) {
-	const char *started, *running, *dead;
+	const char *flush, *started, *running, *dead;
 };
 
-FIXTURE_VARIANT_ADD(delayed, outer) { OUTER("21"), OUTER("22"), OUTER("23") };
-FIXTURE_VARIANT_ADD(delayed, inner) { INNER("22", "2100"), INNER("22", "2200"), INNER("22", "2300") };
+FIXTURE_VARIANT_ADD(delayed, outer) {
+	"82a64e0000d26a00", OUTER("21"), OUTER("22"), OUTER("23")
+};
+FIXTURE_VARIANT_ADD(delayed, inner) {
+	WRAPPED("0b") "82" ONE "6a00", INNER("22", "2100"), INNER("22", "2200"), INNER("22", "2300")
+};
 /* clang-format on */
 
 FIXTURE_SETUP(delayed)
@@ -130,7 +137,7 @@ TEST_F(delayed, that_never_ends_is_flushed)
 	EXPECT_STREQ("no reply", ANSWER);
 
 	submit(0, "82" ONE "220440400000");
-	EXPECT_STREQ(WRAPPED("0b") "82" ONE "6a00", seen.last);
+	EXPECT_STREQ(variant->flush, seen.last);
 	respond(OUTER("24"));
 	EXPECT_STREQ(WRAPPED("0f") "82" ONE "220440400000", seen.last);
 }
@@ -157,6 +164,17 @@ TEST_F(delayed, is_not_refused_once_it_has_started)
 {
 	respond(OUTER("10"));
 	EXPECT_STREQ("no reply", ANSWER);
+}
+
+TEST(a_flush_spares_another_device_s_write)
+{
+	attach_to(2);
+	submit(0, WRITE);
+	keep_responding(OUTER("22"), 100000);
+	submit(1, "82 a1a0000002 22 04 40000000");
+	respond(OUTER("21"));
+	submit(0, READ);
+	EXPECT_STREQ(WRAPPED("0b") "82" ONE "6a00", seen.last);
 }
 
 TEST(a_write_whose_reply_is_lost_is_never_repeated)
@@ -279,29 +297,134 @@ TEST(silent_devices_hold_up_no_other)
 	EXPECT_STREQ("86" ONE "0107" VALUE, ANSWER);
 }
 
-TEST(after_a_failure_the_cache_counts_only_once_the_device_has_answered)
+/* The device answers commands 15 and 16, as it does when the core describes it. */
+static void attach_and_describe(void)
 {
 	attach_to(1);
 	submit(0, "82" ONE "0f00");
+	respond(INNER("0f", "4000"));
+	submit(0, "82" ONE "1000");
+	respond(INNER("10", "0000 000001"));
+}
+
+static void raise_doubt(void)
+{
+	attach_and_describe();
+	submit(0, "82" ONE "0f00");
 	respond(OUTER("23"));
+}
+
+/* The gateway gives @value for command 1, and @other for every other command. */
+static void poll_with(const char *value, const char *other)
+{
+	unsigned int answered = seen.requests;
 
 	submit(0, READ);
+	for (int i = 0; i < 10 && answered != seen.requests; i++) {
+		answered = seen.requests;
+		respond(strcmp(seen.last, WRAPPED("0b") READ) ? other : value);
+	}
+	pass_ms(30000);
+}
+
+TEST(after_a_failure_the_cache_counts_only_once_the_device_has_answered)
+{
+	raise_doubt();
+	submit(0, PROBE);
 	EXPECT_STREQ(WRAPPED("0b") "82" ONE "1000", seen.last);
 	respond(OUTER("23"));
 	EXPECT_STREQ("no reply", ANSWER);
 
-	submit(0, READ);
+	submit(0, PROBE);
 	await_repeat();
 	EXPECT_STREQ(WRAPPED("0b") "82" ONE "0f00", seen.last);
 	respond(INNER("0f", "4000"));
-	EXPECT_STREQ(WRAPPED("0b") READ, seen.last);
-	respond(INNER("01", VALUE));
+	EXPECT_STREQ(WRAPPED("0b") "82" ONE "0000", seen.last);
+	respond(INNER("00", "0000 fe"));
+	EXPECT_STREQ("068000030000fe", ANSWER);
+}
+
+TEST(a_device_that_has_never_answered_a_check_is_believed)
+{
+	static const char *const failures[] = { OUTER("23"), OUTER("84"), OUTER("10"),
+						OUTER("40") };
+
+	attach_to(1);
+	submit(0, "82" ONE "0f00");
+	respond(OUTER("23"));
+	for (size_t i = 0; i < 15 * ARRAY_SIZE(failures); i++) {
+		poll_with(INNER("01", VALUE), failures[i / 15]);
+		ASSERT_STREQ("86" ONE "0107" VALUE, ANSWER);
+	}
+	EXPECT_EQ(1, logged("cannot be checked"));
+}
+
+TEST(a_check_that_the_gateway_refuses_does_not_count)
+{
+	raise_doubt();
+	poll_with(INNER("01", VALUE), OUTER("10"));
 	EXPECT_STREQ("86" ONE "0107" VALUE, ANSWER);
+}
+
+TEST(a_command_that_was_never_answered_raises_no_doubt)
+{
+	attach_and_describe();
+	submit(0, "82" ONE "0e00");
+	respond(OUTER("23"));
+	submit(0, PROBE);
+	EXPECT_STREQ(WRAPPED("0b") "82" ONE "0000", seen.last);
+}
+
+TEST(only_a_change_of_the_value_ends_a_doubt)
+{
+	raise_doubt();
+	poll_with(INNER("01", VALUE), OUTER("23"));
+	EXPECT_STREQ("no reply", ANSWER);
+	poll_with(INNER("01", "0010203f800000"), OUTER("23"));
+	EXPECT_STREQ("no reply", ANSWER);
+	poll_with(INNER("01", "0600"), OUTER("23"));
+	EXPECT_STREQ("no reply", ANSWER);
+	poll_with(INNER("01", OTHER_VALUE), OUTER("23"));
+	EXPECT_STREQ("86" ONE "0107" OTHER_VALUE, ANSWER);
+}
+
+TEST(an_error_in_the_device_s_name_is_no_sign_of_life)
+{
+	raise_doubt();
+	poll_with(INNER("01", VALUE), INNER("10", "0900"));
+	EXPECT_STREQ("no reply", ANSWER);
+}
+
+/* The core probes every second. Return: how many requests the gateway has got meanwhile. */
+static unsigned int probe_in_vain(int seconds)
+{
+	unsigned int before = seen.requests, answered = before;
+
+	for (int i = 0; i < seconds; i++) {
+		if (*ANSWER)
+			submit(0, PROBE);
+		if (answered != seen.requests)
+			respond(OUTER("23"));
+		answered = seen.requests;
+		pass_ms(1000);
+	}
+	return seen.requests - before;
+}
+
+TEST(a_device_that_is_gone_is_checked_about_once_a_minute)
+{
+	unsigned int checks;
+
+	raise_doubt();
+	probe_in_vain(600);
+	checks = probe_in_vain(600);
+	EXPECT_GE(checks, 8);
+	EXPECT_LE(checks, 10);
 }
 
 TEST(a_value_that_stands_still_for_5_minutes_is_checked)
 {
-	attach_to(1);
+	attach_and_describe();
 	for (int i = 0; i < 10; i++) {
 		submit(0, READ);
 		respond(INNER("01", VALUE));
@@ -320,7 +443,7 @@ TEST(a_value_that_moves_is_not_checked)
 	attach_to(1);
 	for (int i = 0; i < 30; i++) {
 		submit(0, READ);
-		respond(i % 2 ? INNER("01", VALUE) : INNER("01", "0000203f800001"));
+		respond(i % 2 ? INNER("01", VALUE) : INNER("01", OTHER_VALUE));
 		pass_ms(30000);
 	}
 	EXPECT_EQ(30, seen.requests);
@@ -374,15 +497,83 @@ TEST(a_single_device_gets_plain_frames)
 {
 	script.alone = true;
 	attach();
-	submit(0, "02 80 00 00");
-	EXPECT_STREQ("82a64e0000d20000", seen.last);
-	respond("86 a64e0000d2 00 ## 2100");
+	submit(0, "82" ALONE "0100");
+	EXPECT_STREQ("82" ALONE "0100", seen.last);
+	respond("86" ALONE "01 ## 2100");
 	await_repeat();
-	respond("86 a64e0000d2 00 ## 0000 fe");
+	respond("86" ALONE "01 ##" VALUE);
+	EXPECT_STREQ("86" ALONE "0107" VALUE, ANSWER);
+
+	submit(0, PROBE);
+	EXPECT_STREQ("82" ALONE "0000", seen.last);
+	respond("86" ALONE "00 ## 0000 fe");
 	EXPECT_STREQ("068000030000fe", ANSWER);
 
 	publish("01 c0 01 ##" VALUE);
 	EXPECT_STREQ("81e64e0000d20107" VALUE, served[0].burst);
+}
+
+static void attach_alone_at_1(void)
+{
+	script.alone = true;
+	script.poll_address = 1;
+	attach();
+	pass_ms(1000);
+}
+
+TEST(a_short_request_goes_to_the_poll_address_that_was_found)
+{
+	attach_alone_at_1();
+	submit(0, PROBE);
+	EXPECT_EQ(0, strncmp("068000", ANSWER, 6));
+	submit(0, "02 80 01 00");
+	EXPECT_STREQ("02810100", seen.last);
+	respond("06 81 01 ##" VALUE);
+	EXPECT_STREQ("06800107" VALUE, ANSWER);
+}
+
+TEST(a_device_that_ignores_long_frames_gets_short_ones)
+{
+	attach_alone_at_1();
+	submit(0, "82" ALONE "0100");
+	pass_ms(3000);
+	EXPECT_STREQ("02810100", seen.last);
+	respond("06 81 01 ##" VALUE);
+	EXPECT_STREQ("86" ALONE "0107" VALUE, ANSWER);
+	submit(0, "82" ALONE "220440000000");
+	EXPECT_STREQ("0281220440000000", seen.last);
+}
+
+TEST(a_write_to_a_single_device_has_20_s_and_one_form)
+{
+	unsigned int before;
+
+	attach_alone_at_1();
+	before = seen.requests;
+	submit(0, "82" ALONE "220440000000");
+	pass_ms(19999);
+	EXPECT_STREQ("", ANSWER);
+	pass_ms(1);
+	EXPECT_STREQ("no reply", ANSWER);
+	EXPECT_EQ(before + 1, seen.requests);
+}
+
+TEST(a_read_that_a_single_device_ignores_ends_after_3_s_unless_it_is_slow)
+{
+	attach_alone_at_1();
+	submit(0, "82" ALONE "0100");
+	respond("86" ALONE "01 ##" VALUE);
+	submit(0, "82" ALONE "0f00");
+	pass_ms(2999);
+	EXPECT_STREQ("", ANSWER);
+	pass_ms(1);
+	ASSERT_STREQ("no reply", ANSWER);
+
+	respond("86" ALONE "0f ## 4000");
+	submit(0, "82" ALONE "0100");
+	pass_ms(19000);
+	respond("86" ALONE "01 ##" VALUE);
+	EXPECT_STREQ("86" ALONE "0107" VALUE, ANSWER);
 }
 
 TEST_HARNESS_MAIN

@@ -108,6 +108,40 @@ TEST(a_bridge_without_a_list_is_a_single_device)
 	EXPECT_STREQ("82a64e0000d20300", seen.last);
 }
 
+TEST(a_bridge_that_does_not_count_is_a_single_device_until_it_does)
+{
+	script.ignores = 74;
+	attach();
+	pass_ms(20000);
+	ASSERT_EQ(1, num_served);
+	EXPECT_STREQ("ip-192.0.2.1-5094-264e0000d2", served[0].create.port);
+	pass_ms(600000);
+	EXPECT_FALSE(served[0].lost);
+	EXPECT_EQ(1, logged("as a single device"));
+
+	script.ignores = 0;
+	list_devices(2);
+	pass_ms(85000);
+	EXPECT_EQ(3, num_served);
+	EXPECT_TRUE(served[0].lost);
+
+	script.ignores = 74;
+	hang_up();
+	pass_ms(100000);
+	EXPECT_TRUE(served[0].lost);
+}
+
+TEST(a_server_that_takes_only_long_frames_is_found)
+{
+	script.only_long = true;
+	script.alone = true;
+	attach();
+	pass_ms(1000);
+	ASSERT_EQ(1, num_served);
+	submit(0, "02 80 00 00");
+	EXPECT_STREQ("82a64e0000d20000", seen.last);
+}
+
 TEST(a_gateway_is_found_at_any_poll_address)
 {
 	script.poll_address = 63;
@@ -322,6 +356,47 @@ TEST(a_device_that_leaves_keeps_a_lost_channel)
 	pass_ms(5000);
 	EXPECT_FALSE(served[1].lost);
 	EXPECT_EQ(4, num_served);
+}
+
+TEST(an_entry_that_is_never_given_hides_no_other)
+{
+	list_devices(10);
+	script.bad_index = 2;
+	attach();
+	pass_ms(40000);
+	EXPECT_EQ(9, num_served);
+	pass_ms(300000);
+	EXPECT_EQ(1, logged("has not given entry 2"));
+}
+
+/* A reading takes 4 x 20 s with one reader, and less with several. */
+TEST(a_list_that_is_never_given_is_given_up)
+{
+	list_devices(500);
+	script.ignores = 84;
+	attach();
+	pass_ms(2 * 80000);
+	EXPECT_EQ(1, client.status);
+	EXPECT_EQ(1, logged("gives none of them"));
+}
+
+TEST(only_an_index_that_is_refused_has_no_device)
+{
+	static const char *const faults[] = {
+		"0600", "1000", "2300", "8400", "0000 0002", "0000 0003 03 01 0026 e1a0 000003 07",
+	};
+
+	list_devices(3);
+	attach();
+	script.bad_index = 2;
+	for (size_t i = 0; i < ARRAY_SIZE(faults); i++) {
+		script.bad_entry = faults[i];
+		pass_ms(30000);
+		EXPECT_FALSE(served[1].lost) TH_LOG("%s", faults[i]);
+	}
+	script.bad_entry = "0200";
+	pass_ms(30000);
+	EXPECT_TRUE(served[1].lost);
 }
 
 TEST(a_swap_that_keeps_the_count_is_noticed)

@@ -246,6 +246,11 @@ static void give_entry(uint16_t sequence, unsigned int index)
 		queue_reply(sequence, "86" GATEWAY "54 ## 0200");
 		return;
 	}
+	if (index == script.bad_index) {
+		if (script.bad_entry)
+			queue_reply(sequence, "86" GATEWAY "54 ## %s", script.bad_entry);
+		return;
+	}
 	id = script.ids[index - 1];
 	queue_reply(sequence, "86" GATEWAY "54 ## 0000 %04x %02x 01 0026 e1a0 %06x 07 %064x", index,
 		    id % 256, id, 0);
@@ -256,7 +261,13 @@ static bool answer_own(uint16_t sequence, const uint8_t *frame)
 {
 	unsigned int command = command_of(frame);
 
-	if (frame[0] == 0x02 && (frame[1] & 0x3f) == script.poll_address)
+	if (script.only_long && !memcmp(frame, "\x82\x80\0\0\0\0\0", 7)) {
+		queue_reply(sequence, "86" GATEWAY "00 ##" IDENTITY, script.alone ? 0 : 4);
+		return true;
+	}
+	if (frame[0] == 0x02 && command)
+		return false;
+	if (frame[0] == 0x02 && (frame[1] & 0x3f) == script.poll_address && !script.only_long)
 		queue_reply(sequence, "06 %02x 00 ##" IDENTITY, frame[1], script.alone ? 0 : 4);
 	if (frame[0] == 0x02 || (command && command == script.ignores))
 		return true;

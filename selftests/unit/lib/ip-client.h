@@ -16,6 +16,7 @@
  * @mute: it answers nothing by itself
  * @alone: it is a single device, and no gateway
  * @poll_address: where it answers a short command 0
+ * @only_long: it answers command 0 to the broadcast address, and no short frame
  * @version: that of its response to an initiate; 1 if this is 0
  * @status: that of the same response
  * @idle_ms: the limit that it grants
@@ -24,6 +25,8 @@
  * @claimed: what command 74 gives as the count, if not 0
  * @count: how many sub-devices it has
  * @ids: their ids. Sub-device N has the address 21 a0 00 N, and is channel 1 of card N % 256.
+ * @bad_index: the entry of its list that it does not give, unless this is 0
+ * @bad_entry: the status and data that it gives for that entry; NULL for silence
  * @before_entry: called before it gives an entry of its list
  */
 struct script {
@@ -31,6 +34,7 @@ struct script {
 	bool mute;
 	bool alone;
 	uint8_t poll_address;
+	bool only_long;
 	uint8_t version;
 	uint8_t status;
 	uint32_t idle_ms;
@@ -39,6 +43,8 @@ struct script {
 	unsigned int claimed;
 	unsigned int count;
 	uint16_t ids[LIST_MAX];
+	unsigned int bad_index;
+	const char *bad_entry;
 	void (*before_entry)(unsigned int index);
 };
 

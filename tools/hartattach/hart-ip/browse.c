@@ -33,6 +33,8 @@ struct summary {
 };
 
 #define POLL_ADDRESSES	 64
+/* This stands in the place of a poll address for the long address of zeros. */
+#define BROADCAST	 POLL_ADDRESSES
 /* How long a poll address has for its reply, before the next is asked too. */
 #define FIRST_PROBE_WAIT (1 * SEC)
 #define PROBE_WAIT	 (100 * MSEC)
@@ -40,7 +42,11 @@ struct summary {
 #define SUBSCRIBE_WAIT	 (1 * SEC)
 
 #define READERS		 4
+/* A reading is given up after this many entries in a row without a reply. */
+#define SILENCES_MAX	 4
 #define COUNT_PERIOD	 (5 * SEC)
+/* A bridge that is served as a single device is asked for its count this often. */
+#define RECOUNT_PERIOD	 (60 * SEC)
 /* Devices may be swapped without a change of the count, so the whole list is read at times. */
 #define LIST_PERIOD_MIN	 (10 * SEC)
 #define TIME_AN_ENTRY	 (250 * MSEC)
@@ -60,13 +66,15 @@ enum step {
  * struct reading - one reading of the list
  * @count: how many sub-devices the gateway has claimed
  * @asked: the highest index that has been asked for
- * @complete: no index has been left unanswered
+ * @silences: how many entries in a row have had no reply
+ * @complete: each index has had its device, or the answer that there is none
  * @places: the device at each index from 1 on
  * @valid: for each of @places, whether the gateway has given it
  */
 struct reading {
 	unsigned int count;
 	unsigned int asked;
+	unsigned int silences;
 	bool complete;
 	struct place places[DEVICES_MAX];
 	bool valid[DEVICES_MAX];
@@ -78,12 +86,12 @@ static enum step step;
 static int64_t step_until;
 static void (*on_leaving)(struct remote *remote);
 
-static struct query probes[POLL_ADDRESSES];
+static struct query probes[POLL_ADDRESSES + 1];
 static unsigned int probes_sent;
-/* Where the server has last answered. The search starts there. */
-static unsigned int poll_address;
 /* Its identity says that it has sub-devices. */
 static bool is_bridge;
+/* More than a flag says so: its profile, or a count that it has once given. */
+static bool surely_has_list;
 
 static struct query subscription, counter, readers[READERS];
 /* Set for a gateway that has failed with several requests at a time. */
@@ -164,8 +172,6 @@ static void finish_reading(void)
 /* Return: whether @summary is of a sub-device, which @place then gets. */
 static bool parse_summary(struct place *place, const struct summary *summary)
 {
-	static const uint8_t broadcast[HART_ADDRESS_SIZE];
-
 	*place = (struct place){ .card = summary->card, .channel = summary->channel };
 	memcpy(place->address, summary->type, sizeof(summary->type));
 	memcpy(place->address + sizeof(summary->type), summary->id, sizeof(summary->id));
@@ -174,13 +180,31 @@ static bool parse_summary(struct place *place, const struct summary *summary)
 		place->address[0] = summary->manufacturer[1];
 	place->address[0] &= ADDRESS_MASK;
 
-	return !addresses_match(place->address, broadcast) &&
+	return !address_is_broadcast(place->address) &&
 	       !addresses_match(place->address, peer.address);
 }
 
 static void read_on(void);
 
-/* An error is what a gateway gives for an index that has gone since it was counted. */
+/* These are what a gateway gives for an index that has gone since it was counted. */
+static bool says_no_such_index(const struct reply *reply)
+{
+	uint8_t code = reply_code(reply);
+
+	return code == CODE_SELECTION || code == CODE_TOO_LARGE || code == CODE_NO_SUB_DEVICE;
+}
+
+static void note_missing_entry(unsigned int index)
+{
+	static unsigned int last_told;
+
+	if (reading.complete && one_reader && index != last_told) {
+		report("the gateway has not given entry %u of its list", index);
+		last_told = index;
+	}
+	reading.complete = false;
+}
+
 static void on_summary(struct query *query, const struct reply *reply)
 {
 	const struct summary *summary = (const void *)data_of(reply, sizeof(*summary));
@@ -188,12 +212,13 @@ static void on_summary(struct query *query, const struct reply *reply)
 
 	if (summary && get_be(summary->index, 2) == index)
 		reading.valid[index - 1] = parse_summary(&reading.places[index - 1], summary);
+	else if (!reply || !says_no_such_index(reply))
+		note_missing_entry(index);
 
-	if (!reply || code_means_wait(reply_code(reply))) {
-		if (reading.complete && one_reader)
-			report("the gateway has not given entry %u of its list", index);
-		reading.complete = false;
-	}
+	if (!reply || code_means_wait(reply_code(reply)))
+		reading.silences++;
+	else
+		reading.silences = 0;
 	one_reader |= query->pause > 0;
 	read_on();
 }
@@ -203,7 +228,7 @@ static void read_on(void)
 	bool running = false;
 
 	for (size_t i = 0; i < READERS; i++) {
-		bool has_work = reading.complete && reading.asked < reading.count;
+		bool has_work = reading.silences < SILENCES_MAX && reading.asked < reading.count;
 		uint8_t index[2];
 
 		if (has_work && !readers[i].running && (!i || !one_reader)) {
@@ -224,7 +249,7 @@ static void read_on(void)
 	rest();
 }
 
-/* The server's only device is itself, until the session ends. */
+/* The server's only device is itself. */
 static void serve_alone(void)
 {
 	struct place place = {};
@@ -236,6 +261,16 @@ static void serve_alone(void)
 	remotes_follow(&place, 1, true, on_leaving);
 	listed_at = now_us();
 	enter(ALONE, NEVER);
+}
+
+/* It may yet be a gateway that has had a bad moment, so it is asked again. */
+static void serve_alone_for_now(void)
+{
+	if (!remote_at(peer.address))
+		report("the server calls itself a bridge, but does not count its devices; it is served "
+		       "as a single device until it does");
+	serve_alone();
+	enter(RESTING, RECOUNT_PERIOD);
 }
 
 static void take_count(unsigned int count)
@@ -265,12 +300,17 @@ static void on_count(struct query *query, const struct reply *reply)
 
 	if (data) {
 		peer.is_gateway = true;
+		surely_has_list = true;
 		take_count(later(get_be(data + COUNT_AT, 2), 1) - 1);
 		return;
 	}
 	/* A device may call itself a bridge, and yet have no list. */
 	if (reply && reply_code(reply) == CODE_NOT_IMPLEMENTED && !peer.is_gateway) {
 		serve_alone();
+		return;
+	}
+	if (!surely_has_list) {
+		serve_alone_for_now();
 		return;
 	}
 
@@ -307,20 +347,22 @@ static void subscribe(void)
 	ask(&subscription, COMMAND_SUBSCRIBE, data, sizeof(data), on_subscribed);
 }
 
-static bool is_io_system(const struct reply *reply)
+static void take_kind(const struct reply *reply)
 {
 	/* An I/O system, a HART-IP I/O system, and a wireless gateway. */
 	static const uint8_t profiles[] = { 4, 68, 132 };
 	size_t count;
 	const uint8_t *identity = reply_data(reply, &count);
+	bool is_io_system = count > PROFILE_AT &&
+			    memchr(profiles, identity[PROFILE_AT], sizeof(profiles));
 
-	return identity[FLAGS_AT] & FLAG_BRIDGE ||
-	       (count > PROFILE_AT && memchr(profiles, identity[PROFILE_AT], sizeof(profiles)));
+	is_bridge = is_io_system || identity[FLAGS_AT] & FLAG_BRIDGE;
+	surely_has_list |= is_io_system;
 }
 
 static bool probes_are_running(void)
 {
-	for (size_t i = 0; i < POLL_ADDRESSES; i++) {
+	for (size_t i = 0; i < ARRAY_SIZE(probes); i++) {
 		if (probes[i].running)
 			return true;
 	}
@@ -350,8 +392,9 @@ static void on_identity(struct query *query, const struct reply *reply)
 {
 	if (take_identity(reply)) {
 		queries_cancel();
-		poll_address = query - probes;
-		is_bridge = is_io_system(reply);
+		peer.poll_address = query - probes;
+		peer.form = peer.poll_address == BROADCAST ? FORM_LONG : FORM_UNKNOWN;
+		take_kind(reply);
 		subscribe();
 	} else if (probes_sent < POLL_ADDRESSES) {
 		enter(IDENTIFYING, 0);
@@ -363,23 +406,32 @@ static void on_identity(struct query *query, const struct reply *reply)
 static void probe(unsigned int address,
 		  void (*done)(struct query *query, const struct reply *reply))
 {
+	static const uint8_t broadcast[HART_ADDRESS_SIZE];
 	struct query *query = &probes[address];
 
-	query->length = hart_frame_build_short(query->frame, address, 0, NULL, 0);
+	if (address == BROADCAST)
+		query->length = hart_frame_build(query->frame, broadcast, 0, NULL, 0);
+	else
+		query->length = hart_frame_build_short(query->frame, address, 0, NULL, 0);
 	query->done = done;
 	query_start(query);
 }
 
-/* A gateway's own poll address need not be 0. The first valid reply counts, however late it is. */
+/*
+ * A server's poll address need not be 0, and it may take only long frames. The search starts where it
+ * has last answered. The first valid reply counts, however late it is.
+ */
 static void probe_next(void)
 {
-	unsigned int address = (poll_address + probes_sent++) % POLL_ADDRESSES;
+	unsigned int address = (peer.poll_address + probes_sent++) % POLL_ADDRESSES;
 
 	if (probes_sent == POLL_ADDRESSES)
 		enter(IDENTIFYING, NEVER);
 	else
 		enter(IDENTIFYING, probes_sent == 1 ? FIRST_PROBE_WAIT : PROBE_WAIT);
 	probe(address, on_identity);
+	if (probes_sent == 2)
+		probe(BROADCAST, on_identity);
 }
 
 /* A session has opened. @leaving is as for remotes_follow(). */
@@ -405,7 +457,7 @@ void browse_stop(void)
 void browse_soon(void)
 {
 	list_due = earlier(list_due, listed_at + LIST_PERIOD_MIN);
-	if (step == ALONE && !probes[poll_address].running)
+	if (step == ALONE && !probes[peer.poll_address].running)
 		step_until = listed_at + LIST_PERIOD_MIN;
 }
 
@@ -419,7 +471,7 @@ void browse_run(int64_t now)
 	} else if (step == ALONE) {
 		listed_at = now;
 		enter(ALONE, NEVER);
-		probe(poll_address, on_identity_again);
+		probe(peer.poll_address, on_identity_again);
 	} else if (is_bridge) {
 		enter(COUNTING, NEVER);
 		ask(&counter, COMMAND_CAPABILITIES, NULL, 0, on_count);

@@ -103,11 +103,12 @@ bool reply_unwrap(struct reply *inner, const struct reply *outer);
 uint8_t reply_code(const struct reply *reply);
 const uint8_t *reply_data(const struct reply *reply, size_t *count);
 bool reply_answers(const struct reply *reply, const uint8_t *request);
-void reply_shorten(struct reply *reply);
 void reply_make_burst(struct reply *reply, const uint8_t *address);
 bool frame_is_long(const uint8_t *frame);
+bool address_is_broadcast(const uint8_t *address);
 bool addresses_match(const uint8_t *a, const uint8_t *b);
 size_t frame_readdress(uint8_t *to, const uint8_t *from, const uint8_t *address);
+size_t frame_shorten(uint8_t *frame, unsigned int poll_address);
 size_t frame_wrap(uint8_t *to, const uint8_t *request, const uint8_t *gateway,
 		  const struct place *place);
 uint32_t hash_bytes(const void *bytes, size_t length);
@@ -136,6 +137,7 @@ enum exchange_end {
  * @node: its place among the pending ones, which are in the order of sending
  * @done: is called once, unless the exchange is dropped or the session ends. @reply is NULL if
  *	  there is none.
+ * @is_brief: the caller expects a quick response, so the wait ends early once it is @overtaken
  * @pending: the response is awaited
  * @overtaken: it has waited for a while, and the server has answered a later message
  * @sequence: its message's number
@@ -144,6 +146,7 @@ enum exchange_end {
 struct exchange {
 	TAILQ_ENTRY(exchange) node;
 	void (*done)(struct exchange *exchange, enum exchange_end end, const struct reply *reply);
+	bool is_brief;
 	bool pending;
 	bool overtaken;
 	uint16_t sequence;
@@ -211,12 +214,18 @@ int64_t queries_due(void);
  * struct liveness - what is known of whether a sub-device is still there
  * @in_doubt: a reply that the gateway may have cached does not count, until a check has passed
  * @checks_failed: how many checks have failed
+ * @check_pause: the pause after the last failed check
+ * @check_at: when that pause ends
+ * @answered: for each command, whether the device has ever answered it
  * @alive_at: when the device last gave a sign of life
  * @last: hashes of the last request, reply and published frame, for each command that reads values
  */
 struct liveness {
 	bool in_doubt;
 	unsigned int checks_failed;
+	int64_t check_pause;
+	int64_t check_at;
+	bool answered[UINT8_MAX + 1];
 	int64_t alive_at;
 	struct {
 		uint32_t request;
@@ -230,6 +239,9 @@ void liveness_note_reply(struct liveness *liveness, const uint8_t *request,
 			 const struct reply *reply);
 bool liveness_believes_published(struct liveness *liveness, const struct reply *published);
 void liveness_note_failure(struct liveness *liveness, const uint8_t *request);
+void liveness_note_failed_check(struct liveness *liveness, bool was_refused);
+bool liveness_can_be_checked(const struct liveness *liveness);
+bool liveness_reads_values(const uint8_t *request);
 bool liveness_needs_check(const struct liveness *liveness, const uint8_t *request);
 uint8_t liveness_check_command(const struct liveness *liveness);
 
@@ -248,8 +260,10 @@ enum stage {
  * @node: its place among the running ones
  * @request: the kernel's request; its id is 0 if there is none
  * @stage: what is being sent
- * @frame: that, to the device's long address
+ * @frame: that, with the address at which the server has the device
+ * @in_other_form: the request has gone unanswered in one form, long or short, and now has the other
  * @delayed: a delayed response to @frame has started
+ * @delayed_by_gateway: the last delayed response was of command 77 itself
  * @held: @frame has had to wait, or is being repeated
  * @taken_at: when the kernel gave the request
  * @deadline: when the kernel must have its answer
@@ -267,7 +281,9 @@ struct job {
 	struct uhart_event request;
 	enum stage stage;
 	uint8_t frame[HART_FRAME_MAX];
+	bool in_other_form;
 	bool delayed;
+	bool delayed_by_gateway;
 	bool held;
 	int64_t taken_at;
 	int64_t deadline;
@@ -289,6 +305,7 @@ struct job {
  * @absences: how many readings of the list in a row have lacked it
  * @liveness: whether the gateway's replies for it can be believed
  * @refusal: the last code with which the gateway has refused a request for it
+ * @told_unchecked: the log has said that it cannot be checked
  * @second: the second in which @published counts
  * @published: how many frames it has published in that second
  */
@@ -301,6 +318,7 @@ struct remote {
 	unsigned int absences;
 	struct liveness liveness;
 	uint8_t refusal;
+	bool told_unchecked;
 	int64_t second;
 	unsigned int published;
 };
@@ -316,13 +334,23 @@ void remotes_free(void);
 
 /* browse.c: who the server is, and which devices it has */
 
+enum form {
+	FORM_UNKNOWN,
+	FORM_LONG,
+	FORM_SHORT,
+};
+
 /**
  * struct peer - the server as a HART device
  * @address: its long address
+ * @poll_address: where it has last answered command 0
+ * @form: which frames a single device takes
  * @is_gateway: its devices are sub-devices, and are reached by command 77
  */
 struct peer {
 	uint8_t address[HART_ADDRESS_SIZE];
+	unsigned int poll_address;
+	enum form form;
 	bool is_gateway;
 };
 

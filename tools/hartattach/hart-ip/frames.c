@@ -23,6 +23,13 @@ bool addresses_match(const uint8_t *a, const uint8_t *b)
 	return a[4] == b[4] && !((a[0] ^ b[0]) & ADDRESS_MASK) && !memcmp(a + 1, b + 1, 3);
 }
 
+bool address_is_broadcast(const uint8_t *address)
+{
+	static const uint8_t broadcast[HART_ADDRESS_SIZE];
+
+	return addresses_match(address, broadcast);
+}
+
 /* Return: where a frame's address ends. */
 static const uint8_t *after_address(const uint8_t *frame)
 {
@@ -78,7 +85,7 @@ bool reply_unwrap(struct reply *inner, const struct reply *outer)
 	return reply_parse(inner, frame, finish_frame(frame, frame + length));
 }
 
-/* A server may answer a short frame in either form, so only a long address is compared. */
+/* A server may answer a short frame or a broadcast in either form, and in its own name. */
 bool reply_answers(const struct reply *reply, const uint8_t *request)
 {
 	bool may_have_misheard = reply_code(reply) & COMMUNICATION_ERROR;
@@ -87,21 +94,21 @@ bool reply_answers(const struct reply *reply, const uint8_t *request)
 		return false;
 	if (command_of(reply->frame) != command_of(request) && !may_have_misheard)
 		return false;
-	if (!frame_is_long(request))
+	if (!frame_is_long(request) || address_is_broadcast(request + 1))
 		return true;
 	return frame_is_long(reply->frame) && addresses_match(reply->frame + 1, request + 1);
 }
 
-/* Make a long frame into one from poll address 0. */
-void reply_shorten(struct reply *reply)
+/* Make a valid frame a short one. It keeps its master and burst bits. Return: its length. */
+size_t frame_shorten(uint8_t *frame, unsigned int poll_address)
 {
-	const uint8_t *rest = after_address(reply->frame);
-	size_t length = after_data(reply->frame) - rest;
+	const uint8_t *rest = after_address(frame);
+	size_t length = after_data(frame) - rest;
 
-	reply->frame[0] &= ~DELIMITER_LONG;
-	reply->frame[1] &= ~ADDRESS_MASK;
-	memmove(reply->frame + 2, rest, length);
-	reply->length = finish_frame(reply->frame, reply->frame + 2 + length);
+	frame[0] &= ~DELIMITER_LONG;
+	frame[1] = (frame[1] & ~ADDRESS_MASK) | poll_address;
+	memmove(frame + 2, rest, length);
+	return finish_frame(frame, frame + 2 + length);
 }
 
 /* Copy a valid frame, and give it a long @address and the primary master's bit. Return: its length. */

@@ -68,8 +68,13 @@ static void job_fail(struct job *job, enum uhart_event_type cause)
 
 static void job_reply(struct job *job, struct reply reply)
 {
+	const struct reply given = reply;
+
 	if (!frame_is_long(job->request.frame))
-		reply_shorten(&reply);
+		reply.length = frame_shorten(reply.frame, 0);
+	else if (!frame_is_long(given.frame))
+		reply.length = frame_readdress(reply.frame, given.frame,
+					       remote_of(job)->place.address);
 	hart_server_reply(client.kernel, &job->request, reply.frame, reply.length);
 	job_stop(job);
 }
@@ -82,9 +87,22 @@ static void slow_down(struct job *job)
 	job->failed_at = now_us();
 }
 
+static void note_failed_check(struct remote *remote, bool was_refused)
+{
+	liveness_note_failed_check(&remote->liveness, was_refused);
+	if (liveness_can_be_checked(&remote->liveness) || remote->told_unchecked)
+		return;
+	report("the device of hart%u cannot be checked with command 14, 15 or 16, so the gateway's "
+	       "cache may hide its loss",
+	       remote->minor);
+	remote->told_unchecked = true;
+}
+
 static void note_failure(struct job *job)
 {
-	if (peer.is_gateway)
+	if (job->stage == STAGE_CHECK)
+		note_failed_check(remote_of(job), false);
+	else if (peer.is_gateway)
 		liveness_note_failure(&remote_of(job)->liveness, job->frame);
 	slow_down(job);
 	browse_soon();
@@ -132,31 +150,59 @@ void relay_abandon_all(void)
 
 /* Stages */
 
-static void start_stage(struct job *job)
+/* Until a single device has shown which form it takes, a request first keeps its own. */
+static bool goes_short(const struct job *job)
+{
+	if (peer.is_gateway || peer.form == FORM_LONG)
+		return false;
+	if (peer.form == FORM_SHORT)
+		return true;
+	return frame_is_long(job->request.frame) == job->in_other_form;
+}
+
+static void start_stage(struct job *job, enum stage stage)
 {
 	struct remote *remote = remote_of(job);
 	const uint8_t *address = remote->place.address;
 
-	if (job->must_flush) {
-		job->stage = STAGE_FLUSH;
+	if (stage == STAGE_FLUSH)
 		hart_frame_build(job->frame, address, COMMAND_FLUSH, NULL, 0);
-	} else if (liveness_needs_check(&remote->liveness, job->request.frame)) {
-		job->stage = STAGE_CHECK;
+	else if (stage == STAGE_CHECK)
 		hart_frame_build(job->frame, address, liveness_check_command(&remote->liveness),
 				 NULL, 0);
-	} else {
-		job->stage = STAGE_REQUEST;
+	else
 		frame_readdress(job->frame, job->request.frame, address);
-	}
+	if (goes_short(job))
+		frame_shorten(job->frame, peer.poll_address);
+
+	job->stage = stage;
 	job->delayed = false;
 	job->pause = 0;
 	job->send_at = now_us();
 }
 
-static void next_stage(struct job *job)
+/* Values are read before they are checked, because a change of them makes the check needless. */
+static enum stage stage_due(struct job *job)
+{
+	const uint8_t *request = job->request.frame;
+
+	if (job->must_flush)
+		return STAGE_FLUSH;
+	if (liveness_needs_check(&remote_of(job)->liveness, request) &&
+	    !liveness_reads_values(request))
+		return STAGE_CHECK;
+	return STAGE_REQUEST;
+}
+
+static void go_on_to(struct job *job, enum stage stage)
 {
 	job->held = true;
-	start_stage(job);
+	start_stage(job, stage);
+}
+
+static void next_stage(struct job *job)
+{
+	go_on_to(job, stage_due(job));
 }
 
 static void repeat_later(struct job *job)
@@ -168,11 +214,43 @@ static void repeat_later(struct job *job)
 	job->send_at = now_us() + job->pause;
 }
 
+/* Only a check that the device has answered before, and that has reached it, speaks against it. */
+static void check_failed(struct job *job, enum uhart_event_type cause)
+{
+	struct remote *remote = remote_of(job);
+
+	note_failed_check(remote, cause == UHART_REFUSED);
+	browse_soon();
+	if (!remote->liveness.in_doubt) {
+		go_on_to(job, STAGE_REQUEST);
+	} else if (cause == UHART_REFUSED) {
+		go_on_to(job, STAGE_CHECK);
+	} else {
+		slow_down(job);
+		job_fail(job, cause);
+	}
+}
+
+static bool may_try_other_form(const struct job *job)
+{
+	return !peer.is_gateway && peer.form == FORM_UNKNOWN && !job->in_other_form &&
+	       !job->delayed && !is_write(job);
+}
+
 /* No reply will come for this stage. If a flush fails, the request has its try all the same. */
 static void stage_failed(struct job *job, enum uhart_event_type cause)
 {
 	if (job->stage == STAGE_FLUSH) {
 		next_stage(job);
+		return;
+	}
+	if (job->stage == STAGE_CHECK) {
+		check_failed(job, cause);
+		return;
+	}
+	if (may_try_other_form(job)) {
+		job->in_other_form = true;
+		go_on_to(job, STAGE_REQUEST);
 		return;
 	}
 	if (job->delayed)
@@ -193,10 +271,11 @@ static bool code_is_delayed(uint8_t code)
 }
 
 /* Return: whether @code is of a delayed response that is not over, which is then followed. */
-static bool follows_delayed(struct job *job, uint8_t code)
+static bool follows_delayed(struct job *job, uint8_t code, bool is_outer)
 {
 	if (!job->delayed && code_is_delayed(code)) {
 		job->delayed = true;
+		job->delayed_by_gateway = is_outer;
 		job->pause = 0;
 	}
 	if (!job->delayed || !code_means_wait(code))
@@ -205,18 +284,32 @@ static bool follows_delayed(struct job *job, uint8_t code)
 	return true;
 }
 
+/* A device that takes only long frames still answers a short command 0, so that shows nothing. */
+static void learn_form(const uint8_t *request, const struct reply *reply)
+{
+	if (command_of(request) && !hart_response_is_error(reply_code(reply)))
+		peer.form = frame_is_long(request) ? FORM_LONG : FORM_SHORT;
+}
+
 static void take_final_reply(struct job *job, const struct reply *reply)
 {
 	struct liveness *liveness = &remote_of(job)->liveness;
 
 	if (peer.is_gateway)
 		liveness_note_reply(liveness, job->frame, reply);
-	if (job->stage == STAGE_CHECK || liveness_needs_check(liveness, job->frame)) {
-		next_stage(job);
-		return;
+	else
+		learn_form(job->frame, reply);
+
+	if (job->stage == STAGE_CHECK && liveness->in_doubt) {
+		check_failed(job, UHART_NO_REPLY);
+	} else if (job->stage == STAGE_CHECK) {
+		go_on_to(job, STAGE_REQUEST);
+	} else if (liveness_needs_check(liveness, job->frame)) {
+		go_on_to(job, STAGE_CHECK);
+	} else {
+		job->failed_pause = 0;
+		job_reply(job, *reply);
 	}
-	job->failed_pause = 0;
-	job_reply(job, *reply);
 }
 
 /* @reply is in the device's name, though a gateway may have made it. */
@@ -225,7 +318,7 @@ static void take_device_reply(struct job *job, const struct reply *reply)
 	uint8_t code = reply_code(reply);
 	bool is_dead = code == CODE_DELAY_DEAD && peer.is_gateway;
 
-	if (follows_delayed(job, code))
+	if (follows_delayed(job, code, false))
 		return;
 
 	if (job->stage == STAGE_FLUSH) {
@@ -277,7 +370,7 @@ static void take_gateway_reply(struct job *job, const struct reply *outer)
 	uint8_t code = reply_code(outer);
 	struct reply inner;
 
-	if (follows_delayed(job, code))
+	if (follows_delayed(job, code, true))
 		return;
 
 	if (code_means_wait(code) && job->stage != STAGE_FLUSH)
@@ -321,18 +414,44 @@ static bool is_still_wanted(struct job *job, int64_t now)
 	return !hart_server_wanted(client.kernel, &job->request);
 }
 
+/* A gateway's command 106 drops all our delayed responses, and a write's repeat would then be new. */
+static bool may_flush_gateway(void)
+{
+	const struct job *job;
+
+	TAILQ_FOREACH(job, &jobs, node)
+	{
+		if (is_write(job))
+			return false;
+	}
+	return true;
+}
+
+static bool check_is_too_soon(struct job *job, int64_t now)
+{
+	return job->stage == STAGE_CHECK && now < remote_of(job)->liveness.check_at;
+}
+
 static void job_send(struct job *job, int64_t now)
 {
-	uint8_t wrapped[HART_FRAME_MAX], *frame = job->frame;
+	uint8_t outer[HART_FRAME_MAX], *frame = job->frame;
 	size_t header = hart_header_size(frame[0]), length = header + frame[header - 1] + 1;
 
 	if (job->held && !is_still_wanted(job, now)) {
 		give_up(job);
 		return;
 	}
-	if (peer.is_gateway) {
-		length = frame_wrap(wrapped, job->frame, peer.address, &remote_of(job)->place);
-		frame = wrapped;
+	if (check_is_too_soon(job, now)) {
+		slow_down(job);
+		job_fail(job, UHART_NO_REPLY);
+		return;
+	}
+	if (job->stage == STAGE_FLUSH && job->delayed_by_gateway && may_flush_gateway()) {
+		length = hart_frame_build(outer, peer.address, COMMAND_FLUSH, NULL, 0);
+		frame = outer;
+	} else if (peer.is_gateway) {
+		length = frame_wrap(outer, job->frame, peer.address, &remote_of(job)->place);
+		frame = outer;
 	}
 	if (!length) {
 		job_fail(job, UHART_REFUSED);
@@ -341,18 +460,16 @@ static void job_send(struct job *job, int64_t now)
 
 	job->must_flush = false;
 	job->exchange.done = on_response;
+	job->exchange.is_brief = !peer.is_gateway && !is_write(job);
 	session_send(&job->exchange, frame, length);
 }
 
 /* The device is alone on its channel, and is at poll address 0 there. */
 static bool is_addressed(const struct remote *remote, const uint8_t *frame)
 {
-	static const uint8_t broadcast[HART_ADDRESS_SIZE];
-
 	if (!frame_is_long(frame))
 		return !(frame[1] & ADDRESS_MASK);
-	return addresses_match(frame + 1, remote->place.address) ||
-	       addresses_match(frame + 1, broadcast);
+	return addresses_match(frame + 1, remote->place.address) || address_is_broadcast(frame + 1);
 }
 
 static void job_start(struct job *job, const struct uhart_event *request, int64_t now)
@@ -367,7 +484,8 @@ static void job_start(struct job *job, const struct uhart_event *request, int64_
 	job->taken_at = now;
 	job->deadline = now + timeout - earlier(MARGIN, timeout / 10);
 	TAILQ_INSERT_TAIL(&jobs, job, node);
-	start_stage(job);
+	job->in_other_form = false;
+	start_stage(job, stage_due(job));
 
 	if (hash_request(job) != job->failed)
 		job->failed_pause = 0;

@@ -24,6 +24,8 @@
 #define KEEP_ALIVE_MAX	  (5 * SEC)
 /* An exchange that has waited this long can be overtaken. */
 #define SLOW_EXCHANGE	  (1 * SEC)
+/* A brief exchange that has been overtaken ends after this time. */
+#define BRIEF_WAIT	  (3 * SEC)
 /* With this many slow exchanges, a keep-alive is sent to overtake them. */
 #define CROWD		  4
 
@@ -63,6 +65,7 @@ enum state {
  * @num_unanswered: how many of those bits are set
  * @unasked: how many messages have come unasked, since %FLOOD_TIME before @unasked_until
  * @unasked_until: when that count starts afresh
+ * @is_slow: a response has come after its exchange had ended, so no exchange is brief any more
  * @told_of_damage: a damaged frame has been logged
  */
 struct connection {
@@ -79,6 +82,7 @@ struct connection {
 	unsigned int num_unanswered;
 	unsigned int unasked;
 	int64_t unasked_until;
+	bool is_slow;
 	bool told_of_damage;
 };
 
@@ -295,6 +299,7 @@ static bool parse_body(struct reply *reply, const uint8_t *body, size_t length)
 static bool take_response(const struct hart_ip_header *header, const uint8_t *body, size_t length)
 {
 	uint16_t sequence = ntohs(header->sequence);
+	bool was_unanswered = is_unanswered(sequence);
 	struct exchange *exchange;
 	struct reply reply;
 
@@ -304,8 +309,10 @@ static bool take_response(const struct hart_ip_header *header, const uint8_t *bo
 		if (exchange->sequence == sequence)
 			break;
 	}
-	if (!exchange)
+	if (!exchange) {
+		conn.is_slow |= was_unanswered;
 		return false;
+	}
 
 	session_drop(exchange);
 	overtake(exchange->sent_at);
@@ -439,12 +446,25 @@ static int64_t crowded_at(void)
 	return NEVER;
 }
 
+/* Return: when a brief exchange will be slow, and needs a keep-alive to overtake it. */
+static int64_t brief_slow_at(void)
+{
+	const struct exchange *exchange;
+
+	TAILQ_FOREACH(exchange, &pending, node)
+	{
+		if (exchange->is_brief && conn.kept_alive_at < exchange->sent_at + SLOW_EXCHANGE)
+			return exchange->sent_at + SLOW_EXCHANGE;
+	}
+	return NEVER;
+}
+
 /* A keep-alive also shows whether a server that has been quiet is still there. */
 static int64_t keep_alive_due(void)
 {
 	int64_t quiet_since = later(earlier(conn.sent_at, conn.heard_at), conn.kept_alive_at);
 
-	return earlier(quiet_since + conn.keep_alive, crowded_at());
+	return earlier(quiet_since + conn.keep_alive, earlier(crowded_at(), brief_slow_at()));
 }
 
 static int64_t input_due(void)
@@ -452,9 +472,31 @@ static int64_t input_due(void)
 	return conn.received ? conn.input_at + MESSAGE_WAIT : NEVER;
 }
 
+static int64_t end_of_wait(const struct exchange *exchange)
+{
+	if (exchange->is_brief && exchange->overtaken && !conn.is_slow)
+		return exchange->sent_at + BRIEF_WAIT;
+	return exchange->sent_at + REPLY_WAIT;
+}
+
+/* Return: NULL if no exchange is pending. */
+static struct exchange *first_to_end(void)
+{
+	struct exchange *exchange, *first = TAILQ_FIRST(&pending);
+
+	TAILQ_FOREACH(exchange, &pending, node)
+	{
+		if (end_of_wait(exchange) < end_of_wait(first))
+			first = exchange;
+	}
+	return first;
+}
+
 static int64_t exchange_due(void)
 {
-	return TAILQ_EMPTY(&pending) ? NEVER : TAILQ_FIRST(&pending)->sent_at + REPLY_WAIT;
+	const struct exchange *first = first_to_end();
+
+	return first ? end_of_wait(first) : NEVER;
 }
 
 static void run_open(int64_t now)
@@ -472,7 +514,7 @@ static void run_open(int64_t now)
 	}
 
 	while (now >= exchange_due()) {
-		struct exchange *exchange = TAILQ_FIRST(&pending);
+		struct exchange *exchange = first_to_end();
 
 		session_drop(exchange);
 		exchange->done(exchange, EXCHANGE_SILENCE, NULL);
