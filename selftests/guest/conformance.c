@@ -39,12 +39,15 @@ FIXTURE_VARIANT_ADD(any, chip_out) { CHIP + 2, "chip0.2.0" };
 FIXTURE_VARIANT_ADD(any, hart_ip) { 0, "server0.1", "hart-server attach 0 --period 500", true };
 /* clang-format on */
 
+/* The output is read to its end, because the command would otherwise die of SIGPIPE. */
 static unsigned int channel_from(const char *command)
 {
 	FILE *output = popen(command, "r");
 	unsigned int channel;
+	char text[256] = {};
 
-	if (!output || fscanf(output, "/dev/hart%u", &channel) != 1 || pclose(output))
+	if (!output || !fread(text, 1, sizeof(text) - 1, output) || pclose(output) ||
+	    sscanf(text, "/dev/hart%u", &channel) != 1)
 		errx(EXIT_FAILURE, "%s has failed", command);
 	return channel;
 }
