@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/wait.h>
 #include <termios.h>
 
@@ -87,11 +88,20 @@ static __noreturn void bare_loop(const char *tty)
 	_exit(EXIT_FAILURE);
 }
 
+/* The bare loop gets the receive trigger that hartattach sets for itself. */
 static void bare_round(struct figures *figures, const char *tty)
 {
-	pid_t child = fork();
+	char trigger[64], before[16];
+	pid_t child;
 	int status;
 
+	snprintf(trigger, sizeof(trigger), "/sys/class/tty/%s/rx_trig_bytes",
+		 tty + strlen("/dev/"));
+	snprintf(before, sizeof(before), "%s", read_file(trigger));
+	if (write_file(trigger, "1"))
+		errx(EXIT_FAILURE, "cannot write %s", trigger);
+
+	child = fork();
 	if (child < 0)
 		err(EXIT_FAILURE, "fork");
 	if (!child)
@@ -100,6 +110,7 @@ static void bare_round(struct figures *figures, const char *tty)
 	kill(child, SIGKILL);
 	if (waitpid(child, &status, 0) < 0 || !WIFSIGNALED(status))
 		errx(EXIT_FAILURE, "the bare loop has ended early");
+	write_file(trigger, before);
 }
 
 static void report_figures(const char *what, struct figures *figures, double target)

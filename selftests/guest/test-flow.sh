@@ -105,6 +105,16 @@ short_frames_as_in_the_manual() {
 	eventually reads "$channel" 50
 }
 
+# The 8250 driver's own level is 8.
+a_16550_passes_each_byte_on_while_attached() {
+	local trigger
+
+	trigger=/sys/class/tty/$(basename "$(hart-line tty 2)")/rx_trig_bytes
+	file_is "$trigger" 1
+	hart-line detach 2
+	file_is "$trigger" 8
+}
+
 a_device_with_few_commands_has_an_identity() {
 	same '120 null' "$(hartctl info "$channel" --json | jq -r '"\(.manufacturer) \(.tag)"')"
 }
@@ -132,7 +142,8 @@ brooks)
 	;;
 short)
 	channel=$(attach 2)
-	run_tests short_frames_as_in_the_manual a_device_with_few_commands_has_an_identity
+	run_tests short_frames_as_in_the_manual a_device_with_few_commands_has_an_identity \
+		a_16550_passes_each_byte_on_while_attached
 	;;
 multiplexer)
 	channel=$(attach 3)

@@ -138,6 +138,21 @@ no_event_applies_a_file_that_came_after_the_cards() {
 	cat "$work/saved" >$settings
 }
 
+# The unit loads its module, and waits for a server that starts later.
+a_hart_ip_server_has_its_unit() {
+	local unit=hartattach-ip@127.0.0.1:5095
+
+	test ! -e /dev/uhart
+	systemctl start $unit
+	hart-server start
+	eventually pv_is FT-410 12.5
+	settle
+	test -e /dev/hart/by-path/ip-127.0.0.1-5095-*
+	pgrep -u nobody -x hartattach
+	systemctl stop $unit
+	fails 1 '' pgrep -u nobody -x hartattach
+}
+
 # The second boot, and the third
 
 everything_is_back() {
@@ -330,7 +345,7 @@ case $(wc -l </var/boots) in
 1)
 	(run_tests the_gateway_can_start_before_any_driver setting_up \
 		a_member_saves_the_settings_and_the_file_keeps_its_owner a_member_builds_against_the_library \
-		no_event_applies_a_file_that_came_after_the_cards) || exit
+		no_event_applies_a_file_that_came_after_the_cards a_hart_ip_server_has_its_unit) || exit
 	cp $settings /var/saved.ini
 	;;
 2)

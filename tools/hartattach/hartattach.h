@@ -12,6 +12,7 @@ struct port {
 	bool restore_rs485;
 	struct serial_rs485 old_rs485;
 	bool restore_latency;
+	long old_rx_trigger; /* or 0 */
 };
 
 /* port.c */

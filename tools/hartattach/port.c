@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/major.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
@@ -15,7 +16,10 @@
 
 #include "hartattach.h"
 
-#define ODD_PARITY (PARENB | PARODD)
+#define ODD_PARITY	   (PARENB | PARODD)
+
+/* Above this speed, an interrupt for each byte costs more than the wait that it saves. */
+#define EACH_BYTE_BAUD_MAX 38400
 
 static bool is_pty(int fd)
 {
@@ -126,6 +130,34 @@ static bool set_low_latency(int fd, bool on)
 	return !ioctl(fd, TIOCSSERIAL, &serial);
 }
 
+/*
+ * A 16550 interrupts when its receive FIFO has this many bytes. It holds fewer back for four
+ * characters, and so delays the end of most replies. Other ports lack the attribute.
+ * Return: the level that the port had, or 0 if it was not changed.
+ */
+static long set_rx_trigger(int fd, long bytes)
+{
+	char path[64], text[16] = {};
+	long before = 0;
+	struct stat node;
+	int attribute;
+
+	if (fstat(fd, &node))
+		return 0;
+	snprintf(path, sizeof(path), "/sys/dev/char/%u:%u/rx_trig_bytes", major(node.st_rdev),
+		 minor(node.st_rdev));
+	attribute = open(path, O_RDWR | O_CLOEXEC);
+	if (attribute < 0)
+		return 0;
+
+	if (pread(attribute, text, sizeof(text) - 1, 0) > 0)
+		before = strtol(text, NULL, 10);
+	if (!before || before == bytes || dprintf(attribute, "%ld", bytes) < 0)
+		before = 0;
+	close(attribute);
+	return before;
+}
+
 /* Exits if the port will not do. */
 void port_open(struct port *port, const char *path, const struct hart_attach *attach)
 {
@@ -151,6 +183,8 @@ void port_open(struct port *port, const char *path, const struct hart_attach *at
 	if (settings[HART_SET_KEYING] == HART_KEYING_RS485)
 		set_rs485(port, settings[HART_SET_KEY_INVERTED]);
 	port->restore_latency = set_low_latency(port->fd, true);
+	if (baud_of(attach) > HART_BAUD_FSK && baud_of(attach) <= EACH_BYTE_BAUD_MAX)
+		port->old_rx_trigger = set_rx_trigger(port->fd, 1);
 	/* Every open asserts RTS, so let nobody but root open the port. */
 	ioctl(port->fd, TIOCEXCL);
 }
@@ -176,6 +210,8 @@ void port_close(struct port *port, const struct hart_attach *attach)
 	ioctl(port->fd, TIOCNXCL);
 	if (port->restore_latency)
 		set_low_latency(port->fd, false);
+	if (port->old_rx_trigger)
+		set_rx_trigger(port->fd, port->old_rx_trigger);
 	if (port->restore_rs485) {
 		ioctl(port->fd, TIOCSRS485, &port->old_rs485);
 		release_rts(port, attach);
