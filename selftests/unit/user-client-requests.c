@@ -229,6 +229,28 @@ TEST(a_write_that_a_busy_gateway_has_not_taken_can_be_cancelled)
 	EXPECT_EQ(2, seen.requests);
 }
 
+TEST(the_end_of_a_delayed_response_gives_the_next_device_its_turn)
+{
+	attach_to(3);
+	submit(0, READ);
+	respond(OUTER("21"));
+	pass_ms(100);
+	ASSERT_EQ(2, seen.requests);
+
+	/* The gateway has no room for more, and the first device's repeat is still unanswered. */
+	submit(1, "82 a1a0000002 01 00");
+	respond(OUTER("20"));
+	submit(2, "82 a1a0000003 01 00");
+	respond(OUTER("20"));
+	pass_ms(10);
+	ASSERT_EQ(4, seen.requests);
+
+	respond_to(2, INNER("01", VALUE));
+	pass_ms(1);
+	EXPECT_EQ(5, seen.requests);
+	EXPECT_NE(NULL, strstr(seen.last, "82a1a000000201"));
+}
+
 TEST(a_read_does_not_wait_for_a_busy_gateway_without_end)
 {
 	attach_to(1);

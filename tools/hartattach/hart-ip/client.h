@@ -264,6 +264,7 @@ enum stage {
  * @in_other_form: the request has gone unanswered in one form, long or short, and now has the other
  * @delayed: a delayed response to @frame has started
  * @delayed_by_gateway: the last delayed response was of command 77 itself
+ * @turned_away: the gateway was too busy for @frame, which now waits to be sent again
  * @held: @frame has had to wait, or is being repeated
  * @taken_at: when the kernel gave the request
  * @deadline: when the kernel must have its answer
@@ -284,6 +285,7 @@ struct job {
 	bool in_other_form;
 	bool delayed;
 	bool delayed_by_gateway;
+	bool turned_away;
 	bool held;
 	int64_t taken_at;
 	int64_t deadline;

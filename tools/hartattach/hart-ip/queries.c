@@ -57,8 +57,7 @@ void queries_run(int64_t now)
 {
 	struct query *query;
 
-	LIST_FOREACH(query, &running, node)
-	{
+	LIST_FOREACH(query, &running, node) {
 		if (!query->exchange.pending && now >= query->repeat_at)
 			session_send(&query->exchange, query->frame, query->length);
 	}
@@ -69,8 +68,7 @@ int64_t queries_due(void)
 	const struct query *query;
 	int64_t due = NEVER;
 
-	LIST_FOREACH(query, &running, node)
-	{
+	LIST_FOREACH(query, &running, node) {
 		if (!query->exchange.pending)
 			due = earlier(due, query->repeat_at);
 	}

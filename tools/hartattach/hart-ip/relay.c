@@ -373,7 +373,8 @@ static void take_gateway_reply(struct job *job, const struct reply *outer)
 	if (follows_delayed(job, code, true))
 		return;
 
-	if (code_means_wait(code) && job->stage != STAGE_FLUSH)
+	job->turned_away = code_means_wait(code) && job->stage != STAGE_FLUSH;
+	if (job->turned_away)
 		repeat_later(job);
 	else if (hart_response_is_error(code))
 		take_gateway_error(job, code);
@@ -383,9 +384,27 @@ static void take_gateway_reply(struct job *job, const struct reply *outer)
 		stage_failed(job, UHART_NO_REPLY);
 }
 
+/*
+ * A gateway has room for only a few delayed responses. When one has ended, the request that has
+ * waited longest for that room goes at once, because the room would stay unused during its pause.
+ */
+static void pass_room_on(void)
+{
+	struct job *job;
+
+	TAILQ_FOREACH(job, &jobs, node) {
+		if (job->turned_away) {
+			job->turned_away = false;
+			job->send_at = now_us();
+			return;
+		}
+	}
+}
+
 static void on_response(struct exchange *exchange, enum exchange_end end, const struct reply *reply)
 {
 	struct job *job = (struct job *)exchange;
+	bool had_room = job->delayed;
 
 	if (reply && peer.is_gateway && command_of(reply->frame) == COMMAND_WRAP) {
 		take_gateway_reply(job, reply);
@@ -395,6 +414,8 @@ static void on_response(struct exchange *exchange, enum exchange_end end, const 
 		job->must_flush |= job->delayed && is_write(job);
 		stage_failed(job, UHART_NO_REPLY);
 	}
+	if (had_room && !(job->request.id && job->delayed))
+		pass_room_on();
 }
 
 /* Sending */
@@ -419,8 +440,7 @@ static bool may_flush_gateway(void)
 {
 	const struct job *job;
 
-	TAILQ_FOREACH(job, &jobs, node)
-	{
+	TAILQ_FOREACH(job, &jobs, node) {
 		if (is_write(job))
 			return false;
 	}
@@ -459,6 +479,7 @@ static void job_send(struct job *job, int64_t now)
 	}
 
 	job->must_flush = false;
+	job->turned_away = false;
 	job->exchange.done = on_response;
 	job->exchange.is_brief = !peer.is_gateway && !is_write(job);
 	session_send(&job->exchange, frame, length);
@@ -485,6 +506,7 @@ static void job_start(struct job *job, const struct uhart_event *request, int64_
 	job->deadline = now + timeout - earlier(MARGIN, timeout / 10);
 	TAILQ_INSERT_TAIL(&jobs, job, node);
 	job->in_other_form = false;
+	job->turned_away = false;
 	start_stage(job, stage_due(job));
 
 	if (hash_request(job) != job->failed)
@@ -522,8 +544,7 @@ static unsigned int count_in_server(bool only_repeats)
 	const struct job *job;
 	unsigned int count = 0;
 
-	TAILQ_FOREACH(job, &jobs, node)
-	{
+	TAILQ_FOREACH(job, &jobs, node) {
 		if (job->exchange.pending && !job->exchange.overtaken)
 			count += job->held || !only_repeats;
 	}
@@ -543,8 +564,7 @@ static struct job *next_to_send(void)
 {
 	struct job *job, *first = NULL;
 
-	TAILQ_FOREACH(job, &jobs, node)
-	{
+	TAILQ_FOREACH(job, &jobs, node) {
 		if (!job->exchange.pending && (!first || job->send_at < first->send_at))
 			first = job;
 	}
@@ -570,6 +590,6 @@ int64_t relay_due(void)
 	int64_t due = job ? job->send_at : NEVER;
 
 	TAILQ_FOREACH(job, &jobs, node)
-	due = earlier(due, job->deadline);
+		due = earlier(due, job->deadline);
 	return due;
 }

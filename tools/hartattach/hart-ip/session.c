@@ -271,8 +271,7 @@ static void overtake(int64_t time)
 	int64_t slow_since = earlier(time, now_us() - SLOW_EXCHANGE);
 	struct exchange *exchange;
 
-	TAILQ_FOREACH(exchange, &pending, node)
-	{
+	TAILQ_FOREACH(exchange, &pending, node) {
 		if (exchange->sent_at > slow_since)
 			break;
 		exchange->overtaken = true;
@@ -304,8 +303,7 @@ static bool take_response(const struct hart_ip_header *header, const uint8_t *bo
 	struct reply reply;
 
 	set_unanswered(sequence, false);
-	TAILQ_FOREACH(exchange, &pending, node)
-	{
+	TAILQ_FOREACH(exchange, &pending, node) {
 		if (exchange->sequence == sequence)
 			break;
 	}
@@ -438,8 +436,7 @@ static int64_t crowded_at(void)
 	const struct exchange *exchange;
 	unsigned int count = 0;
 
-	TAILQ_FOREACH(exchange, &pending, node)
-	{
+	TAILQ_FOREACH(exchange, &pending, node) {
 		if (!exchange->overtaken && ++count == CROWD)
 			return later(exchange->sent_at, conn.kept_alive_at) + SLOW_EXCHANGE;
 	}
@@ -451,8 +448,7 @@ static int64_t brief_slow_at(void)
 {
 	const struct exchange *exchange;
 
-	TAILQ_FOREACH(exchange, &pending, node)
-	{
+	TAILQ_FOREACH(exchange, &pending, node) {
 		if (exchange->is_brief && conn.kept_alive_at < exchange->sent_at + SLOW_EXCHANGE)
 			return exchange->sent_at + SLOW_EXCHANGE;
 	}
@@ -484,8 +480,7 @@ static struct exchange *first_to_end(void)
 {
 	struct exchange *exchange, *first = TAILQ_FIRST(&pending);
 
-	TAILQ_FOREACH(exchange, &pending, node)
-	{
+	TAILQ_FOREACH(exchange, &pending, node) {
 		if (end_of_wait(exchange) < end_of_wait(first))
 			first = exchange;
 	}
