@@ -13,7 +13,7 @@
 
 #define TAG_LENGTH 8
 #define TAG_SIZE   6
-#define HALVES	   (2 * HART_TAGS_MAX)
+#define HALVES	   ((size_t)2 * HART_TAGS_MAX)
 
 static int32_t half_at(const uint8_t *packed)
 {
