@@ -73,6 +73,11 @@ static bool has_value(struct hart_chan *chan)
 	return variable_of(chan, HART_VAR_PV).quality == HART_QUALITY_GOOD;
 }
 
+static bool has_description(struct hart_chan *chan)
+{
+	return is_described(chan, 0);
+}
+
 static void await_all(struct client *client, bool (*condition)(struct hart_chan *chan))
 {
 	for (size_t i = 0; i < DEVICES; i++) {
@@ -155,6 +160,8 @@ void bench_hart_ip(void)
 		errx(EXIT_FAILURE, "the server does not start");
 	plant_set("server0 devices %d", DEVICES);
 	listing(&client);
+	/* A device with a delayed response for the client would turn the bare socket away. */
+	await_all(&client, has_description);
 	pass_through(client.channels[0]);
 	client_stop(&client);
 }
