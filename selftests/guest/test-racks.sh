@@ -49,10 +49,16 @@ one_slot_with_an_interrupt() {
 }
 
 # PREEMPT_RT runs the handler in a thread, so it can run again after it has masked the interrupt.
+# The rate of interrupts follows the guest's speed, so each wait is for a part of the 3000.
 the_interrupt_survives_a_storm() {
+	local stuck=no
+
 	plant set 1 storm yes
-	eventually interrupts_exceed $(($(interrupts) + 3000))
+	for _ in 1 2 3 4 5 6; do
+		[ $stuck = yes ] || eventually interrupts_exceed $(($(interrupts) + 500)) || stuck=yes
+	done
 	plant set 1 storm no
+	same no $stuck
 	eventually interrupts_exceed $(($(interrupts) + 100))
 }
 
