@@ -17,14 +17,14 @@ the_real_sensor_is_identified() {
 	device=$(hart-line attach 2 --label PT-1 --last-address 0)
 	same '["1a8921633f",5,26,137]' \
 		"$(hartctl info PT-1 --json | jq -c '[.address, .revision, .manufacturer, .device_type]')"
-	plant_is line2 request-preambles 7
 	same "$(hart-line tty 2)" "/dev/$(hartctl list --json | jq -r '.[] | select(.label == "PT-1") | .port')"
 
 	# The recording has only command 0, so the driver has given its polls up. A new setting restarts them.
-	hartmon --frames PT-1 >"$work/frames" &
+	# They have the 7 preambles that the sensor asks for. The command 0 that follows them has 20.
+	hartmon --frames --json PT-1 >"$work/frames" &
 	eventually test -s "$work/frames"
 	hartctl config set PT-1 scan-command=2 --timeout 0.1
-	eventually has "$work/frames" ' tx 829a8921633f02'
+	eventually has "$work/frames" '"preambles":7,"frame":"829a8921633f02'
 	kill $!
 
 	fails 1 'another program is using it' hartattach "$(hart-line tty 2)"
