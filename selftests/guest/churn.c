@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* On faults.plant and under load, cards and drivers come and go at random moments. */
+/*
+ * On faults.plant and under load, cards and drivers come and go at random moments. The chips take
+ * all the time of an emulated debug kernel, so they have a run of their own.
+ */
 
 #include <err.h>
 #include <fcntl.h>
@@ -10,7 +13,9 @@
 #include "harness.h"
 #include "load.h"
 
-#define FEW_ROUNDS   (4 * BACKENDS)
+/* For each back end. */
+#define FEW_ROUNDS   4
+#define CHIP_MODULE  "hart-ad74416h"
 #define STEADY	     2
 #define STEADY_UA    12000
 #define SOAK_LIMIT_S (6 * 3600)
@@ -155,9 +160,8 @@ static void load_module(const struct backend *b)
 	must(!module_load(b->module), "load", b->module);
 }
 
-static const char *const modules[] = { "hart",	      "hart-rack", "hart-link",
-				       "hart-1769sc", "hart-1794", "hart-ib-il",
-				       "hart-modem",  "hart-user", "hart-ad74416h" };
+static const char *const modules[] = { "hart",	    "hart-rack",  "hart-link",	"hart-1769sc",
+				       "hart-1794", "hart-ib-il", "hart-modem", "hart-user" };
 
 static void unload_all(const struct backend *b, const char *name)
 {
@@ -263,9 +267,9 @@ static void drive_if_off(const struct backend *b, unsigned int channel, long ua)
 	hart_close(chan);
 }
 
-static void settle(void)
+static void settle(const struct load *load)
 {
-	for_each_backend(b) {
+	for_each_backend_of(b, load->of_chips) {
 		if (!b->output) {
 			hart_close(backend_ready(b, 0));
 			continue;
@@ -305,18 +309,17 @@ static void await_reply(const struct load *load, const struct backend *b)
 }
 
 /* A fault of the card, one of its driver, or both, which then end in either order. */
-static void one_round(const struct load *load, long number)
+static void one_round(const struct load *load, const struct backend *b, long number)
 {
-	const struct backend *b = &backends[number % BACKENDS];
 	struct upset *upsets[2];
 	unsigned int count = 0, first;
 
 	if (b->card && roll(4))
 		upsets[count++] = b->chip ? NEXT_OF(of_chips) : NEXT_OF(of_cards);
 	if (!count || !roll(3))
-		upsets[count++] = !roll(5) ? NEXT_OF(of_all) :
-				  b->card  ? NEXT_OF(of_card_drivers) :
-					     NEXT_OF(of_modems);
+		upsets[count++] = !b->chip && !roll(5) ? NEXT_OF(of_all) :
+				  b->card	       ? NEXT_OF(of_card_drivers) :
+							 NEXT_OF(of_modems);
 	first = roll(count);
 
 	if (!roll(5))
@@ -337,8 +340,8 @@ static void one_round(const struct load *load, long number)
 			upsets[i ^ first]->end(b);
 	}
 
-	settle();
-	for_each_backend(other) {
+	settle(load);
+	for_each_backend_of(other, load->of_chips) {
 		if (other->output)
 			check_outputs(other, other == b && !upsets[0]->harmless);
 	}
@@ -358,7 +361,7 @@ static void report(const struct load *load)
 	report_upsets(of_card_drivers, ARRAY_SIZE(of_card_drivers));
 	report_upsets(of_modems, ARRAY_SIZE(of_modems));
 	report_upsets(of_all, ARRAY_SIZE(of_all));
-	for_each_backend(b) {
+	for_each_backend_of(b, load->of_chips) {
 		const long *results = load->ledgers[b - backends].results;
 		long others = 0;
 
@@ -381,42 +384,56 @@ static void say_round(void)
 
 /* clang-format off */
 FIXTURE(churn) {};
+FIXTURE_VARIANT(churn) { bool of_chips; };
+FIXTURE_VARIANT_ADD(churn, cards_and_modems) { false };
+FIXTURE_VARIANT_ADD(churn, chips) { true };
 /* clang-format on */
 
 FIXTURE_SETUP(churn)
 {
 	close(creat("/tmp/churn-round", 0600));
+	if (variant->of_chips)
+		rig_unbind();
+	else
+		unload(CHIP_MODULE);
 }
 
 FIXTURE_TEARDOWN_PARENT(churn)
 {
 	say_round();
+	if (variant->of_chips)
+		rig_bind();
+	else
+		module_load(CHIP_MODULE);
 }
 
 TEST_F_TIMEOUT(churn, handles_alarms_and_outputs_hold, SOAK_LIMIT_S)
 {
-	struct load *load = load_start();
+	struct load *load = load_start(variant->of_chips);
+	long round = 0;
 
 	chance_start(0);
-	settle();
-	for_each_backend(b) {
+	settle(load);
+	for_each_backend_of(b, load->of_chips) {
 		if (b->output)
 			plant_set("%s history clear", b->place);
 	}
 
-	for (long round = 0; round < (soak_rounds() ?: FEW_ROUNDS); round++) {
-		one_round(load, round);
-		ASSERT_TRUE(load_sound());
-		ASSERT_TRUE(chips_saw_no_broken_rule());
+	for (long turn = 0; turn < FEW_ROUNDS || turn * BACKENDS < soak_rounds(); turn++) {
+		for_each_backend_of(b, load->of_chips) {
+			one_round(load, b, round++);
+			ASSERT_TRUE(load_sound());
+			ASSERT_TRUE(!b->chip || chips_saw_no_broken_rule());
+		}
 	}
 
 	load->calm = true;
-	for_each_backend(b) {
+	for_each_backend_of(b, load->of_chips) {
 		hart_close(backend_online(b));
 		await_reply(load, b);
 	}
 	ASSERT_TRUE(load_stop(load));
-	for_each_backend(b)
+	for_each_backend_of(b, load->of_chips)
 		ledger_audit(&load->ledgers[b - backends]);
 
 	report(load);

@@ -37,6 +37,9 @@ extern const struct backend backends[BACKENDS];
 #define for_each_backend(b) for (const struct backend *b = backends; b < backends + BACKENDS; b++)
 
 /* clang-format off */
+/* Either the chips, or all the other back ends. */
+#define for_each_backend_of(b, chips) for_each_backend(b) if ((b)->chip == (chips))
+
 #define BACKEND_VARIANT(fixture, name, index) FIXTURE_VARIANT_ADD(fixture, name) { &backends[index] }
 #define OUTPUT_VARIANTS(fixture)				\
 	FIXTURE_VARIANT(fixture) { const struct backend *b; };	\

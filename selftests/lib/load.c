@@ -39,6 +39,16 @@ static int tolerate(const struct backend *b, const char *call, int err)
 
 #define CALL(b, call) tolerate(b, #call, call)
 
+static const struct backend *any_backend(bool only_cards)
+{
+	const struct backend *b;
+
+	do {
+		b = &backends[roll(BACKENDS)];
+	} while (b->chip != load->of_chips || (only_cards && !b->card));
+	return b;
+}
+
 static struct request any_request(struct ledger *ledger)
 {
 	return (roll(3) ? roll(2) ? ledger_echo : ledger_write : ledger_read)(ledger);
@@ -154,7 +164,7 @@ static void record(const struct backend *b, struct hart_chan *chan)
 /* Calls that keep a device from being heard are the rare ones. */
 static void control(unsigned int unused)
 {
-	const struct backend *b = &backends[roll(BACKENDS)];
+	const struct backend *b = any_backend(false);
 	struct hart_chan *chan = READ(calm) ? NULL : backend_open(b, 0, HART_OPEN_WRITE);
 	struct hart_variables values;
 	struct hart_identity id;
@@ -221,7 +231,7 @@ static void capture(const char *folder)
 
 static void analog(unsigned int unused)
 {
-	const struct backend *b = &backends[roll(BACKEND_CARDS)];
+	const struct backend *b = any_backend(true);
 	char folder[128], name[32], value[16];
 	glob_t found;
 
@@ -284,13 +294,14 @@ static void spawn(void (*work)(unsigned int), unsigned int index)
 }
 
 /* The modems are left unbound: a tty that these processes shared would never close. */
-struct load *load_start(void)
+struct load *load_start(bool of_chips)
 {
 	load = shared_memory(sizeof(*load));
+	load->of_chips = of_chips;
 
-	for_each_backend(b)
+	for_each_backend_of(b, load->of_chips)
 		hart_close(backend_ready(b, 0));
-	for_each_backend(b) {
+	for_each_backend_of(b, load->of_chips) {
 		struct hart_chan *chan = backend_online(b);
 
 		ledger_open(&load->ledgers[b - backends], b, chan);
@@ -299,8 +310,8 @@ struct load *load_start(void)
 			backend_unbind(b);
 	}
 
-	for (unsigned int i = 0; i < BACKENDS; i++)
-		spawn(pass_through, i);
+	for_each_backend_of(b, load->of_chips)
+		spawn(pass_through, b - backends);
 	spawn(control, 0);
 	spawn(control, 0);
 	spawn(analog, 0);

@@ -15,6 +15,7 @@
 struct load {
 	bool stop;
 	bool calm; /* only pass-through and the listener go on */
+	bool of_chips; /* it is on the chips alone, or else on all the other back ends */
 	struct ledger ledgers[BACKENDS];
 	struct listener listener;
 	long calls;
@@ -22,7 +23,7 @@ struct load {
 	long samples;
 };
 
-struct load *load_start(void);
+struct load *load_start(bool of_chips);
 /* Whether all its processes still run. One that finds a fault says so, and ends. */
 bool load_sound(void);
 /* Return: whether all of them ended well. */

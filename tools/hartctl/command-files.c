@@ -330,7 +330,7 @@ static void read_matching(const char *pattern, bool is_shipped)
 /* They are found from the program's own path, so that any prefix and the build folder have them. */
 static void read_shipped_files(void)
 {
-	char program[PATH_MAX] = "", pattern[2 * PATH_MAX + sizeof(SHIPPED_FOLDER) + 8];
+	char program[PATH_MAX] = "", pattern[(size_t)2 * PATH_MAX + sizeof(SHIPPED_FOLDER) + 8];
 	size_t length = 0;
 
 	if (readlink("/proc/self/exe", program, sizeof(program) - 1) <= 0)
