@@ -15,7 +15,7 @@ plain_kbuild() {
 	mkdir "$work/tree"
 	cp -r Kbuild Makefile driver uapi "$work/tree"
 	make -s -j2 -C "$(selftests/vm/fetch 6.12)/build" M="$work/tree"
-	same 'hart-1769sc.ko hart-1794.ko hart-ib-il.ko hart-link.ko hart-modem.ko hart-rack.ko hart-user.ko hart.ko' \
+	same 'hart-1769sc.ko hart-1794.ko hart-ad74416h.ko hart-ib-il.ko hart-link.ko hart-modem.ko hart-rack.ko hart-user.ko hart.ko' \
 		"$(find "$work/tree" -name '*.ko' -printf '%f\n' | LC_ALL=C sort | xargs)"
 }
 
@@ -75,12 +75,9 @@ a_region_without_the_magic_is_not_written() {
 }
 
 the_rig_refuses_an_spi_socket_that_it_cannot_use() {
-	local simulator
-
 	fails 2 'is not a socket' selftests/vm/run --spi "$work/spi0.sock" -- true
 	build/bin/hartsim --dir "$work" selftests/vm/plants/default.plant &
-	simulator=$!
-	trap 'kill $simulator' EXIT
+	trap 'kill $!' EXIT
 	eventually test -S "$work/control"
 	fails 2 'needs an x86 kernel' selftests/vm/run --kernel arm64 --spi "$work/spi0.sock" -- true
 }
