@@ -10,7 +10,7 @@ endif
 
 TARGET := $(if $(CROSS_COMPILE),$(notdir $(CROSS_COMPILE:-=)))
 OUT := build$(if $(TARGET),/$(TARGET))
-LIBRARIES := libnl-genl-3.0 libudev json-c ncursesw libevent_core libmodbus
+LIBRARIES := libnl-genl-3.0 libudev json-c ncursesw libevent_core libmodbus openssl libmosquitto
 PKG_CONFIG ?= $(CROSS_COMPILE)pkg-config
 
 # A cross compiler for Arm that has none of the libraries gets the rig's.
@@ -22,7 +22,7 @@ ROOT := $(or $(shell selftests/vm/fetch $(RIG_ROOT.$(TARGET))),$(error no librar
 ROOT_LIBS := $(ROOT)/lib/$(TARGET) $(ROOT)/usr/lib/$(TARGET)
 PKG_CONFIG := PKG_CONFIG_SYSROOT_DIR=$(ROOT) \
 	      PKG_CONFIG_LIBDIR=$(ROOT)/usr/lib/$(TARGET)/pkgconfig pkg-config
-ROOT_FLAGS := -isystem $(ROOT)/usr/include
+ROOT_FLAGS := -isystem $(ROOT)/usr/include -isystem $(ROOT)/usr/include/$(TARGET)
 ROOT_LDFLAGS := $(foreach dir,$(ROOT_LIBS),-L$(dir) -Wl,-rpath-link,$(dir))
 else
 $(error $(PKG_CONFIG) does not find all of these, whose development files are needed: $(LIBRARIES))
