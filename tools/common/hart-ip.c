@@ -8,11 +8,10 @@
 
 #define PREAMBLE 0xff
 
-/* This fills in the version and the length of @header. Return: the length of @message. */
+/* This fills in the length of @header. Return: the length of @message. */
 size_t hart_ip_pack(uint8_t *message, struct hart_ip_header header, const uint8_t *body,
 		    size_t length)
 {
-	header.version = HART_IP_VERSION;
 	header.length = htons(HART_IP_HEADER + length);
 	memcpy(message, &header, HART_IP_HEADER);
 	if (length)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The messages of HART-IP version 1, for both the server and the client. */
+/* The messages of HART-IP, for both the server and the client. */
 #ifndef HART_IP_H
 #define HART_IP_H
 
@@ -8,6 +8,10 @@
 
 #define HART_IP_PORT	      5094
 #define HART_IP_VERSION	      1
+/* Version 2 has the same messages, inside TLS. */
+#define HART_IP_VERSION_TLS   2
+/* With the header. */
+#define HART_IP_MESSAGE_MAX   1042
 
 #define HART_IP_HEADER	      sizeof(struct hart_ip_header)
 /* An initiate's body: the master type, and the inactivity time in milliseconds. */
@@ -28,6 +32,8 @@ enum hart_ip_id {
 	HART_IP_CLOSE = 1,
 	HART_IP_KEEP_ALIVE = 2,
 	HART_IP_WIRED = 3,
+	HART_IP_DIRECT = 4,
+	HART_IP_AUDIT_LOG = 5,
 };
 
 enum hart_ip_status {

@@ -31,6 +31,8 @@ static struct {
 	const char *modbus;
 	const char *hart_ip;
 	const char *writers;
+	const char *broker;
+	const char *mqtt_name;
 	bool check;
 	bool modbus_writes;
 	bool hart_writes;
@@ -39,8 +41,9 @@ static struct {
 static const char help[] =
 	"Usage: hartgw [OPTION...]\n"
 	"\n"
-	"Serve every HART channel over Modbus TCP and HART-IP. Neither protocol\n"
-	"authenticates, so by default it listens on loopback and changes nothing.\n"
+	"Serve every HART channel over Modbus TCP and HART-IP, and publish it by MQTT.\n"
+	"By default it listens on loopback and changes nothing. Clients' keys, and a\n"
+	"broker's password and certificates, are given in the file.\n"
 	"\n"
 	"Options:\n"
 	"  -c, --config FILE      the register map and command lists; SIGHUP reloads it\n"
@@ -48,13 +51,16 @@ static const char help[] =
 	"                         if it has no ports, print a file that pins that map\n"
 	"  --modbus ADDR:PORT     where to listen, or none (127.0.0.1:502)\n"
 	"  --hart-ip ADDR:PORT    likewise, for UDP and TCP (127.0.0.1:5094)\n"
+	"  --mqtt HOST:PORT       the broker to publish to, or none\n"
+	"  --mqtt-name NAME       the gateway's name in topics (the host's name)\n"
 	"  --allow-modbus-writes  let clients write registers\n"
-	"  --allow-hart-writes    let clients send commands that can change a device\n"
+	"  --allow-hart-writes    let clients without a key change a device\n"
 	"  --write-clients LIST   only from these addresses or networks\n"
 	"  -h, --help, --version\n"
 	"\n"
 	"Examples:\n"
 	"  hartgw --modbus 127.0.0.1:1502\n"
+	"  hartgw --mqtt localhost:1883\n"
 	"  hartgw --check -c /etc/hart/hartgw.cfg";
 
 static const char *checked_endpoint(const char *text)
@@ -67,13 +73,29 @@ static const char *checked_endpoint(const char *text)
 	return text;
 }
 
+static const char *checked_mqtt(const char *option, const char *text,
+				bool (*set)(struct mqtt_config *mqtt, const char *text,
+					    struct cause *why))
+{
+	struct mqtt_config mqtt = {};
+	struct cause why;
+
+	if (!set(&mqtt, text, &why))
+		usage_error("%s: %s", option, why.text);
+	return text;
+}
+
 static void parse_options(int argc, char **argv)
 {
 	static const struct option longs[] = {
 		{ "config", required_argument, NULL, 'c' },
 		{ "check", no_argument, NULL, 'k' },
 		{ "modbus", required_argument, NULL, 'm' },
+		/* This was short for --modbus before there was --mqtt. */
+		{ "m", required_argument, NULL, 'm' },
 		{ "hart-ip", required_argument, NULL, 'i' },
+		{ "mqtt", required_argument, NULL, 'q' },
+		{ "mqtt-name", required_argument, NULL, 'n' },
 		{ "allow-modbus-writes", no_argument, NULL, 'M' },
 		{ "allow-hart-writes", no_argument, NULL, 'I' },
 		{ "write-clients", required_argument, NULL, 'w' },
@@ -96,6 +118,12 @@ static void parse_options(int argc, char **argv)
 			break;
 		case 'i':
 			options.hart_ip = checked_endpoint(optarg);
+			break;
+		case 'q':
+			options.broker = checked_mqtt("--mqtt", optarg, set_broker);
+			break;
+		case 'n':
+			options.mqtt_name = checked_mqtt("--mqtt-name", optarg, set_gateway_name);
 			break;
 		case 'M':
 			options.modbus_writes = true;
@@ -121,18 +149,24 @@ static void parse_options(int argc, char **argv)
 }
 
 /* An option on the command line overrides the file. */
+static bool apply_options(struct config *cfg, struct cause *why)
+{
+	cfg->modbus_writes |= options.modbus_writes;
+	cfg->hart_writes |= options.hart_writes;
+	return (!options.writers || parse_writers(options.writers, cfg, why)) &&
+	       (!options.broker || set_broker(&cfg->mqtt, options.broker, why)) &&
+	       (!options.mqtt_name || set_gateway_name(&cfg->mqtt, options.mqtt_name, why));
+}
+
 static struct config *load(struct cause *why)
 {
 	struct config *loaded = config_read(options.path, why);
 
-	if (!loaded || !map_make(loaded, why) ||
-	    (options.writers && !parse_writers(options.writers, loaded, why))) {
-		config_free(loaded);
-		return NULL;
-	}
-	loaded->modbus_writes |= options.modbus_writes;
-	loaded->hart_writes |= options.hart_writes;
-	return loaded;
+	if (loaded && map_make(loaded, why) && apply_options(loaded, why) &&
+	    mqtt_config_finish(&loaded->mqtt, why))
+		return loaded;
+	config_free(loaded);
+	return NULL;
 }
 
 static void fast_tick(evutil_socket_t fd, short what, void *data)

@@ -116,7 +116,7 @@ static void set_unanswered(uint16_t sequence, bool unanswered)
 /* Return: the message's sequence number. */
 static uint16_t transmit(enum hart_ip_id id, const uint8_t *body, size_t length)
 {
-	struct hart_ip_header header = { .type = HART_IP_REQUEST, .id = id };
+	struct hart_ip_header header = { HART_IP_VERSION, HART_IP_REQUEST, id };
 	uint8_t message[HART_IP_HEADER + HART_FRAME_MAX];
 
 	do

@@ -12,9 +12,8 @@
 #include "parse.h"
 #include "textfile.h"
 
-#define FORMAT	      1
-#define BLANKS	      " \t"
-#define COMMENT_MARKS "#;"
+#define FORMAT	       1
+#define INTERVAL_MAX_S 86400
 
 struct config *config;
 
@@ -27,6 +26,13 @@ enum type {
 	ENDPOINT,
 	POLL_CODE,
 	WRITERS,
+	KEY,
+	BROKER,
+	GATEWAY_NAME,
+	USER_NAME,
+	FILE_NAME,
+	SECONDS,
+	DEADBAND,
 };
 
 struct parameter {
@@ -50,6 +56,14 @@ struct parameter {
 	{                                                                             \
 		CARD, name, type, offsetof(struct card_config, member), ##__VA_ARGS__ \
 	}
+#define OF_CLIENT(name, type, member)                                      \
+	{                                                                  \
+		CLIENT, name, type, offsetof(struct client_config, member) \
+	}
+#define OF_MQTT(name, type, member)                                    \
+	{                                                              \
+		MQTT, name, type, offsetof(struct mqtt_config, member) \
+	}
 
 static const struct parameter parameters[] = {
 	OF_GATEWAY("format", NUMBER, format, 1, FORMAT),
@@ -60,6 +74,18 @@ static const struct parameter parameters[] = {
 	OF_GATEWAY("allowmodbuswrites", YES_NO, modbus_writes),
 	OF_GATEWAY("allowhartwrites", YES_NO, hart_writes),
 	OF_GATEWAY("writeclients", WRITERS, writers),
+	OF_GATEWAY("allowsessionswithoutkey", YES_NO, keyless_sessions),
+	OF_CLIENT("key", KEY, psk),
+	OF_CLIENT("allowwrites", YES_NO, may_write),
+	OF_MQTT("broker", BROKER, broker),
+	OF_MQTT("name", GATEWAY_NAME, name),
+	OF_MQTT("user", USER_NAME, user),
+	OF_MQTT("passwordfile", FILE_NAME, password_file),
+	OF_MQTT("cafile", FILE_NAME, ca_file),
+	OF_MQTT("certificatefile", FILE_NAME, certificate_file),
+	OF_MQTT("keyfile", FILE_NAME, key_file),
+	OF_MQTT("leastinterval", SECONDS, least_interval),
+	OF_MQTT("deadband", DEADBAND, deadband),
 	OF_PORT("device", DEVICE_NAME, device),
 	OF_PORT("enabled", YES_NO, enabled),
 	OF_PORT("preambles", NUMBER, preambles, 2, 50),
@@ -124,6 +150,7 @@ void config_warn(const struct config *cfg, int line, const char *fmt, ...)
 	va_end(args);
 	/* This replaces any control characters that are quoted from the file. */
 	refuse(&warning, "%s:%d: %s", cfg->path, line, warning.text);
+	hide_keys(warning.text);
 	warnx("%s", warning.text);
 }
 
@@ -137,11 +164,21 @@ static bool is_marker(const char *line, const char *marker)
 	return strchr(COMMENT_MARKS "\n", line[strspn(line, BLANKS "\r\f\v")]);
 }
 
-/* A list that has no START begins with its section. */
-static bool section_has_start(const char *lines)
+static bool is_start(const char *line)
+{
+	return is_marker(line, "START");
+}
+
+static bool is_key(const char *line)
+{
+	return key_in_line(line) && !strchr(COMMENT_MARKS, line[strspn(line, BLANKS)]);
+}
+
+/* @lines are those after a section's heading. */
+static bool section_has(const char *lines, bool (*matches)(const char *line))
 {
 	while (lines && lines[strspn(lines, BLANKS)] != '[') {
-		if (is_marker(lines, "START"))
+		if (matches(lines))
 			return true;
 		lines = strchr(lines, '\n');
 		if (lines)
@@ -150,10 +187,35 @@ static bool section_has_start(const char *lines)
 	return false;
 }
 
-static bool start_section(struct reader *r, const char *text, struct cause *why)
+static bool start_client(struct reader *r, char *heading, struct cause *why)
+{
+	struct client_config *client = client_add(r->config, heading, why);
+
+	if (!client)
+		return false;
+	client->line = r->line;
+	r->section = CLIENT;
+	r->object = client;
+	r->given = 0;
+	return true;
+}
+
+/* A ProLinx file may have another protocol's [Client 0]. That has a number, and no key. */
+static bool starts_our_client(const struct reader *r, const char *heading)
+{
+	char name[TEXT_MAX];
+
+	squeeze(name, heading);
+	return is_client_heading(heading) &&
+	       (!isdigit((unsigned char)name[strlen("client")]) || section_has(r->rest, is_key));
+}
+
+static bool start_section(struct reader *r, char *text, struct cause *why)
 {
 	long number;
 
+	if (starts_our_client(r, text))
+		return start_client(r, text, why);
 	if (!parse_section(text, &r->section, &number, why))
 		return false;
 	if (r->section == FOREIGN)
@@ -165,10 +227,13 @@ static bool start_section(struct reader *r, const char *text, struct cause *why)
 
 	r->seen[r->section][number] = true;
 	r->given = 0;
-	r->outside_list = section_has_start(r->rest);
+	/* A list that has no START begins with its section. */
+	r->outside_list = section_has(r->rest, is_start);
 	r->list_ended = false;
 	r->object = r->config;
-	if (r->section == CARD) {
+	if (r->section == MQTT) {
+		r->object = &r->config->mqtt;
+	} else if (r->section == CARD) {
 		r->object = &r->config->cards[number];
 		r->config->cards[number].line = r->line;
 	} else if (r->section == PORT || r->section == COMMANDS) {
@@ -208,6 +273,19 @@ static bool parse_poll_code(const char *text, long *value, struct cause *why)
 	return refuse(why, "\"%s\" is not p2p, M or Not used", text);
 }
 
+/* A relative name starts from the folder of the file that it is in. */
+static bool set_file_name(const struct config *cfg, char *place, const char *text,
+			  struct cause *why)
+{
+	const char *slash = strrchr(cfg->path, '/');
+	int folder = slash && *text != '/' ? (int)(slash + 1 - cfg->path) : 0;
+
+	if (!*text)
+		return refuse(why, "needs a file's name");
+	return snprintf(place, NAME_SIZE, "%.*s%s", folder, cfg->path, text) < NAME_SIZE ||
+	       refuse(why, "longer than %d bytes, with its folder", NAME_SIZE - 1);
+}
+
 static bool set_parameter(struct reader *r, const struct parameter *p, const char *text,
 			  struct cause *why)
 {
@@ -226,6 +304,20 @@ static bool set_parameter(struct reader *r, const struct parameter *p, const cha
 		return parse_real(text, place, NULL, why);
 	case WRITERS:
 		return parse_writers(text, r->config, why);
+	case KEY:
+		return psk_set_key(place, text, why);
+	case BROKER:
+		return set_broker(r->object, text, why);
+	case GATEWAY_NAME:
+		return set_gateway_name(r->object, text, why);
+	case DEADBAND:
+		return set_deadband(r->object, text, why);
+	case SECONDS:
+		return parse_seconds(text, 0, INTERVAL_MAX_S, place, why);
+	case FILE_NAME:
+		return set_file_name(r->config, place, text, why);
+	case USER_NAME:
+		break;
 	case ENDPOINT:
 		if (!parse_endpoint(text, 1, &address, why))
 			return false;
@@ -297,6 +389,11 @@ static char *end_of_writers(const struct reader *r, char *value)
 	return mark;
 }
 
+static bool is_free_text(enum type type)
+{
+	return type == DEVICE_NAME || type == LONG_TAG || type == USER_NAME || type == FILE_NAME;
+}
+
 /* Return: the value without its quotes and its comment. */
 static char *bare_value(const struct reader *r, const struct parameter *p, char *value)
 {
@@ -308,8 +405,7 @@ static char *bare_value(const struct reader *r, const struct parameter *p, char 
 	comment = value + strcspn(value, COMMENT_MARKS);
 	if (p->type == WRITERS)
 		comment = end_of_writers(r, value);
-	if ((p->type == DEVICE_NAME || p->type == LONG_TAG) && *comment &&
-	    isalnum((unsigned char)comment[1]))
+	if (is_free_text(p->type) && *comment && isalnum((unsigned char)comment[1]))
 		config_warn(r->config, r->line,
 			    "\"%s\" is taken for a comment; put a name that has %c in quotes",
 			    comment, *comment);
@@ -337,6 +433,12 @@ static bool take_parameter(struct reader *r, char *text, struct cause *why)
 		return set_parameter(r, p, bare_value(r, p, trim(separator + 1)), why) ||
 		       refuse(why, "%s: %s", key, why->text);
 	}
+	/* In a client's section, the text before a misplaced colon may be part of the key. */
+	if (r->section == CLIENT)
+		return refuse(why, "a client has only Key : HEX and Allow Writes : Y or N");
+	if (r->section == MQTT && !strcmp(name, "password"))
+		return refuse(why,
+			      "a password goes into a file of its own; name it in Password File");
 	return refuse(why,
 		      r->section ? "%s is not a parameter of this section" :
 				   "%s comes before any [section]",
@@ -390,13 +492,31 @@ static char *strip_comment(char *text)
 	return trim(text);
 }
 
+/*
+ * If a client's heading is mistyped, and its section were passed over, the gateway might let in
+ * everyone who has no key.
+ */
+static bool pass_over(char *text, struct cause *why)
+{
+	const char *value = key_in_line(strip_comment(text));
+	struct psk psk;
+
+	if (value && psk_set_key(&psk, value, why))
+		return refuse(
+			why,
+			"this Key is not in a [Client NAME] section; is the heading mistyped?");
+	return true;
+}
+
 static bool take_line(struct reader *r, char *text, struct cause *why)
 {
 	text = trim(text);
 	if (*text == '[')
 		return start_section(r, strip_comment(text), why);
-	if (!*text || strchr(COMMENT_MARKS, *text) || r->section >= MODULE)
+	if (!*text || strchr(COMMENT_MARKS, *text))
 		return true;
+	if (r->section >= MODULE)
+		return pass_over(text, why);
 	if (r->section == COMMANDS || r->section == DATA_MAP)
 		return take_row(r, strip_comment(text), why);
 	return take_parameter(r, text, why);
@@ -469,7 +589,7 @@ static bool parse(struct reader *r, struct cause *why)
 		if (!finish_port(port, i, r->parked_rows[i], why))
 			return refuse(why, "%s:%d: %s", cfg->path, port->line, why->text);
 	}
-	return true;
+	return clients_check(cfg, why);
 }
 
 /* With no @path, the defaults. Return: NULL if the file is wrong. */
@@ -482,6 +602,7 @@ struct config *config_read(const char *path, struct cause *why)
 	free(text);
 	if (good)
 		return r.config;
+	hide_keys(why->text);
 	config_free(r.config);
 	return NULL;
 }

@@ -6,7 +6,8 @@
 #include <netinet/in.h>
 #include <stdio.h>
 
-#include "util.h"
+#include "host.h"
+#include "secret.h"
 
 #define REGISTERS     4000
 #define BLOCK_WORDS   50
@@ -16,6 +17,7 @@
 #define PORT_COMMANDS 100
 #define COPIES_MAX    200
 #define WRITERS_MAX   32
+#define KEYS_MAX      64
 #define FIXED_MAX     250
 #define TEXT_MAX      64
 #define NAME_SIZE     256
@@ -24,6 +26,9 @@
 #define STATUS_BASE   10700
 #define STATUS_WORDS  200
 #define STATUS_END    (STATUS_BASE + PORTS * STATUS_WORDS)
+
+#define BLANKS	      " \t"
+#define COMMENT_MARKS "#;"
 
 #define UNSET	      (-1)
 
@@ -34,6 +39,8 @@ enum section {
 	COMMANDS,
 	CARD,
 	DATA_MAP,
+	MQTT,
+	CLIENT,
 	MODULE, /* the ProLinx's own name and password */
 	FOREIGN, /* another protocol's */
 };
@@ -163,6 +170,45 @@ struct network {
 	long bits;
 };
 
+/* A [Client NAME] section: a HART-IP client with a pre-shared key. */
+struct client_config {
+	int line;
+	struct psk psk;
+	long may_write;
+};
+
+/**
+ * struct mqtt_config - the [MQTT] section. Two of these can be compared with memcmp().
+ * @broker: HOST:PORT as it was given; empty if nothing is published
+ * @host: the broker's name or address
+ * @port: the broker's port
+ * @name: the gateway's level in each topic
+ * @user: empty for none
+ * @password: what @password_file holds
+ * @password_file: empty for none, as are the next three
+ * @ca_file: switches TLS on; the broker's certificate must be signed by one of those in it
+ * @certificate_file: the gateway's own certificate
+ * @key_file: the private key of that certificate
+ * @least_interval: the seconds between two publications of one device's values
+ * @deadband: by how much a value must change to be published again
+ * @deadband_is_percent: @deadband is a percentage, and not in the value's unit
+ */
+struct mqtt_config {
+	char broker[NAME_SIZE];
+	char host[HOST_SIZE];
+	long port;
+	char name[NAME_SIZE];
+	char user[NAME_SIZE];
+	char password[NAME_SIZE];
+	char password_file[NAME_SIZE];
+	char ca_file[NAME_SIZE];
+	char certificate_file[NAME_SIZE];
+	char key_file[NAME_SIZE];
+	double least_interval;
+	double deadband;
+	bool deadband_is_percent;
+};
+
 /**
  * struct config - the whole file, with defaults for what it leaves out
  * @path: the file; NULL if there is none
@@ -172,9 +218,13 @@ struct network {
  * @long_tag: the gateway's own; empty for the default
  * @device_id: the gateway's own; 0 to derive it from the host's name
  * @modbus_writes: whether clients may write registers
- * @hart_writes: whether clients may send commands that change a device
+ * @hart_writes: whether clients without a key may send commands that change a device
  * @num_writers: how many of @writers there are; with none, any client counts as a writer
- * @writers: the networks that those two permissions are limited to
+ * @writers: the networks that every permission to write is limited to
+ * @keyless_sessions: whether HART-IP clients without a key are let in, although @clients are listed
+ * @num_clients: how many of @clients there are
+ * @clients: the [Client NAME] sections
+ * @mqtt: the [MQTT] section
  * @has_ports: whether the file has any port; if not, hartN has its block at register 50 N
  * @ports: by number
  * @cards: the [Analog HART Card x] sections, by number
@@ -193,6 +243,10 @@ struct config {
 	long hart_writes;
 	size_t num_writers;
 	struct network writers[WRITERS_MAX];
+	long keyless_sessions;
+	size_t num_clients;
+	struct client_config clients[KEYS_MAX];
+	struct mqtt_config mqtt;
 
 	bool has_ports;
 	struct port_config ports[PORTS];
@@ -213,6 +267,20 @@ __printf(3, 4) void config_warn(const struct config *cfg, int line, const char *
 /* sections.c */
 void squeeze(char name[TEXT_MAX], const char *text);
 bool parse_section(const char *text, enum section *section, long *number, struct cause *why);
+
+/* clients.c */
+bool is_client_heading(const char *text);
+struct client_config *client_add(struct config *cfg, char *heading, struct cause *why);
+const struct client_config *client_named(const struct config *cfg, const char *name);
+bool clients_check(const struct config *cfg, struct cause *why);
+const char *key_in_line(const char *line);
+void hide_keys(char *message);
+
+/* mqtt.c */
+bool set_broker(struct mqtt_config *mqtt, const char *text, struct cause *why);
+bool set_gateway_name(struct mqtt_config *mqtt, const char *text, struct cause *why);
+bool set_deadband(struct mqtt_config *mqtt, const char *text, struct cause *why);
+bool mqtt_config_finish(struct mqtt_config *mqtt, struct cause *why);
 
 /* rows.c */
 bool parse_command_row(char *text, struct command *command, struct cause *why);

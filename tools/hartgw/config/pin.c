@@ -90,21 +90,36 @@ static void print_port(const struct hart_roster *roster, unsigned int number)
 	hart_close(chan);
 }
 
-/* Print the user's file without control characters, which must not reach a terminal. */
-static void print_own_file(void)
+/* Control characters must not reach a terminal. */
+static void print_text(const char *text, size_t size)
 {
-	struct cause why;
-	char *text = config->path ? textfile_read(config->path, &why) : NULL;
-
-	for (const char *c = text; c && *c;) {
-		size_t length = strchr("\n\t", *c) ? 1 : printable_length(c);
+	for (const char *c = text; c < text + size;) {
+		size_t length = *c == '\t' ? 1 : printable_length(c);
 
 		if (length)
 			fwrite(c, 1, length, stdout);
 		c += length ? length : 1;
 	}
-	if (text)
-		putchar('\n');
+}
+
+/*
+ * systemd logs what --check prints, so the keys are left out. Their lines stay, so that the printed
+ * file is refused until the keys have been put back.
+ */
+static void print_own_file(void)
+{
+	struct cause why;
+	char *text = config->path ? textfile_read(config->path, &why) : NULL, *rest = text;
+
+	while (rest) {
+		char *line = strsep(&rest, "\n");
+		const char *key = key_in_line(line);
+
+		/* A key may be in a comment too. Fixed Data is hex as well, but is in no comment. */
+		hide_keys(line + strcspn(line, COMMENT_MARKS));
+		print_text(line, key ? (size_t)(key - line) : strlen(line));
+		puts(key ? " (copy it from the old file)" : "");
+	}
 	free(text);
 }
 

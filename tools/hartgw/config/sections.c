@@ -14,7 +14,8 @@
 /* As squeeze() gives them, with # in place of the number. */
 static const char *const kinds[] = {
 	[GATEWAY] = "gateway",	    [PORT] = "hartport#",   [COMMANDS] = "hartport#commands",
-	[CARD] = "analoghartcard#", [DATA_MAP] = "datamap", [MODULE] = "module",
+	[CARD] = "analoghartcard#", [DATA_MAP] = "datamap", [MQTT] = "mqtt",
+	[MODULE] = "module",
 };
 
 /* Names are compared by their letters and digits alone. */
@@ -52,6 +53,12 @@ static size_t edits_between(const char *a, const char *b)
 		}
 	}
 	return edits[length];
+}
+
+/* A client's heading has a name in place of a number, so clients.c reads it. */
+static bool is_kind(const char *name, enum section kind)
+{
+	return kind != CLIENT && !strcmp(name, kinds[kind]);
 }
 
 static bool is_meant_for_us(const char *name)
@@ -100,12 +107,12 @@ bool parse_section(const char *text, enum section *section, long *number, struct
 	}
 
 	*section = GATEWAY;
-	while (*section < FOREIGN && strcmp(name, kinds[*section]) != 0)
+	while (*section < FOREIGN && !is_kind(name, *section))
 		++*section;
 	if (!strchr(text, ']') || (*section == FOREIGN && is_meant_for_us(name)))
 		return refuse(
 			why,
-			"%s is not [Gateway], [HART PORT x], [HART PORT x COMMANDS], [Analog HART Card x] or [Data Map]",
+			"%s is not [Gateway], [HART PORT x], [HART PORT x COMMANDS], [Analog HART Card x], [Data Map], [MQTT] or [Client NAME]",
 			text);
 	if (*section == FOREIGN)
 		return true;

@@ -19,8 +19,10 @@ static void transmit(const struct session *to, struct hart_ip_header header, con
 		     size_t length)
 {
 	uint8_t message[MESSAGE_MAX];
-	size_t total = hart_ip_pack(message, header, body, length);
+	size_t total;
 
+	header.version = HART_IP_VERSION;
+	total = hart_ip_pack(message, header, body, length);
 	if (to->stream)
 		stream_send(to->stream, message, total);
 	else

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The [Client NAME] sections, and keeping their keys out of what hartgw prints. */
+
+#include <string.h>
+
+#include "config.h"
+#include "parse.h"
+
+#define HEADING_WORD	"client"
+#define HEX_DIGITS	"0123456789abcdefABCDEF"
+/* Three quarters of the shortest key. No number or address in the file has so many digits. */
+#define KEY_LIKE_DIGITS 24
+
+/* Return: what follows the first word of @heading, or NULL if that word is not "Client". */
+static const char *after_heading_word(const char *heading)
+{
+	const char *word = heading + 1 + strspn(heading + 1, BLANKS);
+
+	if (strncasecmp(word, HEADING_WORD, strlen(HEADING_WORD)) != 0)
+		return NULL;
+	word += strlen(HEADING_WORD);
+	return strchr(BLANKS "]", *word) ? word : NULL;
+}
+
+/* @text is a whole line that starts with a bracket. */
+bool is_client_heading(const char *text)
+{
+	return after_heading_word(text);
+}
+
+/* Names are compared exactly, as TLS compares identities. Return: NULL if there is none. */
+const struct client_config *client_named(const struct config *cfg, const char *name)
+{
+	for (size_t i = 0; i < cfg->num_clients; i++) {
+		if (!strcmp(cfg->clients[i].psk.identity, name))
+			return &cfg->clients[i];
+	}
+	return NULL;
+}
+
+/* Return: the name in @heading, without the quotes that it may have, or NULL. */
+static const char *name_in(char *heading)
+{
+	char *name = (char *)after_heading_word(heading), *end = strchr(name, ']');
+	size_t length;
+
+	if (!end || end[1])
+		return NULL;
+
+	*end = '\0';
+	name = trim(name);
+	length = strlen(name);
+	if (length < 2 || name[0] != '"' || name[length - 1] != '"')
+		return name;
+	name[length - 1] = '\0';
+	return name + 1;
+}
+
+/* Return: the client that @heading begins, as yet without a key, or NULL. */
+struct client_config *client_add(struct config *cfg, char *heading, struct cause *why)
+{
+	struct client_config *client = &cfg->clients[cfg->num_clients];
+	const char *name = name_in(heading);
+
+	if (!name)
+		refuse(why, "[Client NAME] must be alone on its line, with no #, ; or ] in NAME");
+	else if (cfg->num_clients == KEYS_MAX)
+		refuse(why, "more than %d clients", KEYS_MAX);
+	else if (client_named(cfg, name))
+		refuse(why, "[Client %s] is given twice", name);
+	else if (psk_set_identity(&client->psk, name, why))
+		return &cfg->clients[cfg->num_clients++];
+	return NULL;
+}
+
+/* Call this when the whole file has been read. */
+bool clients_check(const struct config *cfg, struct cause *why)
+{
+	for (size_t i = 0; i < cfg->num_clients; i++) {
+		const struct client_config *client = &cfg->clients[i];
+
+		if (!client->psk.length)
+			return refuse(why, "%s:%d: [Client %s] needs a Key", cfg->path,
+				      client->line, client->psk.identity);
+	}
+	return !cfg->num_clients || secret_file_is_private(cfg->path, why);
+}
+
+/* Return: what follows "Key :" in @line, even if the line is commented out; or NULL. */
+const char *key_in_line(const char *line)
+{
+	const char *separator = line + strcspn(line, ":=\n");
+	char before[TEXT_MAX], name[TEXT_MAX];
+
+	if (*separator != ':' && *separator != '=')
+		return NULL;
+	snprintf(before, sizeof(before), "%.*s", (int)(separator - line), line);
+	squeeze(name, before);
+	return strcmp(name, "key") == 0 ? separator + 1 : NULL;
+}
+
+/* A message may quote a key that was pasted into the wrong place. Overwrite what looks like one. */
+void hide_keys(char *message)
+{
+	while (*message) {
+		size_t digits = strspn(message, HEX_DIGITS);
+
+		if (digits >= KEY_LIKE_DIGITS)
+			memset(message, '*', digits);
+		message += digits ? digits : 1;
+	}
+}
