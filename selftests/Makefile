@@ -75,7 +75,7 @@ UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c selftests/unit/lib/sim*.
 	      $(filter-out %/main.c,$(call sources,tools/hartsim))
 # Those that include lib/gateway.h have all of hartgw, on the fuzzer's network.
 UNIT_GATEWAY := $(call sources,tools/hartgw) $(wildcard selftests/unit/lib/gateway-*.c) \
-		selftests/fuzz/lib/network.c
+		selftests/fuzz/lib/network.c selftests/fuzz/lib/tls-client.c
 GATEWAY_TESTS := $(basename $(notdir $(shell grep -l '"lib/gateway.h"' selftests/unit/*.c)))
 # Those that include lib/ip-client.h have hartattach's HART-IP client, without its socket and its loop.
 UNIT_CLIENT := $(filter-out %/attach.c %/transport.c,$(call sources,tools/hartattach/hart-ip)) \
@@ -135,7 +135,7 @@ $(BOARD_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_BOARD))
 $(OUT)/unit/uhart: $(call unit_objects,selftests/unit/lib/uhart.c)
 
 # This one has only hartgw's connections, on real sockets.
-$(OUT)/unit/user-streams: $(call unit_objects,$(call sources,tools/hartgw/net) tools/hartgw/config/address.c)
+$(OUT)/unit/user-streams: $(call unit_objects,$(call sources,tools/hartgw/net) $(call sources,tools/hartgw/config))
 
 $(call unit_objects,tools/hartgw/main.c): UNIT_FLAGS += -Dmain=hartgw_main
 $(GATEWAY_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_GATEWAY))

@@ -39,7 +39,7 @@ $(FUZZ_OUT)/uhart: $(call fuzz_objects,selftests/unit/lib/uhart.c)
 $(FUZZ_OUT)/cards: $(call fuzz_objects,$(UNIT_RACK))
 $(FUZZ_OUT)/ip-client: $(call fuzz_objects,$(UNIT_CLIENT))
 $(FUZZ_OUT)/files: $(call fuzz_objects,$(wildcard tools/hartctl/*.c))
-$(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(FUZZ)/lib/network.c)
+$(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(FUZZ)/lib/network.c $(FUZZ)/lib/tls-client.c)
 $(FUZZ_OUT)/files $(FUZZ_OUT)/hart-ip: $(call fuzz_objects,$(call sources,tools/hartgw)) $(FUZZ_PROGRAM)
 
 # The files of lib/ stand in for each function that they name __wrap_*.

@@ -148,7 +148,7 @@ TEST_F(net, a_greedy_client_takes_turns_and_keeps_its_connection)
 	for (int i = 0; i < 2000 && received < 5000 * REPLY_SIZE; i++) {
 		served = 0;
 		one_pass();
-		ASSERT_LE(served, 4 * MESSAGE_MAX / SIZE);
+		ASSERT_LE(served, STREAM_INPUT_MAX / SIZE);
 		usleep(1000);
 		received += receive(self->client);
 	}

@@ -18,7 +18,7 @@ bool has_expansion_bytes(const uint8_t *frame)
 }
 
 /* Command 31 carries the number of a command above 255 in its first two data bytes. */
-static unsigned int full_command_of(const uint8_t *request)
+unsigned int full_command_of(const uint8_t *request)
 {
 	const uint8_t *data = request + hart_header_size(request[0]);
 

@@ -29,6 +29,7 @@ enum {
 };
 
 unsigned int command_of(const uint8_t *frame);
+unsigned int full_command_of(const uint8_t *request);
 bool has_expansion_bytes(const uint8_t *frame);
 bool may_change_device(const uint8_t *request);
 bool code_means_wait(uint8_t code);

@@ -66,3 +66,10 @@ bool psk_set_key(struct psk *psk, const char *hex, struct cause *why)
 	return refuse(why, "must be %d to %d bytes in hex; \"openssl rand -hex %d\" makes a key",
 		      PSK_KEY_MIN, PSK_KEY_MAX, PSK_KEY_MIN);
 }
+
+/* This is for keys from our own files. Its time depends on them, so it must never test a guess. */
+bool psk_equal(const struct psk *a, const struct psk *b)
+{
+	return !strcmp(a->identity, b->identity) && a->length == b->length &&
+	       !memcmp(a->key, b->key, a->length);
+}

@@ -21,5 +21,6 @@ bool secret_file_is_private(const char *path, struct cause *why);
 bool secret_read_password(const char *path, char *password, size_t size, struct cause *why);
 bool psk_set_identity(struct psk *psk, const char *name, struct cause *why);
 bool psk_set_key(struct psk *psk, const char *hex, struct cause *why);
+bool psk_equal(const struct psk *a, const struct psk *b);
 
 #endif /* HART_SECRET_H */

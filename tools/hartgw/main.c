@@ -196,7 +196,7 @@ static void reload(evutil_socket_t signal, short what, void *data)
 	if (strcmp(new->modbus, old->modbus) != 0 || strcmp(new->hart_ip, old->hart_ip) != 0)
 		warnx("a new address to listen on needs a restart");
 	config = new;
-	hart_ip_reload();
+	hart_ip_reload(old);
 	ports_reload(old);
 	config_free(old);
 	fill_registers();

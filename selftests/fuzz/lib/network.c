@@ -23,7 +23,7 @@
 
 #define EVENTS_MAX	      (2 * CLIENTS + 32)
 #define PORTS_MAX	      4
-#define MESSAGE_MAX	      300
+#define MESSAGE_MAX	      2048
 
 struct event {
 	int fd;
@@ -52,6 +52,9 @@ static struct connection {
 	bool stalled; /* the client reads no more */
 	bool hung_up;
 } connections[CLIENTS];
+
+static network_ear *interceptors[CLIENTS];
+bool all_on_one_host;
 
 /* What is arriving. */
 static uint8_t sender;
@@ -199,9 +202,11 @@ int evconnlistener_disable(struct evconnlistener *listener)
 
 static void name_sender(void *address, socklen_t *size)
 {
+	uint32_t host = all_on_one_host ? 1 : HOST_OF(sender);
+
 	*size = sizeof(struct sockaddr_in);
 	*(struct sockaddr_in *)address = (struct sockaddr_in){
-		AF_INET, htons(sender), { htonl(DOCUMENTATION_NETWORK + HOST_OF(sender)) }
+		AF_INET, htons(sender), { htonl(DOCUMENTATION_NETWORK + host) }
 	};
 }
 
@@ -231,8 +236,10 @@ int setsockopt(int fd, int level, int name, const void *value, socklen_t size)
 
 int __wrap_close(int fd)
 {
-	if (fd >= CONNECTIONS && fd < CONNECTIONS + CLIENTS)
+	if (fd >= CONNECTIONS && fd < CONNECTIONS + CLIENTS) {
 		still_open(fd)->open = false;
+		interceptors[fd - CONNECTIONS] = NULL;
+	}
 	return fd < UDP ? __real_close(fd) : 0;
 }
 
@@ -252,7 +259,10 @@ int evbuffer_write(struct evbuffer *output, int fd)
 	}
 	length = evbuffer_remove(output, message, sizeof(message));
 	REQUIRE(length > 0 && !evbuffer_get_length(output));
-	network_heard(c - connections, message, length);
+	if (interceptors[c - connections])
+		interceptors[c - connections](c - connections, message, length);
+	else
+		network_heard(c - connections, message, length);
 	return length;
 }
 
@@ -346,6 +356,16 @@ void network_hang_up(uint8_t client)
 void network_stall(uint8_t client)
 {
 	connections[client].stalled = true;
+}
+
+void network_intercept(uint8_t client, network_ear *ear)
+{
+	interceptors[client] = ear;
+}
+
+bool network_is_intercepted(uint8_t client)
+{
+	return interceptors[client];
 }
 
 bool network_connected(uint8_t client)

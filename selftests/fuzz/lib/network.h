@@ -20,6 +20,14 @@ void network_hang_up(uint8_t client);
 void network_stall(uint8_t client);
 bool network_connected(uint8_t client);
 
+/* While this is set, new connections come from host 1. */
+extern bool all_on_one_host;
+
+typedef void network_ear(uint8_t client, const uint8_t *bytes, size_t length);
+/* Until the connection is closed, @ear gets what is sent on it, in place of network_heard(). */
+void network_intercept(uint8_t client, network_ear *ear);
+bool network_is_intercepted(uint8_t client);
+
 /* Run the callbacks of a file or a signal; with -1, those of all timers. */
 void network_fire(int fd);
 /* Run each timer whose period ends between these two times, once. */

@@ -47,6 +47,12 @@ FILE *__wrap_fopen(const char *path, const char *mode)
 	return NULL;
 }
 
+/* A file that is given has no mode. */
+bool __wrap_secret_file_is_private(const char *path, struct cause *why)
+{
+	return true;
+}
+
 int __wrap_glob(const char *pattern, int flags, void *on_error, glob_t *found)
 {
 	*found = (glob_t){};

@@ -10,8 +10,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "fuzz/lib/network.h"
 #include "fuzz/lib/program.h"
+#include "fuzz/lib/tls-client.h"
 #include "gateway-hex.h"
 #include "gateway.h"
 #include "parse.h"
@@ -20,9 +20,12 @@
 #define MODBUS_CLIENT  0xfc
 #define HART_IP_PORT   5094
 #define HART_IP_HEADER 8
-#define MESSAGE_SIZE   300
+#define WIRED_FRAME    3
+#define MESSAGE_SIZE   1042
 
 int64_t clock_us = 1000000000;
+bool file_is_private = true;
+unsigned int messages_heard;
 
 static const char *file_text;
 static char log_text[16384], *output;
@@ -48,6 +51,11 @@ int64_t __wrap_now_us(void)
 char *__wrap_textfile_read(const char *path, struct cause *why)
 {
 	return strdup(file_text);
+}
+
+bool __wrap_secret_file_is_private(const char *path, struct cause *why)
+{
+	return file_is_private || refuse(why, "others can read %s", path);
 }
 
 static void add_to_log(const char *fmt, va_list args)
@@ -173,8 +181,14 @@ size_t frame_of(uint8_t *frame, const char *hex)
 
 void network_heard(uint8_t client, const uint8_t *bytes, size_t length)
 {
+	messages_heard++;
 	heard[client].length = length;
 	memcpy(heard[client].bytes, bytes, length);
+}
+
+const char *last_message(uint8_t client)
+{
+	return hex_of(heard[client].bytes, heard[client].length);
 }
 
 const char *exchange(uint8_t client, uint16_t port, const char *message)
@@ -185,9 +199,9 @@ const char *exchange(uint8_t client, uint16_t port, const char *message)
 	heard[client].length = 0;
 	if (port == HART_IP_PORT && client < TCP_CLIENT)
 		network_datagram(client, bytes, length);
-	else
+	else if (!tls_client_send(client, bytes, length))
 		network_write(client, port, bytes, length);
-	return hex_of(heard[client].bytes, heard[client].length);
+	return last_message(client);
 }
 
 const char *words(unsigned int first, unsigned int count)
@@ -226,7 +240,7 @@ const char *last_heard(uint8_t client)
 	const uint8_t *frame = heard[client].bytes + HART_IP_HEADER;
 	size_t header = hart_header_size(frame[0]);
 
-	if (heard[client].length <= HART_IP_HEADER)
+	if (heard[client].length <= HART_IP_HEADER || heard[client].bytes[2] != WIRED_FRAME)
 		return "";
 	REQUIRE(!hart_frame_fault(frame, heard[client].length - HART_IP_HEADER));
 	return hex_of(frame + header, frame[header - 1]);

@@ -59,6 +59,9 @@ void fail_queued(enum hart_result result);
 /* A frame has 00 for its byte count, and no check byte. */
 void hear_burst(unsigned int number, const char *frame);
 
+/* Whether others are kept from reading the file. */
+extern bool file_is_private;
+
 /* Modbus writes are allowed. */
 void start(const char *file);
 void reload(const char *file);
@@ -69,8 +72,10 @@ const char *checked_output(void);
 /* How often the log, or that of the last check(), has @text. */
 int logged(const char *text);
 
-/* Clients are those of network.h. */
+/* Clients are those of network.h. One that has finished a handshake speaks through TLS. */
 const char *exchange(uint8_t client, uint16_t port, const char *message);
+const char *last_message(uint8_t client);
+extern unsigned int messages_heard;
 const char *words(unsigned int first, unsigned int count);
 /* With function 6 for one word, and otherwise 16. Return: the exception, or 0. */
 int write_words(unsigned int first, const char *hex);

@@ -13,7 +13,7 @@
 #define NO_POLL_ADDRESS POLL_ADDRESSES
 #define NOT_A_NUMBER	0x7fa00000
 #define UNIT_NOT_USED	250
-#define REQUEST_CONTEXT 16
+#define REQUEST_CONTEXT 32
 
 /* loops.c */
 

@@ -73,6 +73,26 @@ struct client_config *client_add(struct config *cfg, char *heading, struct cause
 	return NULL;
 }
 
+static bool has_client(const struct config *cfg, const struct client_config *client)
+{
+	const struct client_config *found = client_named(cfg, client->psk.identity);
+
+	return found && found->may_write == client->may_write &&
+	       psk_equal(&found->psk, &client->psk);
+}
+
+/* Return: whether both let the same HART-IP clients in, with the same keys and rights. */
+bool same_access(const struct config *a, const struct config *b)
+{
+	for (size_t i = 0; i < a->num_clients; i++) {
+		if (!has_client(b, &a->clients[i]))
+			return false;
+	}
+	return a->num_clients == b->num_clients && a->keyless_sessions == b->keyless_sessions &&
+	       a->hart_writes == b->hart_writes && a->num_writers == b->num_writers &&
+	       !memcmp(a->writers, b->writers, a->num_writers * sizeof(*a->writers));
+}
+
 /* Call this when the whole file has been read. */
 bool clients_check(const struct config *cfg, struct cause *why)
 {

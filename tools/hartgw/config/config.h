@@ -272,6 +272,7 @@ bool parse_section(const char *text, enum section *section, long *number, struct
 bool is_client_heading(const char *text);
 struct client_config *client_add(struct config *cfg, char *heading, struct cause *why);
 const struct client_config *client_named(const struct config *cfg, const char *name);
+bool same_access(const struct config *a, const struct config *b);
 bool clients_check(const struct config *cfg, struct cause *why);
 const char *key_in_line(const char *line);
 void hide_keys(char *message);

@@ -184,8 +184,12 @@ static uint8_t read_device_counts(struct call *call)
 /* Set @id on every channel that has this setting. @kept gets the value for command 74. */
 static uint8_t set_everywhere(struct call *call, enum hart_setting id, int32_t value, uint8_t *kept)
 {
-	if (!session_may_write(call->session))
+	if (!session_may_write(call->session)) {
+		log_refused_write(call->session, call->command, "every channel");
 		return CODE_RESTRICTED;
+	}
+
+	log_write(call->session, call->command, "every channel");
 	for (size_t i = 0; i < num_loops; i++) {
 		int err = loop_set(loops[i], id, value);
 
@@ -257,7 +261,7 @@ static uint8_t subscribe(struct call *call)
 }
 
 /* Return: the response code. */
-uint8_t own_command(struct call *call, unsigned int command)
+uint8_t own_command(struct call *call)
 {
 	static const struct {
 		unsigned int number;
@@ -278,11 +282,11 @@ uint8_t own_command(struct call *call, unsigned int command)
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
-		if (commands[i].number != command)
+		if (commands[i].number != call->command)
 			continue;
 		if (call->count < commands[i].least)
 			return CODE_TOO_FEW_BYTES;
 		return commands[i].run(call);
 	}
-	return universal_command(call, command);
+	return universal_command(call);
 }

@@ -1,97 +1,119 @@
 // SPDX-License-Identifier: GPL-2.0
-/* HART-IP sessions, over UDP and TCP, and the values that are published to them. */
+/* The table of HART-IP sessions: how one begins, and the ways in which it ends. */
 
+#include <err.h>
 #include <string.h>
 
-#include "common/hart-ip.h"
 #include "hart-ip.h"
 
 #define IDLE_MIN_MS 1000
 #define IDLE_MAX_MS 3600000
 
-static struct session sessions[CLIENTS_MAX];
-static int udp = -1;
+struct session sessions[CLIENTS_MAX];
 
-#define for_each_session(s) \
-	for (struct session * (s) = sessions; (s) < sessions + CLIENTS_MAX; (s)++)
-
-static void transmit(const struct session *to, struct hart_ip_header header, const uint8_t *body,
-		     size_t length)
-{
-	uint8_t message[MESSAGE_MAX];
-	size_t total;
-
-	header.version = HART_IP_VERSION;
-	total = hart_ip_pack(message, header, body, length);
-	if (to->stream)
-		stream_send(to->stream, message, total);
-	else
-		sendto(udp, message, total, 0, (const struct sockaddr *)&to->peer,
-		       sizeof(to->peer));
-}
-
-static void respond(const struct session *to, struct hart_ip_header request, uint8_t status,
-		    const uint8_t *body, size_t length)
-{
-	request.type = HART_IP_RESPONSE;
-	request.status = status;
-	transmit(to, request, body, length);
-}
-
-void session_answer(struct session *session, uint16_t sequence, const uint8_t *frame, size_t length)
-{
-	if (sequence == session->write.sequence && !session->write.answer_length) {
-		session->write.answer_length = length;
-		memcpy(session->write.answer, frame, length);
-	}
-	respond(session, (struct hart_ip_header){ .id = HART_IP_WIRED, .sequence = sequence }, 0,
-		frame, length);
-}
-
-static void session_close(struct session *session)
+/* @how is for the audit log. The session's connection stays open. */
+void session_close(struct session *session, uint16_t how)
 {
 	requests_abandon(session);
-	if (session->stream)
-		session->stream->session = NULL;
+	audit_close(session->record, how);
+	if (session->origin.stream)
+		session->origin.stream->session = NULL;
 	session->open = false;
 }
 
+static void session_abort(struct session *session)
+{
+	if (session->origin.stream)
+		stream_abort(session->origin.stream);
+	session_close(session, AUDIT_ABORTED);
+}
+
+static int sessions_of_host(const struct origin *origin)
+{
+	int count = 0;
+
+	for_each_session(s)
+		count += same_host(&s->origin.address, &origin->address);
+	return count;
+}
+
 /*
- * Return: an unused session, or NULL. If all are in use and the caller's host has none, a host that
- * has more than half of them loses one.
+ * When the table is full, a session without a key gives way to a client that has one. It also gives
+ * way to a host that has no session, if its own host has more than half of them.
  */
-static struct session *free_session(const struct session *caller)
+static bool gives_way(const struct session *session, const struct origin *newcomer)
+{
+	if (origin_key(&session->origin))
+		return false;
+	return origin_key(newcomer) || (sessions_of_host(&session->origin) > CLIENTS_MAX / 2 &&
+					!sessions_of_host(newcomer));
+}
+
+/* Return: an unused session, or NULL. */
+static struct session *free_session(const struct origin *newcomer)
 {
 	for_each_session(s) {
 		if (!s->open)
 			return s;
 	}
 	for_each_session(s) {
-		int its = 0, callers = 0;
-
-		for_each_session(other) {
-			its += same_host(&other->peer, &s->peer);
-			callers += same_host(&other->peer, &caller->peer);
-		}
-		if (its > CLIENTS_MAX / 2 && !callers) {
-			if (s->stream)
-				stream_abort(s->stream);
-			session_close(s);
+		if (gives_way(s, newcomer)) {
+			session_abort(s);
 			return s;
 		}
 	}
 	return NULL;
 }
 
+/* Return: NULL if the table is full. */
+static struct session *session_open(const struct origin *origin, uint8_t version)
+{
+	struct session *session = free_session(origin);
+
+	if (!session)
+		return NULL;
+
+	*session = (struct session){ .open = true, .origin = *origin, .version = version };
+	session->record = audit_open(origin, 0);
+	if (origin->stream)
+		origin->stream->session = session;
+	return session;
+}
+
+/* The client has proved a key. Return: false if a reload has withdrawn that key meanwhile. */
+bool session_open_secured(const struct origin *origin)
+{
+	struct session *session = may_have_session(origin) ?
+					  session_open(origin, HART_IP_VERSION_TLS) :
+					  NULL;
+
+	if (!session)
+		return false;
+	session->may_initiate = true;
+	log_client(origin, "has a session, and may %s",
+		   session_may_write(session) ? "write" : "only read");
+	return true;
+}
+
+/* A client asks for TLS with an initiate of version 2, which is sent and answered in clear. */
+static bool asks_for_tls(const struct origin *origin, struct hart_ip_header request)
+{
+	return request.version >= HART_IP_VERSION_TLS && origin->stream && config->num_clients &&
+	       !origin_key(origin);
+}
+
 /* Return: the status with which an initiate request is refused, or 0. */
-static uint8_t initiate_refusal(const struct session *session, const uint8_t *body, size_t length)
+static uint8_t initiate_refusal(const struct origin *origin, const struct session *session,
+				struct hart_ip_header request, const uint8_t *body, size_t length)
 {
 	if (length < HART_IP_INITIATE_SIZE)
 		return HART_IP_STATUS_TOO_FEW_BYTES;
 	if (body[0] > 1)
 		return HART_IP_STATUS_BAD_MASTER;
-	if (session && session->stream)
+	if (session && origin->stream && !session->may_initiate)
 		return HART_IP_STATUS_SESSION_EXISTS;
+	if (!may_have_session(origin) && !asks_for_tls(origin, request))
+		return HART_IP_STATUS_NO_SECURITY;
 	return 0;
 }
 
@@ -104,198 +126,101 @@ static uint32_t granted_idle_ms(uint32_t asked_ms)
 	return asked_ms;
 }
 
-/* @caller holds only the message's origin. @session is the one that it has already, or NULL. */
-static void initiate(const struct session *caller, struct session *session,
-		     struct hart_ip_header header, const uint8_t *body, size_t length)
+/* Answer an initiate with the @version and the idle limit that it gets. Return: that limit. */
+static int64_t grant(const struct origin *origin, struct hart_ip_header request, uint8_t version,
+		     const uint8_t *body)
 {
-	uint8_t status = initiate_refusal(session, body, length), granted[HART_IP_INITIATE_SIZE];
-	uint32_t asked_ms, ms;
+	uint32_t asked_ms = get_be(body + 1, 4), ms = granted_idle_ms(asked_ms);
+	uint8_t status = 0, granted[HART_IP_INITIATE_SIZE] = { body[0] };
 
-	if (status) {
-		respond(caller, header, status, NULL, 0);
-		return;
+	if (request.version != version)
+		status = HART_IP_STATUS_VERSION;
+	else if (ms != asked_ms)
+		status = HART_IP_STATUS_ADJUSTED;
+	put_be(granted + 1, ms, 4);
+	request.version = version;
+	respond(origin, request, status, granted, sizeof(granted));
+
+	if (origin->stream)
+		origin->stream->idle_us = ms * 1000LL;
+	return ms * 1000LL;
+}
+
+/* Return: the session that an accepted initiate is for, or NULL if the table is full. */
+static struct session *initiated_session(const struct origin *origin, struct session *session,
+					 struct hart_ip_header request)
+{
+	/* A client that began with TLS has its session already, and sends its initiate inside. */
+	if (origin_key(origin)) {
+		session->may_initiate = false;
+		if (request.version == HART_IP_VERSION)
+			session->version = HART_IP_VERSION;
+		return session;
 	}
 
 	/* Over UDP the first response may have been lost, or the client restarted. */
 	if (session)
-		session_close(session);
-	session = free_session(caller);
-	if (!session) {
-		respond(caller, header, HART_IP_STATUS_NO_SESSION, NULL, 0);
-		return;
-	}
-
-	asked_ms = get_be(body + 1, 4);
-	ms = granted_idle_ms(asked_ms);
-	*session = (struct session){
-		.open = true,
-		.stream = caller->stream,
-		.peer = caller->peer,
-		.idle_us = ms * 1000LL,
-		.deadline = now_us() + ms * 1000LL,
-	};
-	if (session->stream) {
-		session->stream->session = session;
-		session->stream->idle_us = session->idle_us;
-	}
-
-	if (header.version != HART_IP_VERSION)
-		status = HART_IP_STATUS_VERSION;
-	else if (ms != asked_ms)
-		status = HART_IP_STATUS_ADJUSTED;
-	granted[0] = body[0];
-	put_be(granted + 1, ms, 4);
-	respond(session, header, status, granted, sizeof(granted));
+		session_close(session, AUDIT_ABORTED);
+	return session_open(origin, HART_IP_VERSION);
 }
 
-/* The check byte is not tested here, because a frame with a wrong one still gets an answer. */
-static bool is_request(const uint8_t *frame, size_t length)
+/* @session is the one that the client has already, or NULL. Return: false to close the connection. */
+bool session_initiate(const struct origin *origin, struct session *session,
+		      struct hart_ip_header request, const uint8_t *body, size_t length)
 {
-	size_t header = length ? hart_header_size(frame[0]) : 1;
+	uint8_t status = initiate_refusal(origin, session, request, body, length);
 
-	return length > header && (frame[0] & 7) == HART_MESSAGE_REQUEST &&
-	       length == header + frame[header - 1] + 1;
-}
-
-/* Return: false if a connection is to be closed. */
-static bool serve_message(const struct session *caller, struct session *session,
-			  const uint8_t *message, size_t length)
-{
-	const uint8_t *body = message + HART_IP_HEADER;
-	struct hart_ip_header header;
-
-	memcpy(&header, message, HART_IP_HEADER);
-	length -= HART_IP_HEADER;
-	if ((header.type & 15) != HART_IP_REQUEST || !header.version)
-		return false;
-	if (header.id == HART_IP_INITIATE) {
-		initiate(caller, session, header, body, length);
+	if (!status && asks_for_tls(origin, request)) {
+		grant(origin, request, HART_IP_VERSION_TLS, body);
+		origin->stream->must_use_tls = true;
 		return true;
 	}
+	if (!status)
+		session = initiated_session(origin, session, request);
+	if (!status && !session)
+		status = HART_IP_STATUS_NO_SESSION;
+
+	if (!status) {
+		session->idle_us = grant(origin, request, session->version, body);
+		session->deadline = now_us() + session->idle_us;
+		return true;
+	}
+
+	request.version = session ? session->version : HART_IP_VERSION;
+	respond(origin, request, status, NULL, 0);
 	if (!session)
-		return false;
-
-	session->deadline = now_us() + session->idle_us;
-	body = hart_ip_frame(body, &length);
-	if (header.id == HART_IP_WIRED && is_request(body, length)) {
-		route(session, header.sequence, body, length);
-	} else if (header.id == HART_IP_CLOSE || header.id == HART_IP_KEEP_ALIVE) {
-		respond(session, header, 0, NULL, 0);
-	} else {
-		header.type = HART_IP_NAK;
-		header.status = header.id == HART_IP_WIRED ? HART_IP_STATUS_TOO_FEW_BYTES :
-							     HART_IP_STATUS_OTHER;
-		transmit(session, header, NULL, 0);
-	}
-	if (header.id == HART_IP_CLOSE)
-		session_close(session);
-	return header.id != HART_IP_CLOSE;
-}
-
-static bool serve_stream(struct stream *stream, const uint8_t *message, size_t length)
-{
-	return serve_message(&(struct session){ .stream = stream, .peer = stream->peer },
-			     stream->session, message, length);
-}
-
-static void stream_closed(struct stream *stream)
-{
-	if (stream->session)
-		session_close(stream->session);
-}
-
-static void on_datagram(evutil_socket_t fd, short what, void *data)
-{
-	struct session caller = {}, *session = NULL;
-	socklen_t size = sizeof(caller.peer);
-	uint8_t message[MESSAGE_MAX];
-	ssize_t length = recvfrom(fd, message, sizeof(message), MSG_TRUNC,
-				  (struct sockaddr *)&caller.peer, &size);
-
-	if (length < (ssize_t)HART_IP_HEADER || length > MESSAGE_MAX ||
-	    hart_ip_length(message) != (size_t)length)
-		return;
-	for_each_session(s) {
-		if (s->open && !s->stream && !memcmp(&s->peer, &caller.peer, size))
-			session = s;
-	}
-	serve_message(&caller, session, message, length);
-}
-
-static bool subscribed(const struct session *session, const struct field_device *device)
-{
-	static const uint8_t everyone[HART_ADDRESS_SIZE];
-
-	for (size_t i = 0; session->open && i < session->num_subscriptions; i++) {
-		const struct subscription *s = &session->subscriptions[i];
-
-		if (s->flags & HART_IP_PROCESS_DATA &&
-		    (!memcmp(s->address, everyone, HART_ADDRESS_SIZE) ||
-		     !memcmp(s->address, device->id.address, HART_ADDRESS_SIZE)))
-			return true;
-	}
-	return false;
-}
-
-/* Each new value in the kernel's cache goes out as a burst of command 3. */
-static void publish(struct loop *loop, struct field_device *device, int64_t now)
-{
-	uint8_t frame[HART_FRAME_MAX];
-	struct hart_variables values;
-	size_t length;
-
-	device_values(loop, device, &values);
-	length = cached_reply(device, &values, 3, frame);
-	if (!length || now - values.var[HART_VAR_PV].age_ms * 1000LL <= device->published_at)
-		return;
-	device->published_at = now_us();
-	device->published++;
-	frame[0] = 0x80 | HART_MESSAGE_BURST;
-	frame[1] |= 0x40;
-	finish_frame(frame, frame + length - 1);
-	for_each_session(s) {
-		if (subscribed(s, device))
-			transmit(s,
-				 (struct hart_ip_header){ .type = HART_IP_PUBLISH,
-							  .id = HART_IP_WIRED,
-							  .sequence = htons(s->published++) },
-				 frame, length);
-	}
+		audit_refusal(origin);
+	if (status == HART_IP_STATUS_NO_SECURITY)
+		log_refusal(origin, "is refused: a client needs a key, and version 2 over TCP");
+	return status != HART_IP_STATUS_NO_SECURITY;
 }
 
 void hart_ip_tick(int64_t now)
 {
-	bool listeners = false;
+	for_each_session(s) {
+		if (s->open && !s->origin.stream && now >= s->deadline)
+			session_close(s, AUDIT_TIMED_OUT);
+	}
+	refusals_tick(now);
+	publish_new_values();
+}
+
+/* @old is the configuration that has been replaced. */
+void hart_ip_reload(const struct config *old)
+{
+	if (!same_access(old, config))
+		audit_security_changed();
+	if (old->num_clients && !config->num_clients)
+		warnx("HART-IP: the last client has gone from the file, so no key is needed any more");
 
 	for_each_session(s) {
-		if (s->open && !s->stream && now >= s->deadline)
-			session_close(s);
-		listeners |= s->open && s->num_subscriptions;
-	}
-	for (size_t i = 0; listeners && i < num_loops; i++) {
-		for (struct field_device *d = loops[i]->devices;
-		     d < loops[i]->devices + LOOP_DEVICES; d++) {
-			if (d->online && !d->is_copy)
-				publish(loops[i], d, now_us());
+		if (s->open && !may_have_session(&s->origin)) {
+			log_client(&s->origin, "loses its session, because %s",
+				   origin_key(&s->origin) ? "its key is no longer in the file" :
+							    "a key is now needed");
+			session_abort(s);
+		} else if (s->open && !session_may_write(s)) {
+			requests_revoke_writes(s);
 		}
 	}
-}
-
-void hart_ip_reload(void)
-{
-	for_each_session(s) {
-		if (s->open && !session_may_write(s))
-			requests_revoke_writes(s);
-	}
-}
-
-bool hart_ip_serve(const struct sockaddr_storage *address)
-{
-	static struct protocol protocol = { HART_IP_HEADER, hart_ip_length, serve_stream,
-					    stream_closed };
-
-	udp = open_socket(address, SOCK_DGRAM);
-	return udp >= 0 &&
-	       !event_add(event_new(base, udp, EV_READ | EV_PERSIST, on_datagram, NULL), NULL) &&
-	       stream_listen(address, &protocol);
 }

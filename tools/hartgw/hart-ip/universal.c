@@ -77,9 +77,9 @@ static uint8_t *put_bytes(uint8_t *at, uint8_t byte, size_t count)
 }
 
 /* Return: the end of the reply's data, or NULL if the gateway lacks the command. */
-static uint8_t *put_reply(uint8_t *at, unsigned int command, const struct call *call)
+static uint8_t *put_reply(uint8_t *at, const struct call *call)
 {
-	switch (command) {
+	switch (call->command) {
 	case 1:
 		return put_no_variable(at);
 	case 2:
@@ -109,10 +109,10 @@ static uint8_t *put_reply(uint8_t *at, unsigned int command, const struct call *
 }
 
 /* Return: the response code. */
-uint8_t universal_command(struct call *call, unsigned int command)
+uint8_t universal_command(struct call *call)
 {
-	if (command == 9 && !call->count)
+	if (call->command == 9 && !call->count)
 		return CODE_TOO_FEW_BYTES;
-	call->out = put_reply(call->out, command, call);
+	call->out = put_reply(call->out, call);
 	return call->out ? 0 : CODE_NOT_IMPLEMENTED;
 }

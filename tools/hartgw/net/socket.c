@@ -20,6 +20,12 @@ bool same_host(const struct sockaddr_storage *a, const struct sockaddr_storage *
 				  &((const struct sockaddr_in6 *)b)->sin6_addr);
 }
 
+/* Both families keep their port in the same place. */
+uint16_t port_of(const struct sockaddr_storage *address)
+{
+	return ntohs(((const struct sockaddr_in *)address)->sin_port);
+}
+
 /* At boot, the address may come after we have started. The socket then waits for it. */
 static bool bind_now_or_later(int fd, const struct sockaddr_storage *address)
 {

@@ -20,6 +20,12 @@
 /* libevent's time-outs start again with every byte, so these are kept as a deadline. */
 #define FIRST_MESSAGE_US 30000000
 #define MESSAGE_US	 5000000
+#define HANDSHAKE_US	 10000000
+
+/* The first byte of a TLS handshake. */
+#define TLS_HANDSHAKE	 0x16
+/* A message, with what TLS adds to it. */
+#define RECORD_MAX	 (2 * MESSAGE_MAX)
 
 /* One tick may publish a value of each of 15 devices on 256 loops, before any can be sent. */
 #define OUTPUT_MAX	 ((size_t)192 * 1024)
@@ -63,6 +69,7 @@ static void stream_free(struct stream *s)
 		event_free(s->writable);
 	if (s->output)
 		evbuffer_free(s->output);
+	tls_free(s->tls);
 	free(s);
 }
 
@@ -75,15 +82,6 @@ static void close_now(struct stream *s)
 	LIST_REMOVE(s, node);
 	stream_free(s);
 	close(fd);
-}
-
-/* The client still gets the replies that are queued, if it takes them in time. */
-static void close_when_sent(struct stream *s)
-{
-	stop_serving(s);
-	s->deadline = now_us() + MESSAGE_US;
-	if (!unsent_bytes(s))
-		close_now(s);
 }
 
 /* The caller may still be using @stream, so the event loop closes it later, in on_writable(). */
@@ -107,7 +105,7 @@ static bool send_output(struct stream *s)
  * If the client has stopped reading, so that its buffer is full, it loses the connection. If the
  * socket has failed, on_writable() meets that error too, and closes it.
  */
-void stream_send(struct stream *stream, const void *bytes, size_t length)
+static void send_bytes(struct stream *stream, const void *bytes, size_t length)
 {
 	size_t waiting = unsent_bytes(stream);
 
@@ -120,6 +118,38 @@ void stream_send(struct stream *stream, const void *bytes, size_t length)
 		send_output(stream);
 }
 
+static void send_tls_output(struct stream *s)
+{
+	uint8_t bytes[RECORD_MAX];
+	size_t length;
+
+	while ((length = tls_take_output(s->tls, bytes, sizeof(bytes))))
+		send_bytes(s, bytes, length);
+}
+
+void stream_send(struct stream *stream, const void *bytes, size_t length)
+{
+	if (!stream->tls)
+		send_bytes(stream, bytes, length);
+	else if (tls_write(stream->tls, bytes, length))
+		send_tls_output(stream);
+	else
+		stream_abort(stream);
+}
+
+/* The client still gets the replies that are queued, if it takes them in time. */
+static void close_when_sent(struct stream *s)
+{
+	stop_serving(s);
+	if (s->tls) {
+		tls_end(s->tls);
+		send_tls_output(s);
+	}
+	s->deadline = now_us() + MESSAGE_US;
+	if (!unsent_bytes(s))
+		close_now(s);
+}
+
 static void on_writable(evutil_socket_t fd, short what, void *data)
 {
 	struct stream *s = data;
@@ -128,13 +158,46 @@ static void on_writable(evutil_socket_t fd, short what, void *data)
 		close_now(s);
 }
 
+static bool is_secured(const struct stream *s)
+{
+	return tls_proved_key(s->tls);
+}
+
+static bool takes_tls(const struct protocol *protocol)
+{
+	return protocol->secured && config->num_clients;
+}
+
+static void note_heard(struct stream *s)
+{
+	bool awaits_handshake = s->must_use_tls && !is_secured(s);
+
+	s->heard_at = now_us();
+	s->deadline = s->heard_at + (awaits_handshake ? HANDSHAKE_US : s->idle_us);
+}
+
+static void close_within(struct stream *s, int64_t us)
+{
+	if (s->deadline > now_us() + us)
+		s->deadline = now_us() + us;
+}
+
+/* Return: whether the @message that is next in the input is in truth the start of TLS. */
+static bool is_tls_next(const struct stream *s, const uint8_t *message)
+{
+	if (s->tls || !s->input_length)
+		return false;
+	return s->must_use_tls ||
+	       (*message == TLS_HANDSHAKE && !s->session && takes_tls(s->protocol));
+}
+
 /* Return: false if the connection is to be closed. */
 static bool serve_messages(struct stream *s)
 {
 	const struct protocol *protocol = s->protocol;
 	const uint8_t *message = s->input;
 
-	while (!s->aborted && s->input_length >= protocol->header) {
+	while (!s->aborted && s->input_length >= protocol->header && !is_tls_next(s, message)) {
 		size_t length = protocol->length(message);
 
 		if (length < protocol->header || length > MESSAGE_MAX)
@@ -146,15 +209,70 @@ static bool serve_messages(struct stream *s)
 			return false;
 		message += length;
 		s->input_length -= length;
-		s->heard_at = now_us();
-		s->deadline = s->heard_at + s->idle_us;
+		note_heard(s);
 	}
 
 	/* What is left is the start of a message, and the rest must follow soon. */
 	memmove(s->input, message, s->input_length);
-	if (s->input_length && s->deadline > now_us() + MESSAGE_US)
-		s->deadline = now_us() + MESSAGE_US;
+	if (s->input_length && !is_tls_next(s, s->input))
+		close_within(s, MESSAGE_US);
 	return true;
+}
+
+/* Return: false if the connection is to be closed. */
+static bool continue_handshake(struct stream *s)
+{
+	if (!tls_handshake(s->tls))
+		return false;
+	if (!is_secured(s))
+		return true;
+	note_heard(s);
+	return s->protocol->secured(s);
+}
+
+/* Return: false if the connection is to be closed. */
+static bool serve_encrypted(struct stream *s, const uint8_t *bytes, size_t length)
+{
+	if (!tls_receive(s->tls, bytes, length) || (!is_secured(s) && !continue_handshake(s)))
+		return false;
+
+	/* One record may hold more messages than the input buffer. */
+	while (is_secured(s) && !s->aborted) {
+		ssize_t count = tls_read(s->tls, s->input + s->input_length,
+					 sizeof(s->input) - s->input_length);
+
+		if (!count)
+			break;
+		if (count < 0)
+			return false;
+		s->input_length += count;
+		if (!serve_messages(s))
+			return false;
+	}
+	send_tls_output(s);
+	return true;
+}
+
+/* All that is left in the input goes to OpenSSL, so that no byte in clear is served later. */
+static bool start_tls(struct stream *s)
+{
+	size_t length = s->input_length;
+
+	s->must_use_tls = true;
+	s->input_length = 0;
+	close_within(s, HANDSHAKE_US);
+	s->tls = tls_new();
+	return s->tls && serve_encrypted(s, s->input, length);
+}
+
+/* @count new bytes follow the input. Return: false if the connection is to be closed. */
+static bool serve_received(struct stream *s, size_t count)
+{
+	if (s->tls)
+		return serve_encrypted(s, s->input + s->input_length, count);
+
+	s->input_length += count;
+	return serve_messages(s) && (!is_tls_next(s, s->input) || start_tls(s));
 }
 
 static void on_readable(evutil_socket_t fd, short what, void *data)
@@ -167,9 +285,8 @@ static void on_readable(evutil_socket_t fd, short what, void *data)
 	if (count < 0)
 		return;
 
-	s->input_length += count;
 	/* After an end of file, the client may have closed only its own half, and still read. */
-	if (!count || !serve_messages(s))
+	if (!count || !serve_received(s, count))
 		close_when_sent(s);
 }
 
@@ -193,24 +310,31 @@ static struct stream *longer_idle(struct stream *so_far, struct stream *next)
  * A client that restarts leaves its connections behind. So when all places are taken, one host
  * loses its longest idle connection: a host that has more than half, or else the newcomer's own.
  * A session has chosen its own idle limit, so it is evicted only for a host that has no connection.
+ *
+ * The newcomer has proved no key, so it never evicts a client that has. But it may be about to prove
+ * one, so as a last resort it evicts any host's connection that has no session.
  */
 static void make_room(const struct protocol *protocol, const struct sockaddr_storage *newcomer)
 {
+	struct stream *of_greedy_host = NULL, *of_own_host = NULL, *without_session = NULL;
 	bool spare_sessions = connections_of(protocol, newcomer) > 0;
-	struct stream *of_greedy_host = NULL, *of_own_host = NULL;
 
 	for (struct stream *s = LIST_FIRST(&streams); s; s = LIST_NEXT(s, node)) {
-		if (s->protocol != protocol || (s->session && spare_sessions))
+		if (s->protocol != protocol || (s->session && (spare_sessions || is_secured(s))))
 			continue;
 		if (connections_of(protocol, &s->peer) > CLIENTS_MAX / 2)
 			of_greedy_host = longer_idle(of_greedy_host, s);
 		if (same_host(&s->peer, newcomer))
 			of_own_host = longer_idle(of_own_host, s);
+		if (!s->session && takes_tls(protocol))
+			without_session = longer_idle(without_session, s);
 	}
 	if (of_greedy_host)
 		close_now(of_greedy_host);
 	else if (of_own_host)
 		close_now(of_own_host);
+	else if (without_session)
+		close_now(without_session);
 }
 
 /* Return: false if there is no memory. Otherwise the stream owns @fd. */
