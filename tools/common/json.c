@@ -65,10 +65,16 @@ const char *json_text(json_object *object, const char *key)
 	return json_object_get_string(json_object_object_get(object, key));
 }
 
+/* Return: @object as one line of text, which lasts as long as @object does. */
+const char *json_line(json_object *object)
+{
+	return json_object_to_json_string_ext(object, JSON_C_TO_STRING_PLAIN |
+							      JSON_C_TO_STRING_NOSLASHESCAPE);
+}
+
 /* Print on one line, and free. */
 void json_print(json_object *object)
 {
-	puts(json_object_to_json_string_ext(object, JSON_C_TO_STRING_PLAIN |
-							    JSON_C_TO_STRING_NOSLASHESCAPE));
+	puts(json_line(object));
 	json_object_put(object);
 }

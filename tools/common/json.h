@@ -15,6 +15,7 @@ json_object *json_add_object(json_object *object, const char *key);
 json_object *json_add_array(json_object *object, const char *key);
 json_object *json_append_object(json_object *array);
 const char *json_text(json_object *object, const char *key);
+const char *json_line(json_object *object);
 void json_print(json_object *object);
 
 #endif /* HART_JSON_H */

@@ -97,12 +97,17 @@ const char *format_time(char *text, size_t size, uint64_t ns)
 	return text;
 }
 
-const char *format_now(char *text, size_t size)
+uint64_t realtime_ns(void)
 {
 	struct timespec now;
 
 	clock_gettime(CLOCK_REALTIME, &now);
-	return format_time(text, size, (uint64_t)now.tv_sec * NSEC_PER_SEC + now.tv_nsec);
+	return (uint64_t)now.tv_sec * NSEC_PER_SEC + now.tv_nsec;
+}
+
+const char *format_now(char *text, size_t size)
+{
+	return format_time(text, size, realtime_ns());
 }
 
 /* Output that never arrived, on a full disk say, is a failure. */

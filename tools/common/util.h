@@ -29,6 +29,7 @@ __noreturn void usage_hint(void);
 void *xcalloc(size_t count, size_t size);
 void *xgrow(void *array, size_t count, size_t size);
 int64_t now_us(void);
+uint64_t realtime_ns(void);
 const char *format_time(char *text, size_t size, uint64_t ns);
 const char *format_now(char *text, size_t size);
 int finish_output(int status);

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "command-files.h"
+#include "hartctl.h"
 
 #define NAMES_MAX 2048
 

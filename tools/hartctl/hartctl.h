@@ -4,12 +4,12 @@
 
 #include <hart.h>
 
-#include "json.h"
+#include "command-files.h"
+#include "describe.h"
 #include "parse.h"
 
 #define DESCRIPTIONS_MAX 16
 #define FIELDS_MAX	 64
-#define HAS_TAG		 (HART_ID_TAG | HART_ID_FOUND_BY_TAG)
 #define NO_CHANNELS	 "no channels; is the driver loaded, and bound to a rack?"
 
 /* The command line's options. Each field is named after its option. */
@@ -97,7 +97,6 @@ void meet_for_writing(struct peer *peer, struct hart_chan *chan);
 void await_whole_identity(struct peer *peer);
 
 /* refusals.c: what the devices made of their channel's settings */
-void describe_refusals(json_object *object, const struct hart_identity *id);
 void warn_of_refusals(const struct hart_chan *chan, const struct hart_identity *id);
 void warn_of_all_refusals(struct hart_chan *chan);
 bool await_settings(struct hart_chan *chan);
@@ -114,44 +113,18 @@ int open_section(struct hart_chan **chan, const struct hart_roster *roster,
 int apply_wishes(const struct wish_list *list, struct hart_chan *only);
 
 /* describe.c */
-void narrow_alarms(struct hart_status *status, const struct hart_variables *values);
-void describe_channel(json_object *object, struct hart_chan *chan,
-		      const struct hart_status *status);
 const char *analog_text(json_object *channel);
 void print_channel(struct hart_chan *chan, const struct hart_status *status);
-void describe_address(json_object *object, const struct hart_identity *id);
-
-/* info.c */
-void describe_identity(json_object *object, struct hart_chan *chan, const struct hart_identity *id);
-
-/* read.c */
-void describe_variables(json_object *object, struct hart_chan *chan, const struct hart_identity *id,
-			const struct hart_variables *values);
 
 /* status.c */
 void describe_health(json_object *object, const struct hart_identity *id,
 		     const struct hart_variables *values);
 
-/* command-files.c: what holds for any device, and what for one */
-void tolerate_bad_command_files(void);
-const struct hart_catalog *catalog(void);
-const struct hart_catalog *catalog_of(const struct hart_identity *id);
-const struct hart_catalog *catalog_of_address(const uint8_t *address);
-const struct hart_catalog *catalog_of_frame(const uint8_t *frame);
-
 /* catalog.c */
 __noreturn void no_such_command(const struct hart_catalog *known, const char *name);
 
 /* words.c */
-void describe_words(json_object *object, const char *key, const char *words);
-void describe_code(json_object *object, const char *key, const struct hart_catalog *known,
-		   const char *table, unsigned int code);
 const char *words_or_number(json_object *object, const char *key);
-bool unit_depends_on_class(unsigned int unit);
-unsigned int variable_class(struct hart_chan *chan, const struct hart_identity *id,
-			    unsigned int index, uint8_t code);
-const char *unit_words(struct hart_chan *chan, const struct hart_identity *id, unsigned int index,
-		       const struct hart_variable *var);
 const char *pv_unit_text(struct hart_chan *chan, const struct hart_identity *id, unsigned int unit);
 void describe_conditions(json_object *object, const struct hart_identity *id,
 			 const struct hart_variables *values);

@@ -18,59 +18,6 @@ static bool identified(struct hart_chan *chan, void *data)
 	       id.valid & HART_ID_COMPLETE;
 }
 
-static void add_text(json_object *object, const char *key, bool valid, const uint8_t *bytes,
-		     size_t length)
-{
-	char text[HART_TEXT_SIZE(32)];
-
-	json_add_string(object, key, valid ? hart_text(text, bytes, length) : NULL);
-}
-
-void describe_identity(json_object *object, struct hart_chan *chan, const struct hart_identity *id)
-{
-	bool has_date = id->valid & HART_ID_TAG && id->date[0] >= 1 && id->date[0] <= 31 &&
-			id->date[1] >= 1 && id->date[1] <= 12;
-	char text[32];
-
-	add_text(object, "tag", id->valid & HAS_TAG, id->tag, sizeof(id->tag));
-	add_text(object, "descriptor", id->valid & HART_ID_TAG, id->descriptor,
-		 sizeof(id->descriptor));
-	add_text(object, "message", id->valid & HART_ID_MESSAGE, id->message, sizeof(id->message));
-	if (id->valid & HART_ID_LONG_TAG)
-		add_text(object, "long_tag", true, id->long_tag, sizeof(id->long_tag));
-	snprintf(text, sizeof(text), "%d-%02d-%02d", 1900 + id->date[2], id->date[1], id->date[0]);
-	json_add_string(object, "date", has_date ? text : NULL);
-
-	describe_address(object, id);
-	json_add_int(object, "revision", id->revision);
-	if (id->valid & HART_ID_MANUFACTURER)
-		describe_code(object, "manufacturer", catalog_of(id), "manufacturer",
-			      id->manufacturer);
-	json_add_int(object, "device_type", id->device_type);
-	json_add_int(object, "device_id", id->device_id);
-	json_add_int(object, "device_revision", id->device_revision);
-	json_add_int(object, "software_revision", id->software_revision);
-	json_add_int(object, "hardware_revision", id->hardware_revision);
-	describe_code(object, "signalling", NULL, "signalling", id->signalling);
-	describe_code(object, "flags", NULL, "device-flags", id->flags);
-	json_add_int(object, "preambles", id->preambles);
-	if (id->valid & HART_ID_FINAL_ASSEMBLY)
-		json_add_int(object, "final_assembly", id->final_assembly);
-	if (id->valid & HART_ID_RANGE) {
-		json_object *range = json_add_object(object, "range");
-
-		json_add_float(range, "lower", hart_float(id->range_low));
-		json_add_float(range, "upper", hart_float(id->range_high));
-		json_add_string(range, "unit", unit_text(id->range_unit));
-		json_add_int(range, "unit_code", id->range_unit);
-		describe_words(range, "unit",
-			       unit_words(chan, id, HART_VAR_PV,
-					  &(struct hart_variable){ .unit = id->range_unit }));
-	}
-	json_add_string(object, "quality", hart_quality_name(id->quality));
-	json_add_int(object, "age_ms", id->age_ms);
-}
-
 static const char *member(json_object *object, const char *key)
 {
 	return json_text(object, key) ? json_text(object, key) : "-";

@@ -201,6 +201,7 @@ int main(int argc, char **argv)
 
 	if (count < 0)
 		usage_error("no command");
+	add_command_files(options.descriptions);
 
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
 		const struct command *command = &commands[i];

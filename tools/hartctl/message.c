@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "command-files.h"
+#include "hartctl.h"
 
 #define READ_MORE_STATUS    48
 #define COMMUNICATION_ERROR 0x80

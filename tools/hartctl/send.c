@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "command-files.h"
+#include "hartctl.h"
 
 #define WRITE_POLL_ADDRESS 6
 #define SEND_TO_SUB_DEVICE 77

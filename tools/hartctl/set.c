@@ -9,7 +9,6 @@
 #include <string.h>
 
 #include "backup.h"
-#include "command-files.h"
 
 #define DAMPING_MAX_S 86400
 #define SHOWN_SIZE    (TEXT_SIZE + HART_ERROR_SIZE)

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "command-files.h"
+#include "hartctl.h"
 
 #define CONTROL_EEPROM	    39
 #define EEPROM_BURN	    0

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "describe.h"
 #include "hartmon.h"
 
 static bool in_volts(const char *device)
@@ -21,33 +22,24 @@ static bool in_volts(const char *device)
 	return is_voltage(&config);
 }
 
-static void print_json(const struct hart_event *event, const char *device, const char *time)
+static void print_json(const struct hart_event *event)
 {
+	const struct alarm_event alarm = copy_event(event);
 	json_object *object = json_object_new_object();
-	char address[2 * HART_ADDRESS_SIZE + 1];
 
-	json_add_int(object, "sequence", (int64_t)hart_event_sequence(event));
-	json_add_string(object, "time", time);
-	json_add_string(object, "device", device);
-	json_add_string(object, "label", hart_event_label(event));
-	json_add_string(object, "kind", hart_alarm_name(hart_event_kind(event)) ?: "unknown");
-	json_add_bool(object, "raised", hart_event_raised(event));
-	json_add_int(object, "value", hart_event_value(event));
-	if (hart_event_address(event))
-		json_add_string(object, "address",
-				format_hex(address, hart_event_address(event), HART_ADDRESS_SIZE));
-	if (hart_event_from_dump(event))
-		json_add_bool(object, "dump", true);
+	describe_alarm(object, &alarm);
 	json_print(object);
 }
 
-static void print_text(const struct hart_event *event, const char *device, const char *time)
+static void print_text(const struct hart_event *event)
 {
 	enum hart_alarm kind = hart_event_kind(event);
-	char address[2 * HART_ADDRESS_SIZE + 1];
+	char address[2 * HART_ADDRESS_SIZE + 1], device[16], time[40];
 	int32_t value = hart_event_value(event);
 	const char *label = hart_event_label(event);
 
+	snprintf(device, sizeof(device), "hart%u", hart_event_minor(event));
+	format_time(time, sizeof(time), hart_event_realtime_ns(event));
 	printf("%s #%" PRIu64 " %s%s%s %s", time, hart_event_sequence(event), device,
 	       *label ? " " : "", label, hart_alarm_name(kind) ?: "unknown");
 	if (kind < HART_ALARM_CARD_RESTARTED || kind > HART_ALARM_DEVICE_REPLACED)
@@ -66,15 +58,6 @@ static void print_text(const struct hart_event *event, const char *device, const
 	puts(hart_event_from_dump(event) ? " (already active)" : "");
 }
 
-static void print_event(const struct hart_event *event)
-{
-	char device[16], time[40];
-
-	snprintf(device, sizeof(device), "hart%u", hart_event_minor(event));
-	format_time(time, sizeof(time), hart_event_realtime_ns(event));
-	(options.json ? print_json : print_text)(event, device, time);
-}
-
 static void report_overflow(void)
 {
 	json_object *object;
@@ -84,7 +67,7 @@ static void report_overflow(void)
 		return;
 	}
 	object = json_object_new_object();
-	json_add_string(object, "kind", "overflow");
+	describe_netlink_overflow(object);
 	json_print(object);
 }
 
@@ -111,7 +94,7 @@ long follow_alarms(int64_t start)
 		} else if (got >= 0 && !left && (!got || !hart_event_from_dump(event))) {
 			break;
 		} else if (got > 0 && event_wanted(event)) {
-			print_event(event);
+			(options.json ? print_json : print_text)(event);
 			printed++;
 		}
 	}

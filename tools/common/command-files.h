@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What hartctl commands needs of the users' files, beyond the catalogs in hartctl.h. */
-#ifndef HARTCTL_COMMAND_FILES_H
-#define HARTCTL_COMMAND_FILES_H
+/* The catalogs that the command files make: what holds for any device, and what for one. */
+#ifndef HART_COMMAND_FILES_H
+#define HART_COMMAND_FILES_H
 
-#include "hartctl.h"
+#include <hart.h>
 
 #define EFFECTS	 4
 /* The type of a file that is for all of a manufacturer's devices. */
@@ -26,10 +26,16 @@ struct command_notes {
 /* The first is for a command without flags, and the others for HART_COMMAND_READS and on. */
 extern const char *const effect_names[EFFECTS];
 
+void add_command_files(const char *const *paths);
+void tolerate_bad_command_files(void);
+const struct hart_catalog *catalog(void);
+const struct hart_catalog *catalog_of(const struct hart_identity *id);
+const struct hart_catalog *catalog_of_address(const uint8_t *address);
+const struct hart_catalog *catalog_of_frame(const uint8_t *frame);
 struct command_notes notes_of(const struct hart_command *command);
 bool user_describes_kinds(void);
 bool some_kind_has_command(const char *name);
 const struct device_kind *described_kind(size_t index);
 const struct hart_catalog *catalog_of_kind(const struct device_kind *kind);
 
-#endif /* HARTCTL_COMMAND_FILES_H */
+#endif /* HART_COMMAND_FILES_H */

@@ -18,6 +18,7 @@
 
 #include "command-files.h"
 #include "inifile.h"
+#include "parse.h"
 
 #define FORMAT		   1
 #define SYSTEM_FILES	   "/etc/hart/commands.d/*.ini"
@@ -87,7 +88,14 @@ static struct added_command *added;
 static size_t num_added;
 static struct command_file *files;
 static size_t num_files;
+static const char *const *further_paths;
 static bool tolerant;
+
+/* @paths ends in NULL. The files are read when a catalog is first needed. */
+void add_command_files(const char *const *paths)
+{
+	further_paths = paths;
+}
 
 /* For a command that only shows a device. A mistake then costs a warning, and the file's words. */
 void tolerate_bad_command_files(void)
@@ -352,7 +360,7 @@ static void read_files(void)
 		return;
 	done = true;
 	read_matching(SYSTEM_FILES, false);
-	for (const char *const *path = options.descriptions; *path; path++)
+	for (const char *const *path = further_paths; path && *path; path++)
 		read_file(*path, false);
 	read_shipped_files();
 	for (size_t i = 0; i < num_files; i++)
