@@ -5,6 +5,7 @@
  * Each folder has one header, and calls only the folders on the lines below its own:
  *
  *	modbus/, hart-ip/	the two servers, which do not call each other
+ *	mqtt/			the publisher, which only this file calls
  *	channels/		the kernel's channels, their devices, and requests to those
  *	net/			the event loop, sockets and TCP connections
  *	config/			the configuration file
@@ -20,6 +21,7 @@
 #include "common/hart-ip.h"
 #include "hartgw/hart-ip/hart-ip.h"
 #include "hartgw/modbus/modbus.h"
+#include "hartgw/mqtt/mqtt.h"
 #include "service.h"
 
 #define MODBUS_PORT 502
@@ -200,17 +202,20 @@ static void reload(evutil_socket_t signal, short what, void *data)
 	ports_reload(old);
 	config_free(old);
 	fill_registers();
+	mqtt_configure();
 	warnx("reloaded");
 }
 
 static void stop(evutil_socket_t signal, short what, void *data)
 {
+	mqtt_stop();
 	event_base_loopbreak(base);
 }
 
 static void slow_tick(evutil_socket_t fd, short what, void *data)
 {
 	loops_refresh();
+	mqtt_refresh();
 }
 
 static void tick(evutil_socket_t fd, short what, void *data)
@@ -285,7 +290,8 @@ int main(int argc, char **argv)
 			modbus_serve);
 	serving |= serve("HART-IP", options.hart_ip ? options.hart_ip : config->hart_ip,
 			 HART_IP_PORT, hart_ip_serve);
-	if (!serving)
+	mqtt_configure();
+	if (!serving && !*config->mqtt.broker)
 		errx(EXIT_FAILURE, "there is nothing to serve");
 	warnx("ready, with %zu channels; Modbus writes are %s, and HART writes %s", num_loops,
 	      config->modbus_writes ? "allowed" : "refused",

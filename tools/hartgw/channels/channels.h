@@ -88,6 +88,7 @@ enum {
  * @recorder: a third file that records frames, while @bursts_wanted; otherwise NULL
  * @recorder_event: fires when @recorder has frames
  * @bursts_wanted: whether the listener wants this loop's bursts
+ * @status: the channel, as of the last refresh
  * @diagnosis: the diagnosis that was last logged
  * @diagnosis_address: the poll address that was logged with it
  * @devices: indexed as in the kernel's cache
@@ -100,6 +101,7 @@ struct loop {
 	struct hart_chan *recorder;
 	struct event *recorder_event;
 	bool bursts_wanted;
+	struct hart_status status;
 	uint32_t diagnosis;
 	uint32_t diagnosis_address;
 	struct field_device devices[LOOP_DEVICES];

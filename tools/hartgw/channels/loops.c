@@ -340,6 +340,7 @@ static bool refresh_devices(struct loop *loop)
 
 	if (hart_get_status(loop->files[READ_ONLY], &status))
 		return false;
+	loop->status = status;
 	log_diagnosis(loop, &status);
 	any_lost = status.alarms >> HART_ALARM_DEVICE_LOST & 1;
 	for (unsigned int i = 0; i < LOOP_DEVICES; i++) {

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Starting and stopping MQTT, the gateway's status, and the order in which things are sent. */
+
+#include <err.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "command-files.h"
+#include "mqtt.h"
+
+#define PUBLISH_TICK_US 50000
+#define STOP_WAIT_US	2000000
+#define TLS_FILES	3
+
+/* Enough to tell that a file has been replaced or written. */
+struct file_version {
+	int64_t inode;
+	int64_t changed_s;
+	int64_t changed_ns;
+};
+
+static struct mqtt_config settings;
+static struct file_version tls_files[TLS_FILES];
+static struct event *timer;
+static bool online_owed;
+/* The id of the message "offline", until the broker has acknowledged it; otherwise 0. */
+static int goodbye_id;
+
+static bool is_enabled(void)
+{
+	return *settings.broker;
+}
+
+static void on_connected(void)
+{
+	online_owed = true;
+	alarms_rewind();
+	roll_owe_all();
+}
+
+static void on_acknowledged(int id)
+{
+	if (id == goodbye_id)
+		goodbye_id = 0;
+	alarms_acknowledged(id);
+}
+
+static void send_alarms(void)
+{
+	alarms_send(now_us());
+	broker_flush();
+}
+
+/* A subscriber that sees "online" may trust the retained values, so those are put right first. */
+static void announce(int64_t now)
+{
+	if (!online_owed || !broker_is_connected() || broker_is_reading_back() ||
+	    devices_are_behind(now))
+		return;
+	online_owed = false;
+	broker_deliver(STATUS_TOPIC, STATUS_ONLINE, true, NULL);
+}
+
+static void on_tick(evutil_socket_t fd, short what, void *data)
+{
+	int64_t now = now_us();
+
+	if (!is_enabled())
+		return;
+	broker_tick(now);
+	alarms_send(now);
+	devices_publish(&settings, now);
+	announce(now);
+	broker_flush();
+}
+
+/* Call this after loops_refresh(). */
+void mqtt_refresh(void)
+{
+	if (!is_enabled())
+		return;
+	alarms_listen(send_alarms);
+	roll_refresh(now_us());
+}
+
+/* Return: whether any of the files differs from the last call's. */
+static bool note_tls_files(const struct mqtt_config *mqtt)
+{
+	const char *paths[TLS_FILES] = { mqtt->ca_file, mqtt->certificate_file, mqtt->key_file };
+	bool changed = false;
+
+	for (size_t i = 0; i < TLS_FILES; i++) {
+		struct file_version version = {};
+		struct stat file;
+
+		if (*paths[i] && !stat(paths[i], &file))
+			version = (struct file_version){ (int64_t)file.st_ino, file.st_ctim.tv_sec,
+							 file.st_ctim.tv_nsec };
+		changed |= memcmp(&version, &tls_files[i], sizeof(version)) != 0;
+		tls_files[i] = version;
+	}
+	return changed;
+}
+
+static bool same_login(const struct mqtt_config *a, const struct mqtt_config *b)
+{
+	return !strcmp(a->broker, b->broker) && a->port == b->port && !strcmp(a->name, b->name) &&
+	       !strcmp(a->user, b->user) && !strcmp(a->password, b->password);
+}
+
+static void run_timer(void)
+{
+	if (!timer)
+		timer = event_new(base, -1, EV_PERSIST, on_tick, NULL);
+	if (!timer || event_add(timer, &(struct timeval){ 0, PUBLISH_TICK_US }))
+		errx(EXIT_FAILURE, "cannot start the timer for MQTT");
+}
+
+/*
+ * Follow the configuration, at the start and after each reload. Queued alarms stay. If a connection
+ * has to go, its last will leaves "offline" under the old name.
+ */
+void mqtt_configure(void)
+{
+	static const struct broker_listener listener = {
+		.connected = on_connected,
+		.acknowledged = on_acknowledged,
+		.retained = roll_note_retained,
+		.heard = send_alarms,
+	};
+	bool has_new_files = note_tls_files(&config->mqtt);
+	bool has_new_login = !same_login(&settings, &config->mqtt);
+	bool was_enabled = is_enabled();
+
+	settings = config->mqtt;
+	if (!was_enabled && !is_enabled())
+		return;
+	if (has_new_files || has_new_login)
+		broker_configure(&settings, &listener);
+	if (!is_enabled()) {
+		event_del(timer);
+		alarms_stop_listening();
+		return;
+	}
+	/* The command files have the words for some devices' codes. They are read only once. */
+	tolerate_bad_command_files();
+	catalog();
+	run_timer();
+	mqtt_refresh();
+}
+
+/* Give the broker a moment to take the last alarms, and "offline". This blocks. */
+void mqtt_stop(void)
+{
+	int64_t deadline = now_us() + STOP_WAIT_US;
+	int id = 0;
+
+	if (!timer)
+		return;
+	alarms_collect();
+	while (broker_is_connected() && alarms_are_waiting() && now_us() < deadline) {
+		alarms_send(now_us());
+		broker_wait();
+	}
+	if (alarms_are_waiting())
+		warnx("MQTT: some alarms have not reached the broker, and are lost");
+
+	broker_deliver(STATUS_TOPIC, STATUS_GONE, true, &id);
+	goodbye_id = id;
+	while (broker_is_connected() && goodbye_id && now_us() < deadline)
+		broker_wait();
+	broker_leave(!goodbye_id);
+	*settings.broker = '\0';
+}
