@@ -368,12 +368,18 @@ static void hart_link_use_token(struct hart_link *link, u64 now, u64 *next)
 /*
  * A step that comes late shows that the machine has stalled, and bytes may still be in the UART.
  * Give them a moment to arrive. If the step after that moment is late too, do not wait again.
+ *
+ * The limit on an attempt is there for endless noise. The time of a stall does not count towards
+ * it, or the link would give up on a reply that has come in time and is only waiting to be read.
  */
 static void hart_link_notice_stall(struct hart_link *link, u64 now)
 {
 	bool late = now > link->step_due && now - link->step_due > STALL_TIME;
 
-	if (late && link->step_due != link->stalled_until)
+	if (!late)
+		return;
+	link->attempt.give_up_at += now - link->step_due;
+	if (link->step_due != link->stalled_until)
 		link->stalled_until = now + CATCH_UP_TIME;
 }
 

@@ -306,7 +306,7 @@ enum hart_link_state {
  * @request: a view into @wire
  * @earliest_end: the request cannot have left the wire before then
  * @wait_until: in silence, the wait for the reply lasts at least until then
- * @give_up_at: however much is heard, the wait ends then
+ * @give_up_at: however much is heard, the wait ends then; a stall puts it off
  * @echoed: the modem has echoed the request
  * @started_in_time: a frame has begun since the request ended
  * @bursts: how many bursts have come since

@@ -3,6 +3,9 @@
 #include "modem.h"
 #include "sim.h"
 
+/* That of a 16550. */
+#define SEND_FIFO 16
+
 struct hart_channel *ch;
 bool rts, reports_parity = true;
 int port_error;
@@ -32,7 +35,7 @@ static int port_write(struct hart_port *unused, const u8 *bytes, size_t count)
 		on_sent();
 
 	for (size_t i = 0; on_sim && i < count; i++)
-		sim_line_put(bytes[i], clock_ns / 1000);
+		sim_line_put(bytes[i], (clock_ns + (i < SEND_FIFO ? 0 : slow.refill)) / 1000);
 	return count;
 }
 
@@ -194,6 +197,23 @@ void modem_run(u64 ns)
 void modem_sleep(u64 ns)
 {
 	clock_ns += ns;
+	modem_run(0);
+}
+
+void modem_stall(u64 ns)
+{
+	bool stalls = slow.stalls;
+	u64 end = clock_ns + ns;
+
+	while (clock_ns < end) {
+		clock_ns = min(end, clock_ns + HART_MSEC(1) / 10);
+		sim_line_has_bytes(clock_ns / 1000);
+	}
+	/* The thread's timer comes before the UART's interrupt. */
+	slow.stalls = true;
+	run_thread();
+	slow.stalls = stalls;
+	clock_ns += HART_MSEC(1);
 	modem_run(0);
 }
 

@@ -18,6 +18,7 @@ extern int port_error;
 extern struct slowness {
 	u64 set_rts; /* a change of RTS takes this long */
 	u64 uart; /* the UART finishes this much later than the frame's length says */
+	u64 refill; /* the UART gets what its FIFO had no room for this long after the rest */
 	u64 busy_for; /* the host passes no bytes on for this long, */
 	u64 busy_period; /* at the start of each such period; */
 	bool stalls; /* and the link's thread does not run then either */
@@ -40,6 +41,8 @@ void modem_set(enum hart_setting id, s32 value);
 void modem_run(u64 ns);
 /* The system sleeps, and the link is the first to wake. */
 void modem_sleep(u64 ns);
+/* The host does nothing for so long, while the line goes on and the UART keeps its bytes. */
+void modem_stall(u64 ns);
 /* Run until the link starts a frame, or until it has sent one. False after 3 s without. */
 bool modem_await_start(void);
 bool modem_await_frame(void);
