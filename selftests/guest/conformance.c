@@ -33,7 +33,8 @@ FIXTURE_VARIANT_ADD(any, ie8h) { IE8H, "0.2.0" };
 FIXTURE_VARIANT_ADD(any, oe8h) { OE8H, "0.3.0" };
 FIXTURE_VARIANT_ADD(any, ib_il) { INLINE, "0.4.0" };
 FIXTURE_VARIANT_ADD(any, modem) { MODEM, "line0.0" };
-FIXTURE_VARIANT_ADD(any, rs485) { 0, "line1.0", "hart-line channel 1 --period 500" };
+FIXTURE_VARIANT_ADD(any, rs485) {
+	0, "line1.0", "hart-line channel 1 --period 500 --reply-timeout 2000 --last-address 0" };
 FIXTURE_VARIANT_ADD(any, chip_in) { CHIP, "chip0.0.0" };
 FIXTURE_VARIANT_ADD(any, chip_out) { CHIP + 2, "chip0.2.0" };
 FIXTURE_VARIANT_ADD(any, hart_ip) { 0, "server0.1", "hart-server attach 0 --period 500", true };

@@ -10,9 +10,10 @@ work=$(mktemp -d)
 
 UNTRIED='not tried on an instrument'
 
-# attach LINE [OPTION...]: polling without rest would take the guest's whole time.
+# attach LINE [OPTION...]: polling without rest would take the guest's whole time. The wait for a
+# reply outlasts the plant's slack-ms, and a search would spend that long on each empty address.
 attach() {
-	basename "$(hart-line attach "$@" --period 200)"
+	basename "$(hart-line attach "$@" --period 200 --reply-timeout 2000 --last-address 0)"
 }
 
 reads() {
@@ -29,7 +30,7 @@ the_line_has_its_speed_and_parity() {
 	hartctl config get "$channel" >"$work/out"
 	has "$work/out" 'baud = 9600'
 	has "$work/out" 'parity = none'
-	[ ! -e /sys/bus/serial/devices/serial0-0 ] || has "$work/out" 'reply-timeout = 400 ms'
+	has "$work/out" 'reply-timeout = 2000 ms'
 }
 
 list_info_set_and_backup() {
@@ -93,6 +94,15 @@ hartmon_logs_values_and_alarms() {
 	alarm_comes 20902001 malfunction
 }
 
+# Only the list is read, because hartctl would itself look for a tag that it is given as a name.
+hartattach_adds_a_tag_to_the_saved_ones() {
+	hartctl config set "$channel" tags=20902001
+	hartctl config dump /etc/hart/channels.ini
+	hart-line detach 1
+	channel=$(attach 1 --tag 20902002)
+	eventually has_tags "$channel" '20902001 20902002'
+}
+
 # Both frames are printed in Buerkert's manual.
 short_frames_as_in_the_manual() {
 	eventually reads "$channel" 0
@@ -138,7 +148,8 @@ buerkert)
 brooks)
 	channel=$(attach 1)
 	run_tests two_at_address_0_are_found_by_tag each_takes_its_own_set_point \
-		they_are_saved_and_found_again hartmon_logs_values_and_alarms
+		they_are_saved_and_found_again hartmon_logs_values_and_alarms \
+		hartattach_adds_a_tag_to_the_saved_ones
 	;;
 short)
 	channel=$(attach 2)

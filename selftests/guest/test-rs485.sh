@@ -7,9 +7,14 @@
 # shellcheck source=selftests/guest/shell-lib.sh
 . /run/hart/bin/shell-lib.sh
 
+reads() {
+	same "$2" "$(hartctl read "$1" --json | jq .pv.value)"
+}
+
 keyed_by_the_uart() {
 	hart-line detach 0
-	same 100 "$(hartctl read "$(hart-line attach 0 --keying rs485)" --json | jq .pv.value)"
+	channel=$(hart-line attach 0 --keying rs485)
+	eventually reads "$channel" 100
 	fails 1 'the port is in RS-485 mode' hartctl config set TT-200 keying=timed
 }
 
