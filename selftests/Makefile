@@ -136,6 +136,8 @@ $(OUT)/unit/uhart: $(call unit_objects,selftests/unit/lib/uhart.c)
 
 # This one has only hartgw's connections, on real sockets.
 $(OUT)/unit/user-streams: $(call unit_objects,$(call sources,tools/hartgw/net) $(call sources,tools/hartgw/config))
+# This one has only the thread that connects to an MQTT broker, likewise.
+$(OUT)/unit/user-mqtt-dial: $(call unit_objects,tools/hartgw/mqtt/dial.c tools/hartgw/mqtt/tls.c)
 
 $(call unit_objects,tools/hartgw/main.c): UNIT_FLAGS += -Dmain=hartgw_main
 $(GATEWAY_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_GATEWAY))

@@ -21,6 +21,7 @@
 
 struct fake_channel channels[FAKE_CHANNELS];
 unsigned int listings;
+int transfers;
 
 static struct handle {
 	int fd;
@@ -276,6 +277,9 @@ static int serve(int fd, unsigned long request, void *arg)
 	case HART_IOC_RECORD:
 		recorders[CHANNEL_OF(fd)] = fd;
 		return 0;
+	case HART_IOC_TRANSFER:
+		transfers++;
+		return -ENOTTY;
 	case HART_IOC_SUBMIT:
 		return submit(fd, arg);
 	case HART_IOC_FETCH:

@@ -36,6 +36,8 @@ struct fake_channel {
 extern struct fake_channel channels[FAKE_CHANNELS];
 /* How often the channels have been listed, which is slow on a real machine. */
 extern unsigned int listings;
+/* How many blocking transfers were tried, each of which would hold up the event loop. */
+extern int transfers;
 
 /* Make hart@number an input card's channel. Otherwise its first device makes it a modem. */
 void add_card(unsigned int number);

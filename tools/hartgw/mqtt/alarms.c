@@ -101,6 +101,7 @@ void alarms_stop_listening(void)
 static int take_events(void)
 {
 	const struct hart_event *event;
+	struct entry entry = { ALARM };
 
 	/* A dump does not make the socket readable, so it must be taken whole. */
 	for (int taken = 0; taken < EVENTS_IN_A_PASS;) {
@@ -115,8 +116,9 @@ static int take_events(void)
 		}
 		if (got <= 0)
 			return got;
-		enqueue(&(struct entry){ ALARM, .alarm = copy_event(event) });
-		taken += !hart_event_from_dump(event);
+		entry.alarm = copy_event(event);
+		enqueue(&entry);
+		taken += !entry.alarm.from_dump;
 	}
 	return 1;
 }

@@ -3,6 +3,7 @@
 
 #include <err.h>
 #include <linux/tcp.h>
+#include <openssl/err.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -82,6 +83,17 @@ static void log_once(const char *what, const char *cause)
 	}
 	refuse(&history.logged[history.num_logged++ % ARRAY_SIZE(history.logged)], "%s", cause);
 	warnx("MQTT: %s %s: %s", what, broker_name(), cause);
+}
+
+/*
+ * A HART-IP client's failed handshake leaves an error in OpenSSL's queue. libmosquitto would take
+ * that for a failure of its own connection.
+ */
+static struct mosquitto *client_for_io(void)
+{
+	if (ERR_peek_error())
+		ERR_clear_error();
+	return connection.client;
 }
 
 /* Without a DISCONNECT packet, the broker publishes the last will. */
@@ -170,7 +182,7 @@ static void on_unsubscribed(struct mosquitto *client, void *data, int id)
 
 static void on_readable(evutil_socket_t fd, short what, void *data)
 {
-	if (!survives(mosquitto_loop_read(connection.client, 1)))
+	if (!survives(mosquitto_loop_read(client_for_io(), 1)))
 		return;
 	if (connection.subscribed &&
 	    bytes_received() - connection.bytes_at_message > READ_BACK_BYTES)
@@ -191,8 +203,8 @@ static void read_back(void)
 		return;
 	connection.subscribed = true;
 	topic_of(topic, settings, READ_BACK_TOPICS);
-	if (survives(mosquitto_subscribe(connection.client, NULL, topic, 0)))
-		survives(mosquitto_unsubscribe(connection.client, NULL, topic));
+	if (survives(mosquitto_subscribe(client_for_io(), NULL, topic, 0)))
+		survives(mosquitto_unsubscribe(client_for_io(), NULL, topic));
 }
 
 static void adopt(struct mosquitto *client, int64_t now)
@@ -254,8 +266,8 @@ void broker_tick(int64_t now)
 {
 	if (!connection.client)
 		reconnect(now);
-	else if (survives(mosquitto_loop_misc(connection.client)) && !broker_has_room())
-		survives(mosquitto_loop_write(connection.client, 1));
+	else if (survives(mosquitto_loop_misc(client_for_io())) && !broker_has_room())
+		survives(mosquitto_loop_write(client_for_io(), 1));
 }
 
 bool broker_is_connected(void)
@@ -290,7 +302,7 @@ static bool publish(const char *levels, const char *text, int qos, bool retain, 
 	if (!connection.client)
 		return false;
 	cork(true);
-	return survives(mosquitto_publish(connection.client, id, topic_of(topic, settings, levels),
+	return survives(mosquitto_publish(client_for_io(), id, topic_of(topic, settings, levels),
 					  (int)strlen(text), text, qos, retain));
 }
 
@@ -321,11 +333,11 @@ void broker_wait(void)
 	struct pollfd wait = { .events = POLLIN };
 
 	broker_flush();
-	if (!connection.client || !survives(mosquitto_loop_write(connection.client, 1)))
+	if (!connection.client || !survives(mosquitto_loop_write(client_for_io(), 1)))
 		return;
 	wait.fd = mosquitto_socket(connection.client);
 	poll(&wait, 1, WAIT_MS);
-	survives(mosquitto_loop_read(connection.client, 1));
+	survives(mosquitto_loop_read(client_for_io(), 1));
 }
 
 /* Unless the gateway @has_said_goodbye, its last will does that. */
@@ -333,7 +345,7 @@ void broker_leave(bool has_said_goodbye)
 {
 	if (connection.client && has_said_goodbye) {
 		event_del(connection.readable);
-		mosquitto_disconnect(connection.client);
+		mosquitto_disconnect(client_for_io());
 	}
 	close_connection();
 	dial_cancel();

@@ -129,7 +129,7 @@ struct channel_summary {
 /**
  * struct topics - the two retained topics of one long address
  * @id: the device's identity; only its address if @is_leftover
- * @is_leftover: the broker has it from an earlier run, and this run has not seen the device
+ * @is_leftover: the broker has it from an earlier run, and this run has not read the device
  * @place: where its values come from; once that no longer exists, where they last came from
  * @other_place: another place that had the same address at the last refresh
  * @channel: the channel of @place, as of the last refresh

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The devices that have topics: those that the kernel has, and those that have gone. */
 
+#include <err.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -14,6 +15,8 @@
 
 struct topics **roll;
 size_t roll_length;
+
+static uint64_t skipped_leftovers;
 
 /* Return: where @address is in the roll, or where it belongs. */
 static size_t position_of(const uint8_t *address)
@@ -40,12 +43,14 @@ static struct topics *find(const uint8_t *address)
 	return roll[at];
 }
 
+/* A device counts as lost until it has been read at its place. */
 static struct topics *add(const struct hart_identity *id)
 {
 	struct topics *t = xcalloc(1, sizeof(*t));
 	size_t at = position_of(id->address);
 
 	t->id = *id;
+	t->id.quality = HART_QUALITY_STALE;
 	t->identity_owed = true;
 	t->values_owed = true;
 	roll = xgrow(roll, roll_length + 1, sizeof(void *));
@@ -106,7 +111,6 @@ static void note_device(const struct loop *loop, const struct field_device *devi
 		t = add(&device->id);
 		t->hold_until = now + FIRST_VALUES_WAIT_US;
 	}
-	t->is_leftover = false;
 	t->seen_at = now;
 	if (!t->place.exists || t->place.number != here.number || t->place.index != here.index) {
 		if (device->online || !t->other_place.exists)
@@ -195,7 +199,7 @@ static bool parse_values_topic(const char *levels, uint8_t *address)
  */
 void roll_note_retained(const char *levels, const void *payload, size_t length)
 {
-	struct hart_identity id = { .quality = HART_QUALITY_STALE };
+	struct hart_identity id = {};
 	struct topics *t;
 	size_t first;
 
@@ -207,6 +211,9 @@ void roll_note_retained(const char *levels, const void *payload, size_t length)
 		t->hold_until = 0;
 	else if (count_gone(&first) < GONE_MAX)
 		add(&id)->is_leftover = true;
+	else if (!skipped_leftovers++)
+		warnx("MQTT: the broker has old values of many devices; only %d are marked as lost at each connection",
+		      GONE_MAX);
 }
 
 /* A broker that has restarted may have lost every retained message, or may have old ones. */

@@ -72,6 +72,7 @@ static void try_other_place(struct topics *t)
 	if (!read_values(&t->other_place, &reading) || !is_still_at(t, &t->other_place, &id) ||
 	    (t->place.exists && !any_fresh(&reading.values)))
 		return;
+	t->is_leftover = false;
 	t->place = t->other_place;
 	t->other_place.exists = false;
 	t->channel = summary_of(loop_numbered(t->place.number));
