@@ -96,6 +96,12 @@ file_formats() {
 	same "$(grep -v '^#' $released/channels.ini)" "$(hartctl config check $released/channels.ini)"
 	# The file is read first, so this is the message for a sound one.
 	fails 1 'not a HART channel' hartctl diff $released/backup.ini $released/backup.ini
+
+	install -m 600 $released/gateway.cfg "$work"
+	for name in password ca.pem certificate.pem key.pem; do
+		install -m 600 <(echo text) "$work/$name"
+	done
+	same ' 150-199   port 3 auto-poll' "$(hartgw --check -c "$work/gateway.cfg" 2>&1)"
 }
 
 # table FILE: a row for each setting, with its enumerator, its strings and its words.

@@ -251,6 +251,36 @@ gateway_check() {
 	same 1 "$(hartgw --check -c tools/system/hartgw.cfg | grep -c '3950-3999  port 79 auto-poll$')"
 }
 
+# mqtt_refuses TEXT LINE...: these lines follow a sound Broker.
+mqtt_refuses() {
+	printf '%s\n' '[MQTT]' 'Broker : broker.example' "${@:2}" >"$work/gw.cfg"
+	fails 1 "$1" hartgw --check -c "$work/gw.cfg"
+	lacks "$work/stderr" sesame
+}
+
+gateway_mqtt_settings() {
+	install -m 600 <(echo sesame) "$work/private"
+	install -m 644 <(echo sesame) "$work/public"
+	install -m 600 <(echo) "$work/empty"
+	mqtt_refuses 'gw.cfg:3: a password goes into a file' 'Password : sesame'
+	mqtt_refuses 'a Password File needs a User' 'Password File : private'
+	mqtt_refuses "$work/public holds a secret, but others can read it" 'User : a' 'Password File : public'
+	mqtt_refuses 'the first line must have the password' 'User : a' 'Password File : empty'
+	mqtt_refuses "$work/absent: No such file" 'CA File : absent'
+	mqtt_refuses 'Certificate File and Key File go together' 'CA File : public' 'Certificate File : public'
+	mqtt_refuses 'needs a CA File' 'Certificate File : public' 'Key File : private'
+	mqtt_refuses 'others can read it' 'CA File : public' 'Certificate File : public' 'Key File : public'
+	mqtt_refuses 'gw.cfg:3: Name: "a/b" is not' 'Name : a/b'
+	mqtt_refuses 'gw.cfg:3: Deadband: "1 bar" must be' 'Deadband : 1 bar'
+	mqtt_refuses 'gw.cfg:3: Deadband: must be 0 or more' 'Deadband : -1'
+	mqtt_refuses 'gw.cfg:3: Least Interval: must be 0 to 86400' 'Least Interval : -1 s'
+
+	fails 2 'must be HOST:PORT' hartgw --mqtt mqtt://a:sesame@broker.example
+	lacks "$work/stderr" sesame
+	fails 2 'the port must be a number' hartgw --mqtt broker.example:70000
+	fails 2 'is not 1 to 64 letters' hartgw --mqtt-name '#'
+}
+
 # offers CHOICES WORD...: the words are as bash splits them, and the cursor is at the end of the last.
 offers() {
 	COMP_WORDS=(hartctl "${@:2}") COMP_CWORD=$(($# - 1))
@@ -283,4 +313,5 @@ run_tests decode_agrees_with_tshark decode decode_a_pasted_line a_layout_of_64_f
 	a_dump_without_a_driver_writes_nothing a_command_of_the_users config_check a_faulty_backup \
 	no_captured_frame_has_bytes_left_over decode_shows_the_frame_inside_command_77 \
 	a_mistake_gets_the_nearest_words words_for_one_type_of_device \
-	shipped_commands an_old_description_goes_before_a_new_command gateway_check completion
+	shipped_commands an_old_description_goes_before_a_new_command gateway_check gateway_mqtt_settings \
+	completion
