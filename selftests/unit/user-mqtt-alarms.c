@@ -171,6 +171,18 @@ TEST(two_gateways_of_one_name_are_suspected_once)
 	EXPECT_GE(3, logged("lost the connection"));
 }
 
+TEST(also_if_each_is_turned_out_while_it_reads_back)
+{
+	broker.ignores_readers = true;
+	begin();
+	for (int i = 0; i < 12; i++) {
+		restart_broker();
+		run_ms(4500);
+	}
+	EXPECT_EQ(1, logged("another gateway"));
+	EXPECT_EQ(0, logged("not marked as lost"));
+}
+
 TEST(but_not_because_a_broker_restarts)
 {
 	begin();
@@ -197,7 +209,7 @@ TEST(so_is_one_that_expels_a_reader)
 {
 	broker.expels_readers = true;
 	begin();
-	run_ms(10000);
+	run_ms(20000);
 	EXPECT_STREQ("online", retained(STATUS));
 	EXPECT_EQ(4, broker.attempts);
 	EXPECT_EQ(1, logged("not marked as lost"));

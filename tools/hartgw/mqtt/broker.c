@@ -22,7 +22,10 @@
 #define READ_BACK_TOPICS  "+/values"
 #define READ_BACK_US	  3000000
 #define READ_BACK_TRIES	  3
-/* libmosquitto would take in a message of up to 256 MiB. */
+/*
+ * libmosquitto would take in a message of up to 256 MiB. It reads until the socket is empty, so
+ * this limit holds only from the first pause in such a message.
+ */
 #define READ_BACK_BYTES	  1048576
 
 /**
@@ -32,6 +35,7 @@
  * @began_at: when the broker accepted it
  * @corked: the socket is collecting messages, until broker_flush()
  * @subscribed: the broker has yet to confirm the end of the subscription that reads back
+ * @skipped_read_back: there was no such subscription, and the log has yet to say so
  * @bytes_at_message: how much the socket had received when the last message was complete
  */
 static struct connection {
@@ -40,6 +44,7 @@ static struct connection {
 	int64_t began_at;
 	bool corked;
 	bool subscribed;
+	bool skipped_read_back;
 	uint64_t bytes_at_message;
 } connection;
 
@@ -49,6 +54,7 @@ static struct connection {
  * @pause_us: the time from the start of that one to the start of the next
  * @short_connections: how many in a row have ended within %SHORT_US
  * @failed_read_backs: how many in a row have ended during the subscription
+ * @suspects_namesake: the log has said that another gateway may have this name
  * @logged: the latest causes in the log, which are not logged again
  * @num_logged: how many there have been
  */
@@ -57,6 +63,7 @@ static struct history {
 	int64_t pause_us;
 	unsigned int short_connections;
 	unsigned int failed_read_backs;
+	bool suspects_namesake;
 	struct cause logged[4];
 	size_t num_logged;
 } history;
@@ -115,26 +122,26 @@ static void count_ended_connection(void)
 	if (history.short_connections < SHORT_CONNECTIONS) {
 		history.pause_us = FIRST_PAUSE_US;
 		history.num_logged = 0;
+		history.suspects_namesake = false;
 	}
 	if (connection.subscribed)
 		history.failed_read_backs++;
+	else
+		history.failed_read_backs = 0;
 }
 
 /* End the connection. A new one follows. */
 void broker_give_up(const char *cause)
 {
-	bool was_subscribed = connection.subscribed;
-
 	count_ended_connection();
 	close_connection();
 	log_once("lost the connection to", cause);
-	if (was_subscribed && history.failed_read_backs == READ_BACK_TRIES) {
-		warnx("MQTT: reading back the retained values keeps failing, so devices of an earlier run are not marked as lost");
-		history.short_connections = 0;
-	} else if (history.short_connections == SHORT_CONNECTIONS) {
-		warnx("MQTT: the broker keeps ending the connection; does another gateway have the name %s?",
-		      settings->name);
-	}
+	if (history.short_connections < SHORT_CONNECTIONS || history.failed_read_backs ||
+	    history.suspects_namesake)
+		return;
+	history.suspects_namesake = true;
+	warnx("MQTT: the broker keeps ending the connection; does another gateway have the name %s?",
+	      settings->name);
 }
 
 /* Return: whether @rc, a result of libmosquitto, leaves the connection open. */
@@ -199,12 +206,22 @@ static void read_back(void)
 {
 	char topic[TOPIC_SIZE];
 
-	if (history.failed_read_backs >= READ_BACK_TRIES)
+	connection.skipped_read_back = history.failed_read_backs >= READ_BACK_TRIES;
+	if (connection.skipped_read_back)
 		return;
 	connection.subscribed = true;
 	topic_of(topic, settings, READ_BACK_TOPICS);
 	if (survives(mosquitto_subscribe(client_for_io(), NULL, topic, 0)))
 		survives(mosquitto_unsubscribe(client_for_io(), NULL, topic));
+}
+
+/* Only a connection that lasts shows that the subscription has ended the earlier ones. */
+static void warn_of_skipped_read_back(int64_t now)
+{
+	if (!connection.skipped_read_back || now - connection.began_at < SHORT_US)
+		return;
+	connection.skipped_read_back = false;
+	warnx("MQTT: the retained values cannot be read back, so devices of an earlier run are not marked as lost");
 }
 
 static void adopt(struct mosquitto *client, int64_t now)
@@ -264,6 +281,7 @@ void broker_configure(const struct mqtt_config *new_settings,
 /* What the socket has refused is tried again here, which spares an event for writing. */
 void broker_tick(int64_t now)
 {
+	warn_of_skipped_read_back(now);
 	if (!connection.client)
 		reconnect(now);
 	else if (survives(mosquitto_loop_misc(client_for_io())) && !broker_has_room())
