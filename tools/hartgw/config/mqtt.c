@@ -70,13 +70,15 @@ bool set_deadband(struct mqtt_config *mqtt, const char *text, struct cause *why)
 	return true;
 }
 
-static bool name_after_host(struct mqtt_config *mqtt, struct cause *why)
+/* A machine that has been given no name is called "(none)", so other characters become "_". */
+static void name_after_host(struct mqtt_config *mqtt)
 {
-	char name[NAME_SIZE] = "";
+	char name[GATEWAY_NAME_MAX + 1] = "";
 
-	gethostname(name, sizeof(name) - 1);
-	return set_gateway_name(mqtt, name, why) ||
-	       refuse(why, "the host's name %s; give the gateway a Name", why->text);
+	gethostname(name, sizeof(name));
+	for (char *c = name; *(c += strspn(c, NAME_CHARACTERS));)
+		*c = '_';
+	set_text(mqtt->name, *name ? name : "hartgw");
 }
 
 static bool is_readable_if_given(const char *path, struct cause *why)
@@ -114,8 +116,9 @@ bool mqtt_config_finish(struct mqtt_config *mqtt, struct cause *why)
 
 	if (!mqtt->port)
 		mqtt->port = *mqtt->ca_file ? MQTT_TLS_PORT : MQTT_PORT;
-	if ((*mqtt->name || name_after_host(mqtt, why)) && check_tls(mqtt, why) &&
-	    read_password(mqtt, why))
+	if (!*mqtt->name)
+		name_after_host(mqtt);
+	if (check_tls(mqtt, why) && read_password(mqtt, why))
 		return true;
 	return refuse(why, "MQTT: %s", why->text);
 }
