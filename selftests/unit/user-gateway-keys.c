@@ -153,8 +153,11 @@ TEST(without_a_key_there_is_no_session)
 	EXPECT_STREQ("", exchange(0, PORT, "01 00 05 00 0005 000a 00 ff"));
 	EXPECT_STREQ(NO_SECURITY, exchange(A, PORT, INITIATE_1));
 	EXPECT_FALSE(network_connected(A));
+	EXPECT_STREQ("0101000500010008", exchange(A, PORT, "01 00 00 00 0001 0008"));
+	EXPECT_FALSE(network_connected(A));
 	EXPECT_STREQ("", queued());
 	EXPECT_EQ(3, logged("is refused: a client needs a key"));
+	EXPECT_EQ(1, logged("a key: 1, of which 0 may write; sessions without a key are refused"));
 }
 
 TEST(nothing_in_clear_is_served_after_the_initiate)
@@ -269,6 +272,7 @@ TEST(a_reload_ends_the_sessions_that_it_no_longer_allows)
 	EXPECT_FALSE(network_connected(B));
 	EXPECT_STREQ("", queued());
 	EXPECT_EQ(1, logged("Asset Tool at 192.0.2.2:129 loses its session"));
+	EXPECT_EQ(1, logged("Asset Tool at 192.0.2.2:129 has gone with 1 writes unanswered"));
 	EXPECT_STRNE("", exchange(0, PORT, KEEP_ALIVE));
 
 	reload(HMI);
@@ -303,6 +307,7 @@ TEST(a_key_that_is_withdrawn_during_the_handshake_gives_no_session)
 	reload(TOOL);
 	EXPECT_FALSE(tls_client_finish(A));
 	EXPECT_EQ(0, logged("has a session"));
+	EXPECT_EQ(1, logged("hmi at 192.0.2.1:128 is refused: its key is no longer in the file"));
 }
 
 TEST(an_unfinished_handshake_is_closed_after_ten_seconds)
@@ -362,6 +367,32 @@ TEST(a_session_without_a_key_gives_way_to_one_with)
 	EXPECT_TRUE(connect_hmi(A) && is_served(A));
 }
 
+TEST(sessions_without_a_key_leave_room_for_a_handshake)
+{
+	int granted = 0;
+
+	start(KEYLESS HMI);
+	for (int i = 0; i < 64; i++)
+		granted += !strcmp(GRANTED_1, exchange(TCP_CLIENT + i, PORT, INITIATE_1));
+	EXPECT_EQ(60, granted);
+	EXPECT_TRUE(connect_hmi(TCP_CLIENT + 64) && is_served(TCP_CLIENT + 64));
+}
+
+TEST(a_hosts_secured_sessions_do_not_count_against_its_next_handshake)
+{
+	start(HMI);
+	all_on_one_host = true;
+	for (int i = 0; i < 33; i++)
+		ASSERT_TRUE(connect_hmi(TCP_CLIENT + i));
+	tls_client_begin(TCP_CLIENT + 33, "hmi", HMI_KEY, NULL);
+	all_on_one_host = false;
+	for (int client = TCP_CLIENT + 34; client < 0xf0; client++) {
+		if (HOST_OF(client) != 1)
+			exchange(client, PORT, INITIATE_2);
+	}
+	EXPECT_TRUE(tls_client_finish(TCP_CLIENT + 33));
+}
+
 TEST(records_and_messages_need_not_line_up)
 {
 	static const uint8_t keep_alive[] = { 2, 0, 2, 0, 0, 7, 0, 8 };
@@ -410,7 +441,11 @@ TEST(a_mistake_is_named_without_the_key)
 		{ "[Client hmi] Key : " HMI_KEY, ":1: [Client NAME] must be alone on its line" },
 		{ "[Cleint hmi]\nKey : " HMI_KEY, ":2: this Key is not in a [Client NAME]" },
 		{ "[Client-hmi]\nKey : " HMI_KEY, ":2: this Key is not in a [Client NAME]" },
-		{ "[Gateway]\nKey : " HMI_KEY, ":2: Key is not a parameter" },
+		{ "[Clinet hmi]\nKey : \"" HMI_KEY "\"", ":2: this Key is not in a [Client NAME]" },
+		{ "[Gateway]\nKey : " HMI_KEY, ":2: this Key is not in a [Client NAME]" },
+		{ "[Data Map]\nSTART\nEND\n# " HMI, ":5: this Key is not in a [Client NAME]" },
+		{ "[Client 1]\nPSK : " HMI_KEY, ":2: a client has only Key" },
+		{ "[Client 10.0.0.5]\n", ":1: [Client 10.0.0.5] needs a Key" },
 		{ "[Gateway]\nDevice ID : " HMI_KEY, ":2: Device ID:" },
 	};
 
@@ -433,12 +468,18 @@ TEST(check_prints_no_key)
 	char *pinned;
 
 	add_device(0, 0, "TT-1", 1);
-	ASSERT_EQ(0, check(HMI "# Key = " TOOL_KEY "\n# the old one was " TOOL_KEY "\n"));
+	ASSERT_EQ(0,
+		  check(HMI "# Key = " TOOL_KEY "\n# the old one was " TOOL_KEY
+			    "\n# before that: 31:32:33:34:35:36:37:38:39:3a:3b:3c:3d:3e:3f:40\n"));
 	pinned = strdup(checked_output());
 	EXPECT_NE(NULL, strstr(pinned, "[Client hmi]\nKey : (copy it from the old file)\n"));
 	EXPECT_EQ(NULL, strstr(pinned, "04050607"));
 	EXPECT_EQ(NULL, strstr(pinned, "b4a59687"));
+	EXPECT_EQ(NULL, strstr(pinned, "35:36"));
 	EXPECT_EQ(1, check(pinned));
+
+	ASSERT_EQ(0, check("[Gateway]\n# 5 0 0 0 0 0 17 0 0 0 1 9 -1 -1 0 16 " HMI_KEY));
+	EXPECT_NE(NULL, strstr(checked_output(), HMI_KEY));
 }
 
 TEST_HARNESS_MAIN

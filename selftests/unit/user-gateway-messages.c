@@ -145,6 +145,7 @@ TEST(a_list_that_is_sent_again_over_udp_writes_once)
 	EXPECT_STREQ("", direct(0, 1, SET_DAMPING SET_DAMPING));
 	answer("0000" F2);
 	answer("0000" F2);
+	EXPECT_STREQ("000703000000", direct(0, 9, "0007 00"));
 	EXPECT_STREQ(DAMPING_SET DAMPING_SET, direct(0, 1, SET_DAMPING SET_DAMPING));
 	EXPECT_STREQ("", queued());
 
@@ -170,8 +171,8 @@ TEST(a_command_is_not_run_if_its_result_might_not_fit)
 	EXPECT_STREQ("004d0103", reply + strlen(reply) - 8);
 	EXPECT_STREQ("", queued());
 
-	EXPECT_EQ(2 * 258 * 4, strlen(direct(TCP_CLIENT, 2, repeated("003600", 258))));
-	EXPECT_STREQ("", direct(TCP_CLIENT, 3, repeated("003600", 259)));
+	EXPECT_EQ(2 * 194 * 4, strlen(direct(TCP_CLIENT, 2, repeated("003600", 194))));
+	EXPECT_STREQ("", direct(TCP_CLIENT, 3, repeated("003600", 195)));
 	EXPECT_STREQ("010f040500030008", last_message(TCP_CLIENT));
 }
 

@@ -293,8 +293,9 @@ int main(int argc, char **argv)
 	mqtt_configure();
 	if (!serving && !*config->mqtt.broker)
 		errx(EXIT_FAILURE, "there is nothing to serve");
-	warnx("ready, with %zu channels; Modbus writes are %s, and HART writes %s", num_loops,
+	warnx("ready, with %zu channels; Modbus writes are %s, and HART writes%s %s", num_loops,
 	      config->modbus_writes ? "allowed" : "refused",
+	      config->num_clients ? " without a key" : "",
 	      config->hart_writes ? "allowed" : "refused");
 	service_ready();
 

@@ -28,6 +28,17 @@ bool is_client_heading(const char *text)
 	return after_heading_word(text);
 }
 
+/* @heading is a client's. Return: whether the word after "Client" is a number. */
+bool is_numbered_client(const char *heading)
+{
+	const char *name = after_heading_word(heading);
+	size_t digits;
+
+	name += strspn(name, BLANKS);
+	digits = strspn(name, "0123456789");
+	return digits && strchr(BLANKS "]", name[digits]);
+}
+
 /* Names are compared exactly, as TLS compares identities. Return: NULL if there is none. */
 const struct client_config *client_named(const struct config *cfg, const char *name)
 {
@@ -114,19 +125,38 @@ const char *key_in_line(const char *line)
 
 	if (*separator != ':' && *separator != '=')
 		return NULL;
+	line += strspn(line, BLANKS COMMENT_MARKS);
 	snprintf(before, sizeof(before), "%.*s", (int)(separator - line), line);
 	squeeze(name, before);
 	return strcmp(name, "key") == 0 ? separator + 1 : NULL;
 }
 
+/* Return: the length of the hex bytes at @text, if there are enough for a key; or else 0. */
+static size_t key_like_length(const char *text)
+{
+	size_t digits = 0, length = 0, group;
+
+	for (const char *at = text; (group = strspn(at, HEX_DIGITS)) >= 2;) {
+		digits += group;
+		length = at + group - text;
+		at += group + strspn(at + group, BLANKS ",:-");
+	}
+	return digits >= KEY_LIKE_DIGITS ? length : 0;
+}
+
+/* Return: whether something like a key comes before the first of the characters in @ends. */
+bool has_key_before(const char *text, const char *ends)
+{
+	for (; !strchr(ends, *text); text++) {
+		if (key_like_length(text))
+			return true;
+	}
+	return false;
+}
+
 /* A message may quote a key that was pasted into the wrong place. Overwrite what looks like one. */
 void hide_keys(char *message)
 {
-	while (*message) {
-		size_t digits = strspn(message, HEX_DIGITS);
-
-		if (digits >= KEY_LIKE_DIGITS)
-			memset(message, '*', digits);
-		message += digits ? digits : 1;
-	}
+	for (; *message; message++)
+		memset(message, '*', key_like_length(message));
 }

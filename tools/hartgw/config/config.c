@@ -169,9 +169,15 @@ static bool is_start(const char *line)
 	return is_marker(line, "START");
 }
 
-static bool is_key(const char *line)
+static bool has_key(const char *line)
 {
-	return key_in_line(line) && !strchr(COMMENT_MARKS, line[strspn(line, BLANKS)]);
+	return has_key_before(line, COMMENT_MARKS "\n");
+}
+
+static bool is_about_a_key(const char *line)
+{
+	return !strchr(COMMENT_MARKS, line[strspn(line, BLANKS)]) &&
+	       (key_in_line(line) || has_key(line));
 }
 
 /* @lines are those after a section's heading. */
@@ -203,11 +209,8 @@ static bool start_client(struct reader *r, char *heading, struct cause *why)
 /* A ProLinx file may have another protocol's [Client 0]. That has a number, and no key. */
 static bool starts_our_client(const struct reader *r, const char *heading)
 {
-	char name[TEXT_MAX];
-
-	squeeze(name, heading);
 	return is_client_heading(heading) &&
-	       (!isdigit((unsigned char)name[strlen("client")]) || section_has(r->rest, is_key));
+	       (!is_numbered_client(heading) || section_has(r->rest, is_about_a_key));
 }
 
 static bool start_section(struct reader *r, char *text, struct cause *why)
@@ -493,19 +496,12 @@ static char *strip_comment(char *text)
 }
 
 /*
- * If a client's heading is mistyped, and its section were passed over, the gateway might let in
- * everyone who has no key.
+ * If a client's heading is mistyped or commented out, its key lands in a section where it might be
+ * passed over. With no client listed, the gateway would then let everyone in.
  */
-static bool pass_over(char *text, struct cause *why)
+static bool is_stray_key(const struct reader *r, const char *line)
 {
-	const char *value = key_in_line(strip_comment(text));
-	struct psk psk;
-
-	if (value && psk_set_key(&psk, value, why))
-		return refuse(
-			why,
-			"this Key is not in a [Client NAME] section; is the heading mistyped?");
-	return true;
+	return r->section != CLIENT && key_in_line(line) && has_key(line);
 }
 
 static bool take_line(struct reader *r, char *text, struct cause *why)
@@ -515,8 +511,12 @@ static bool take_line(struct reader *r, char *text, struct cause *why)
 		return start_section(r, strip_comment(text), why);
 	if (!*text || strchr(COMMENT_MARKS, *text))
 		return true;
+	if (is_stray_key(r, text))
+		return refuse(
+			why,
+			"this Key is not in a [Client NAME] section; is the heading mistyped?");
 	if (r->section >= MODULE)
-		return pass_over(text, why);
+		return true;
 	if (r->section == COMMANDS || r->section == DATA_MAP)
 		return take_row(r, strip_comment(text), why);
 	return take_parameter(r, text, why);

@@ -270,11 +270,13 @@ bool parse_section(const char *text, enum section *section, long *number, struct
 
 /* clients.c */
 bool is_client_heading(const char *text);
+bool is_numbered_client(const char *heading);
 struct client_config *client_add(struct config *cfg, char *heading, struct cause *why);
 const struct client_config *client_named(const struct config *cfg, const char *name);
 bool same_access(const struct config *a, const struct config *b);
 bool clients_check(const struct config *cfg, struct cause *why);
 const char *key_in_line(const char *line);
+bool has_key_before(const char *text, const char *ends);
 void hide_keys(char *message);
 
 /* mqtt.c */

@@ -114,11 +114,13 @@ static void print_own_file(void)
 	while (rest) {
 		char *line = strsep(&rest, "\n");
 		const char *key = key_in_line(line);
+		bool leaves_key_out = key && (config->num_clients || has_key_before(key, ""));
 
-		/* A key may be in a comment too. Fixed Data is hex as well, but is in no comment. */
-		hide_keys(line + strcspn(line, COMMENT_MARKS));
-		print_text(line, key ? (size_t)(key - line) : strlen(line));
-		puts(key ? " (copy it from the old file)" : "");
+		/* An old key may have been kept in a comment. */
+		if (config->num_clients)
+			hide_keys(line + strcspn(line, COMMENT_MARKS));
+		print_text(line, leaves_key_out ? (size_t)(key - line) : strlen(line));
+		puts(leaves_key_out ? " (copy it from the old file)" : "");
 	}
 	free(text);
 }

@@ -47,6 +47,19 @@ bool session_may_write(const struct session *session)
 	return is_allowed && is_writer(config, (const struct sockaddr *)&session->origin.address);
 }
 
+/* Say who is let in, if the file lists clients. */
+void log_access(void)
+{
+	size_t writers = 0;
+
+	for (size_t i = 0; i < config->num_clients; i++)
+		writers += config->clients[i].may_write;
+	if (config->num_clients)
+		warnx("HART-IP: clients with a key: %zu, of which %zu may write; sessions without a key are %s",
+		      config->num_clients, writers,
+		      config->keyless_sessions ? "allowed" : "refused");
+}
+
 static void log_about(const struct origin *origin, const char *fmt, va_list args)
 {
 	const struct psk *key = origin_key(origin);

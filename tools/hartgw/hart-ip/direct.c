@@ -16,7 +16,8 @@
 /* A reply's entry that has only a response code. */
 #define CODE_ENTRY   (ENTRY_HEADER + 1)
 #define ENTRY_MAX    (ENTRY_HEADER + UINT8_MAX)
-#define COMMANDS_MAX ((BODY_MAX - STATUS_SIZE) / CODE_ENTRY)
+/* With more, the reply could not have room even for the first result. */
+#define COMMANDS_MAX (1 + (BODY_MAX - STATUS_SIZE - ENTRY_MAX) / CODE_ENTRY)
 
 static size_t entry_length(const uint8_t *entry)
 {
@@ -94,8 +95,11 @@ static void run_commands(struct session *session)
 	}
 	d->is_in_loop = false;
 
-	if (!d->commands_left)
-		send_reply(session, d->header, d->reply, d->reply_length);
+	if (d->commands_left)
+		return;
+	if (d->repeats_until)
+		session->writing_direct = *d;
+	send_reply(session, d->header, d->reply, d->reply_length);
 }
 
 /* @frame answers the command that is running. */
@@ -113,15 +117,30 @@ void direct_answer(struct session *session, const uint8_t *frame)
 		run_commands(session);
 }
 
-/* A UDP client sends a message again if it misses the reply. A write must not be done twice. */
-static bool is_retransmission(const struct session *session, struct hart_ip_header request,
-			      const uint8_t *body, size_t length)
+static bool is_same_message(const struct direct *d, struct hart_ip_header request,
+			    const uint8_t *body, size_t length)
 {
-	const struct direct *d = &session->direct;
-
-	return !session->origin.stream && (d->commands_left || now_us() < d->repeats_until) &&
-	       request.sequence == d->header.sequence && length == d->request_length &&
+	return request.sequence == d->header.sequence && length == d->request_length &&
 	       !memcmp(body, d->request, length);
+}
+
+/*
+ * A UDP client sends a message again if it misses the reply, and a write must not be done twice.
+ * Return: whether this is such a retransmission. It has then been answered, or will be.
+ */
+static bool takes_retransmission(struct session *session, struct hart_ip_header request,
+				 const uint8_t *body, size_t length)
+{
+	const struct direct *written = &session->writing_direct;
+
+	if (session->origin.stream)
+		return false;
+	if (now_us() < written->repeats_until && is_same_message(written, request, body, length)) {
+		send_reply(session, request, written->reply, written->reply_length);
+		return true;
+	}
+	return session->direct.commands_left &&
+	       is_same_message(&session->direct, request, body, length);
 }
 
 static void answer_busy(struct session *session, struct hart_ip_header request, const uint8_t *body,
@@ -145,19 +164,19 @@ bool direct_serve(struct session *session, struct hart_ip_header request, const 
 		return false;
 
 	session->record->requests++;
-	if (is_retransmission(session, request, body, length)) {
-		if (!d->commands_left)
-			send_reply(session, request, d->reply, d->reply_length);
-	} else if (d->commands_left) {
+	if (takes_retransmission(session, request, body, length))
+		return true;
+	if (d->commands_left) {
 		answer_busy(session, request, body, length);
-	} else {
-		*d = (struct direct){ .header = request,
-				      .commands_left = count,
-				      .next = STATUS_SIZE,
-				      .request_length = length,
-				      .reply_length = STATUS_SIZE };
-		memcpy(d->request, body, length);
-		run_commands(session);
+		return true;
 	}
+
+	*d = (struct direct){ .header = request,
+			      .commands_left = count,
+			      .next = STATUS_SIZE,
+			      .request_length = length,
+			      .reply_length = STATUS_SIZE };
+	memcpy(d->request, body, length);
+	run_commands(session);
 	return true;
 }

@@ -45,7 +45,7 @@ struct origin {
 };
 
 /**
- * struct direct - a session's running or last direct message
+ * struct direct - a direct message, and its reply
  * @header: the request's
  * @commands_left: how many of its commands have no result yet
  * @next: where the first of those is in @request
@@ -114,10 +114,12 @@ struct audit_record {
  * @idle_us: over UDP, the inactivity time that it was granted
  * @deadline: over UDP, when it is closed unless a message comes
  * @pending: how many of its requests are waiting for a field device
+ * @pending_writes: how many of those are writes
  * @writes: how many of its writes have been passed on
  * @record: its record in the audit log
  * @write: its last write
- * @direct: its direct message
+ * @direct: its running or last direct message
+ * @writing_direct: the last one that had a write, as it was when it ended
  * @num_subscriptions: how many of @subscriptions are in use
  * @subscriptions: the devices whose values are published to it
  */
@@ -129,10 +131,12 @@ struct session {
 	int64_t idle_us;
 	int64_t deadline;
 	unsigned int pending;
+	unsigned int pending_writes;
 	unsigned int writes;
 	struct audit_record *record;
 	struct last_write write;
 	struct direct direct;
+	struct direct writing_direct;
 	size_t num_subscriptions;
 	struct subscription subscriptions[SUBSCRIPTIONS];
 };
@@ -176,6 +180,7 @@ __printf(2, 3) void log_client(const struct origin *origin, const char *fmt, ...
 __printf(2, 3) void log_refusal(const struct origin *origin, const char *fmt, ...);
 void log_write(struct session *session, unsigned int command, const char *device);
 void log_refused_write(const struct session *session, unsigned int command, const char *device);
+void log_access(void);
 void refusals_tick(int64_t now);
 
 /* audit.c: the audit log that clients read */

@@ -193,8 +193,12 @@ static uint8_t set_everywhere(struct call *call, enum hart_setting id, int32_t v
 	for (size_t i = 0; i < num_loops; i++) {
 		int err = loop_set(loops[i], id, value);
 
-		if (err && err != -EOPNOTSUPP)
+		if (err && err != -EOPNOTSUPP) {
+			log_client(&call->session->origin,
+				   "has no success with command %u to hart%u: %s", call->command,
+				   loops[i]->number, loop_strerror(loops[i], err));
 			return CODE_RESTRICTED;
+		}
 	}
 	*kept = call->in[0];
 	add(call, *kept, 1);

@@ -172,6 +172,7 @@ bool hart_ip_serve(const struct sockaddr_storage *address)
 		.secured = stream_secured,
 	};
 
+	log_access();
 	audit_start(port_of(address));
 	udp = open_socket(address, SOCK_DGRAM);
 	return udp >= 0 &&

@@ -166,6 +166,7 @@ static void on_device_reply(struct request *request, int err)
 	memcpy(&caller, request->context, sizeof(caller));
 	session->pending--;
 	if (request->may_write && caller.may_change_device) {
+		session->pending_writes--;
 		log_failed_write(request, &caller, err);
 		if (!err)
 			loop_report_write(request->loop);
@@ -232,8 +233,10 @@ static void start_request(struct session *session, const struct caller *caller,
 	struct field_device *device = device_addressed(request->loop, caller->target);
 	char name[DEVICE_NAME_SIZE];
 
-	if (request->may_write && caller->may_change_device)
+	if (request->may_write && caller->may_change_device) {
 		log_write(session, caller->command, name_target(name, request->loop, caller));
+		session->pending_writes++;
+	}
 	memcpy(request->context, caller, sizeof(*caller));
 	if (device)
 		device->requests++;

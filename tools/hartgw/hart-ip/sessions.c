@@ -6,8 +6,10 @@
 
 #include "hart-ip.h"
 
-#define IDLE_MIN_MS 1000
-#define IDLE_MAX_MS 3600000
+#define IDLE_MIN_MS	 1000
+#define IDLE_MAX_MS	 3600000
+/* If clients are listed, sessions without a key leave so many connections free for handshakes. */
+#define HANDSHAKE_PLACES 4
 
 struct session sessions[CLIENTS_MAX];
 
@@ -15,6 +17,10 @@ struct session sessions[CLIENTS_MAX];
 void session_close(struct session *session, uint16_t how)
 {
 	requests_abandon(session);
+	if (session->pending_writes)
+		log_client(&session->origin,
+			   "has gone with %u writes unanswered, which may not have been sent",
+			   session->pending_writes);
 	audit_close(session->record, how);
 	if (session->origin.stream)
 		session->origin.stream->session = NULL;
@@ -49,9 +55,21 @@ static bool gives_way(const struct session *session, const struct origin *newcom
 					!sessions_of_host(newcomer));
 }
 
+static bool would_block_handshakes(const struct origin *newcomer)
+{
+	int over_tcp = 0;
+
+	for_each_session(s)
+		over_tcp += s->open && s->origin.stream;
+	return config->num_clients && newcomer->stream && !origin_key(newcomer) &&
+	       over_tcp >= CLIENTS_MAX - HANDSHAKE_PLACES;
+}
+
 /* Return: an unused session, or NULL. */
 static struct session *free_session(const struct origin *newcomer)
 {
+	if (would_block_handshakes(newcomer))
+		return NULL;
 	for_each_session(s) {
 		if (!s->open)
 			return s;
@@ -87,8 +105,11 @@ bool session_open_secured(const struct origin *origin)
 					  session_open(origin, HART_IP_VERSION_TLS) :
 					  NULL;
 
-	if (!session)
+	if (!session) {
+		log_refusal(origin, "is refused: its key is no longer in the file");
+		audit_refusal(origin);
 		return false;
+	}
 	session->may_initiate = true;
 	log_client(origin, "has a session, and may %s",
 		   session_may_write(session) ? "write" : "only read");
@@ -192,7 +213,7 @@ bool session_initiate(const struct origin *origin, struct session *session,
 		audit_refusal(origin);
 	if (status == HART_IP_STATUS_NO_SECURITY)
 		log_refusal(origin, "is refused: a client needs a key, and version 2 over TCP");
-	return status != HART_IP_STATUS_NO_SECURITY;
+	return may_have_session(origin);
 }
 
 void hart_ip_tick(int64_t now)
@@ -208,8 +229,10 @@ void hart_ip_tick(int64_t now)
 /* @old is the configuration that has been replaced. */
 void hart_ip_reload(const struct config *old)
 {
-	if (!same_access(old, config))
+	if (!same_access(old, config)) {
 		audit_security_changed();
+		log_access();
+	}
 	if (old->num_clients && !config->num_clients)
 		warnx("HART-IP: the last client has gone from the file, so no key is needed any more");
 

@@ -290,13 +290,13 @@ static void on_readable(evutil_socket_t fd, short what, void *data)
 		close_when_sent(s);
 }
 
-/* Return: how many connections of this protocol the host of @peer has. */
+/* Return: how many connections of this protocol the host of @peer has, apart from secured ones. */
 static int connections_of(const struct protocol *protocol, const struct sockaddr_storage *peer)
 {
 	int count = 0;
 
 	for (const struct stream *s = LIST_FIRST(&streams); s; s = LIST_NEXT(s, node))
-		count += s->protocol == protocol && same_host(&s->peer, peer);
+		count += s->protocol == protocol && !is_secured(s) && same_host(&s->peer, peer);
 	return count;
 }
 
