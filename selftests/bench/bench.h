@@ -49,7 +49,6 @@ void crowd_start_reading(void);
 void crowd_close(void);
 
 /* tty.c */
-void first_line_of(const char *command, char *line, size_t size);
 void tty_of_line(int line, char *path);
 int tty_open(const char *path);
 unsigned int tty_attach(int tty, int last_poll_address);

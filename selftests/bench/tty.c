@@ -13,15 +13,6 @@
 
 #include "bench.h"
 
-void first_line_of(const char *command, char *line, size_t size)
-{
-	FILE *pipe = popen(command, "r");
-
-	if (!pipe || !fgets(line, (int)size, pipe) || pclose(pipe))
-		errx(EXIT_FAILURE, "%s failed", command);
-	line[strcspn(line, "\n")] = '\0';
-}
-
 /* @path, of TTY_PATH_SIZE bytes, gets the serial port of one of the plant's lines. */
 void tty_of_line(int line, char *path)
 {

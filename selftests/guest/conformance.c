@@ -40,16 +40,14 @@ FIXTURE_VARIANT_ADD(any, chip_out) { CHIP + 2, "chip0.2.0" };
 FIXTURE_VARIANT_ADD(any, hart_ip) { 0, "server0.1", "hart-server attach 0 --period 500", true };
 /* clang-format on */
 
-/* The output is read to its end, because the command would otherwise die of SIGPIPE. */
 static unsigned int channel_from(const char *command)
 {
-	FILE *output = popen(command, "r");
 	unsigned int channel;
-	char text[256] = {};
+	char path[32];
 
-	if (!output || !fread(text, 1, sizeof(text) - 1, output) || pclose(output) ||
-	    sscanf(text, "/dev/hart%u", &channel) != 1)
-		errx(EXIT_FAILURE, "%s has failed", command);
+	first_line_of(command, path, sizeof(path));
+	if (sscanf(path, "/dev/hart%u", &channel) != 1)
+		errx(EXIT_FAILURE, "%s has printed no channel", command);
 	return channel;
 }
 

@@ -41,14 +41,11 @@ static const char *tty_path(const struct backend *b)
 {
 	static char paths[ARRAY_SIZE(ttys)][32];
 	char *path = paths[b->number], command[32];
-	FILE *answer;
 
 	if (!access(path, F_OK))
 		return path;
 	snprintf(command, sizeof(command), "hart-line tty %u", b->number);
-	answer = popen(command, "r");
-	if (!answer || fscanf(answer, "%31s", path) != 1 || pclose(answer))
-		errx(EXIT_FAILURE, "%s: no tty", b->name);
+	first_line_of(command, path, sizeof(*paths));
 	return path;
 }
 

@@ -31,6 +31,19 @@ int64_t rest_after(int64_t began)
 	return now_us();
 }
 
+/* Run a shell command. Its output is read to the end, or it could die of SIGPIPE. */
+void first_line_of(const char *command, char *line, size_t size)
+{
+	FILE *output = popen(command, "r");
+	bool has_line = output && fgets(line, (int)size, output);
+
+	while (has_line && fgetc(output) != EOF)
+		continue;
+	if (!has_line || pclose(output))
+		errx(EXIT_FAILURE, "%s has failed", command);
+	line[strcspn(line, "\n")] = '\0';
+}
+
 /* Return: 0 or a negative errno. */
 int write_file(const char *path, const char *text)
 {

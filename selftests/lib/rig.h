@@ -48,6 +48,7 @@ extern const uint8_t table_address[HART_ADDRESS_SIZE];
 int64_t rest_after(int64_t began);
 int write_file(const char *path, const char *text);
 const char *read_file(const char *path);
+void first_line_of(const char *command, char *line, size_t size);
 __printf(1, 2) const char *find_path(const char *fmt, ...);
 bool kernel_said(const char *text);
 
