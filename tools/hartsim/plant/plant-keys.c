@@ -215,48 +215,42 @@ static bool get_port_limit(void *object, long index, char *value, struct cause *
 
 #define LINE(member) offsetof(struct line, member)
 
+/* The keys of the wire and of those on it. A serial line and a chip's loop both have them. */
+/* clang-format off */
+#define WIRE_KEYS \
+	KEY_BOOL("sole-master", LINE(sole_master)), \
+	KEY_BOOL("junk", LINE(junk)), \
+	KEY_WORD("handheld", LINE(handheld), handhelds), \
+	KEY_LONG("noise", LINE(noise), 0, 1000), \
+	KEY_LONG("slack-ms", LINE(slack_ms), 0, 2000), \
+	KEY_COUNT("collisions", LINE(collisions)), \
+	KEY_COUNT("violations", LINE(violations)), \
+	KEY_COUNT("requests", LINE(requests)), \
+	KEY_COUNT("handheld-requests", LINE(handheld_requests)), \
+	KEY_COUNT("bursts", LINE(bursts)), \
+	KEY_COUNT("damaged", LINE(damaged)), \
+	KEY_COUNT("request-preambles", LINE(request_preambles)), \
+	{ "efficiency", .max = 1, .set = set_efficiency, .get = get_efficiency }
+/* clang-format on */
+
 const struct key line_keys[] = {
 	KEY_WORD("port", LINE(port), ports),
 	KEY_BOOL("attach", LINE(attach)),
 	{ "baud", TYPE_LONG, LINE(host_port.baud), .set = set_baud },
 	KEY_WORD("parity", LINE(host_port.parity), parities),
-	KEY_BOOL("sole-master", LINE(sole_master)),
 	KEY_BOOL("echo", LINE(echo)),
 	KEY_BOOL("half-duplex", LINE(half_duplex)),
-	KEY_BOOL("junk", LINE(junk)),
-	KEY_WORD("handheld", LINE(handheld), handhelds),
-	KEY_LONG("noise", LINE(noise), 0, 1000),
 	KEY_LONG("fifo", LINE(host_port.fifo), 1, 256),
 	KEY_LONG("batch-ms", LINE(host_port.batch_ms), 0, 50),
 	KEY_BOOL("flags-batches", LINE(host_port.flags_batches)),
-	KEY_LONG("slack-ms", LINE(slack_ms), 0, 2000),
 	KEY_REAL("current", LINE(current)),
-	KEY_COUNT("collisions", LINE(collisions)),
-	KEY_COUNT("violations", LINE(violations)),
-	KEY_COUNT("requests", LINE(requests)),
-	KEY_COUNT("handheld-requests", LINE(handheld_requests)),
-	KEY_COUNT("bursts", LINE(bursts)),
-	KEY_COUNT("damaged", LINE(damaged)),
-	KEY_COUNT("request-preambles", LINE(request_preambles)),
-	{ "efficiency", .max = 1, .set = set_efficiency, .get = get_efficiency },
+	WIRE_KEYS,
 	{ "port-limit", .max = 1, .get = get_port_limit },
 	{},
 };
 
 /* A chip's loop is a line without a serial port, and the chip sets its current. */
 const struct key loop_keys[] = {
-	KEY_BOOL("sole-master", LINE(sole_master)),
-	KEY_BOOL("junk", LINE(junk)),
-	KEY_WORD("handheld", LINE(handheld), handhelds),
-	KEY_LONG("noise", LINE(noise), 0, 1000),
-	KEY_LONG("slack-ms", LINE(slack_ms), 0, 2000),
-	KEY_COUNT("collisions", LINE(collisions)),
-	KEY_COUNT("violations", LINE(violations)),
-	KEY_COUNT("requests", LINE(requests)),
-	KEY_COUNT("handheld-requests", LINE(handheld_requests)),
-	KEY_COUNT("bursts", LINE(bursts)),
-	KEY_COUNT("damaged", LINE(damaged)),
-	KEY_COUNT("request-preambles", LINE(request_preambles)),
-	{ "efficiency", .max = 1, .set = set_efficiency, .get = get_efficiency },
+	WIRE_KEYS,
 	{},
 };
