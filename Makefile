@@ -101,18 +101,20 @@ docs: ## build the manual, into build/docs
 	@$(RIG)/deps docs
 	@sphinx-build -q -W -n -b html Documentation build/docs
 
-PARTS ?= chip card hart-ip modems rs485 scheduler loops scale services soak noise
+PARTS ?= chip card hart-ip modems rs485 scheduler loops scale services mqtt soak noise
 
 # The part "loops" needs no plant, because it plays its loops on ptys inside the guest.
 # Nor does "hart-ip", whose server runs there too.
 # The part "chip" runs twice, with the chip's interrupt and polled.
-bench: ## measure the driver in a guest (PARTS="chip card hart-ip modems rs485 scheduler loops scale services soak noise")
+# In "mqtt" and "soak", the broker and its subscriber have a second processor.
+bench: ## measure the driver in a guest (PARTS="chip card hart-ip modems rs485 scheduler loops scale services mqtt soak noise")
 	@for part in $(filter-out noise,$(PARTS)); do \
 		plant=$(RIG)/plants/bench-$$part.plant; \
 		test -e $$plant || plant=$(RIG)/plants/bench-scale.plant; \
 		test $$part != loops || plant=none; \
 		test $$part != hart-ip || plant=none; \
-		$(RIG)/run --plant $$plant -- hart-bench $$part || exit; \
+		case $$part in mqtt | soak) cpus=2 ;; *) cpus=$$HART_VM_CPUS ;; esac; \
+		HART_VM_CPUS=$$cpus $(RIG)/run --plant $$plant -- hart-bench $$part || exit; \
 		test $$part != chip || \
 			$(RIG)/run --plant $(RIG)/plants/bench-chip-polled.plant -- hart-bench chip || exit; \
 	done

@@ -36,10 +36,13 @@ void bench_scheduler(void);
 void bench_loops(void);
 void bench_scale(void);
 void bench_services(void);
+void bench_mqtt(void);
 void bench_soak(void);
 
 void fill_slots(unsigned int count);
+double last_update(struct hart_chan *chan, uint64_t *count);
 void bench_gateway(void);
+double reads_a_second(int fd);
 void bench_alarms(struct hart_chan *chan);
 double median(struct samples *samples);
 

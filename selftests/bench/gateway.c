@@ -10,20 +10,22 @@
 #include <sys/wait.h>
 
 #include "bench.h"
+#include "broker.h"
 #include "net.h"
 
-#define CLIENTS	  32
-#define BARE_PORT 1503
+#define CLIENTS	     32
+#define BARE_PORT    1503
+#define SOAK_MINUTES 10
 
 static int clients[CLIENTS];
 static struct request reads[256];
 
-static pid_t start(void)
+static pid_t start(const char *options)
 {
 	pid_t gateway;
 
 	fill_slots(32);
-	gateway = gateway_start("");
+	gateway = gateway_start(options);
 	for (unsigned int i = 0; i < ARRAY_SIZE(reads); i++) {
 		struct hart_chan *chan = rig_open(i, 0);
 
@@ -106,7 +108,7 @@ static __noreturn void bare_server(void)
 	_exit(EXIT_SUCCESS);
 }
 
-static double reads_a_second(int fd)
+double reads_a_second(int fd)
 {
 	int64_t began = now_us();
 	long count = 0;
@@ -139,17 +141,18 @@ static void modbus_rate(void)
 	wait(NULL);
 }
 
-static double resident_mib(pid_t process)
+/* @field is "VmRSS:" for the present, or "VmHWM:" for the peak. */
+static double resident_mib(pid_t process, const char *field)
 {
 	char path[32];
 
 	snprintf(path, sizeof(path), "/proc/%d/status", process);
-	return atof(strstr(read_file(path), "VmRSS:") + strlen("VmRSS:")) / 1024;
+	return atof(strstr(read_file(path), field) + strlen(field)) / 1024;
 }
 
 void bench_gateway(void)
 {
-	pid_t gateway = start();
+	pid_t gateway = start("");
 	long wrong = 0;
 
 	for (unsigned int round = 0; round < 8; round++)
@@ -158,30 +161,68 @@ void bench_gateway(void)
 	own_command();
 	modbus_rate();
 	pass_through();
-	report_one("resident memory", "MiB", resident_mib(gateway), 16);
+	report_one("resident memory", "MiB", resident_mib(gateway, "VmRSS:"), 16);
 	gateway_stop(gateway);
+}
+
+struct soak {
+	unsigned int rounds;
+	long wrong;
+};
+
+/* The input of hart0 goes over its range and back, so that there are alarms to publish. */
+static void keep_asking(struct soak *soak, double seconds)
+{
+	for (double end = boot_time() + seconds; boot_time() < end; soak->rounds++) {
+		int fd = net_connect(SOCK_STREAM, MODBUS_PORT);
+
+		plant_set("0.0.0 signal %s", soak->rounds % 2 ? "20.2" : "12");
+		soak->wrong += ask_round(soak->rounds);
+		net_send_hex(fd, "0001 0000 0006 01 03 0000 0032");
+		soak->wrong += net_receive(fd).length != 109;
+		close(fd);
+	}
+}
+
+/* Return: whether values have reached the subscriber through the new broker. */
+static bool minute_with_restart(struct soak *soak, pid_t *broker)
+{
+	long before;
+
+	broker_stop(*broker);
+	keep_asking(soak, 10);
+	before = values_received();
+	*broker = broker_start();
+	keep_asking(soak, 50);
+	return gateway_is_online() && values_received() - before >= MQTT_DEVICES;
 }
 
 void bench_soak(void)
 {
-	pid_t gateway = start();
-	int64_t began = now_us();
-	unsigned int round = 0;
-	double early = 0;
-	long wrong = 0;
+	pid_t gateway, broker = broker_start();
+	struct soak soak = {};
+	double early = 0, late;
+	long recoveries = 0;
 
-	for (; now_us() - began < 600000000; round++) {
-		int fd = net_connect(SOCK_STREAM, MODBUS_PORT);
-
-		wrong += ask_round(round);
-		net_send_hex(fd, "0001 0000 0006 01 03 0000 0032");
-		wrong += net_receive(fd).length != 109;
-		close(fd);
-		if (!early && now_us() - began > 60000000)
-			early = resident_mib(gateway);
+	subscriber_start();
+	write_gateway_file(true);
+	gateway = start("-c " GATEWAY_FILE);
+	/* Otherwise its PV would follow the input. */
+	plant_set("0.0.0 pv 50");
+	for (int minute = 0; minute < SOAK_MINUTES; minute++) {
+		recoveries += minute_with_restart(&soak, &broker);
+		if (!minute)
+			early = resident_mib(gateway, "VmRSS:");
 	}
-	report_count("hartgw: wrong answers in ten minutes", wrong, (CLIENTS + 1L) * round);
-	report_one("resident memory after one minute", "MiB", early, 16);
-	report_one("  after ten", "MiB", resident_mib(gateway), 16);
+	late = resident_mib(gateway, "VmRSS:");
+
+	report_count("hartgw: wrong answers in ten minutes", soak.wrong,
+		     (CLIENTS + 1L) * soak.rounds);
+	report_count("restarts of the broker after which values came", recoveries, SOAK_MINUTES);
+	report_one("resident memory after one minute", "MiB", early, 24);
+	report_one("  at its peak", "MiB", resident_mib(gateway, "VmHWM:"), 24);
+	report_one("  after ten", "MiB", late, 24);
+	report_one("  growth between those minutes", "MiB", late - early, 0.5);
 	gateway_stop(gateway);
+	broker_stop(broker);
 }

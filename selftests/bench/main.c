@@ -103,6 +103,7 @@ int main(int argc, char **argv)
 		{ "loops", bench_loops },	{ "scale", bench_scale },
 		{ "services", bench_services }, { "soak", bench_soak },
 		{ "chip", bench_chip },		{ "hart-ip", bench_hart_ip },
+		{ "mqtt", bench_mqtt },
 	};
 
 	setvbuf(stdout, NULL, _IOLBF, 0);

@@ -36,7 +36,8 @@ void fill_slots(unsigned int count)
 	}
 }
 
-static double last_update(struct hart_chan *chan, uint64_t *count)
+/* Return: when the PV was last updated, in seconds of now_us(). @count is that update's number. */
+double last_update(struct hart_chan *chan, uint64_t *count)
 {
 	double when;
 

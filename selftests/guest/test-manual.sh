@@ -4,6 +4,7 @@
 #
 # The commands in the README, the manual and the man pages, as printed. $1 is the checkout.
 # With "chip" as $2, only those of the AD74416H's page, which needs the chip as hart0 to hart3.
+# test-mqtt.sh runs those of mqtt.rst, which need a broker.
 
 work=$(mktemp -d)
 # shellcheck source=selftests/guest/shell-lib.sh
@@ -72,7 +73,7 @@ the_manual() {
 	: >"$work/ran"
 	for page in "$top"/Documentation/*.rst; do
 		case ${page##*/} in
-		ad74416h.rst | rs485.rst) ;;
+		ad74416h.rst | mqtt.rst | rs485.rst) ;;
 		*) run_page "$page" ;;
 		esac
 	done
