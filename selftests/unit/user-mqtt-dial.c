@@ -2,10 +2,12 @@
 /* hartgw connects with the real libmosquitto and OpenSSL, to a broker that the test plays. */
 
 #include <arpa/inet.h>
+#include <fcntl.h>
 #include <openssl/pem.h>
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
 #include <signal.h>
+#include <sys/stat.h>
 
 #include "hartgw/mqtt/mqtt.h"
 
@@ -50,6 +52,7 @@ FIXTURE_TEARDOWN(dial)
 	mosquitto_destroy(self->client);
 	unlink("broker.pem");
 	unlink("other.pem");
+	unlink("slow.pem");
 	rmdir(self->folder);
 }
 
@@ -255,6 +258,33 @@ TEST_F(dial, a_handshake_that_hangs_can_be_cancelled)
 	while (dial_is_running())
 		ASSERT_FALSE(dial_finish(&self->client, &self->why));
 	EXPECT_EQ(0, read(fd, self->heard, sizeof(self->heard)));
+}
+
+static void clean_up_like_openssl(void)
+{
+	_Exit(EXIT_FAILURE);
+}
+
+/* The thread waits inside OpenSSL, because nobody writes to the CA file. */
+TEST_F(dial, no_library_is_cleaned_up_under_an_attempt_that_outlasts_the_stop)
+{
+	pid_t gateway;
+	int status;
+
+	ASSERT_EQ(0, mkfifo("slow.pem", 0600));
+	SET_TEXT(self->settings.ca_file, "slow.pem");
+	gateway = fork();
+	if (!gateway) {
+		atexit(clean_up_like_openssl);
+		dial_start(&self->settings);
+		/* This returns once the thread has opened the other end. */
+		open("slow.pem", O_WRONLY);
+		dial_cancel();
+		dial_await();
+		exit(EXIT_SUCCESS);
+	}
+	ASSERT_EQ(gateway, waitpid(gateway, &status, 0));
+	EXPECT_EQ(0, status);
 }
 
 TEST_HARNESS_MAIN

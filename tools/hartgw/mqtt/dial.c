@@ -15,6 +15,7 @@
 #include <poll.h>
 #include <pthread.h>
 #include <stdatomic.h>
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
@@ -269,13 +270,25 @@ void dial_cancel(void)
 	cancelled = true;
 }
 
-/* After dial_cancel() and before exit(), which takes OpenSSL away from under the thread. */
+static void skip_clean_up(int status, void *unused)
+{
+	_Exit(status);
+}
+
+/*
+ * Call this after dial_cancel() and before exit(). OpenSSL frees its data at exit, which would crash
+ * a thread that is still running. So if the thread is late, the process ends before that.
+ */
 void dial_await(void)
 {
 	struct timespec deadline;
 
+	if (!running || !has_thread)
+		return;
 	clock_gettime(CLOCK_REALTIME, &deadline);
 	deadline.tv_sec++;
-	if (running && has_thread && !pthread_timedjoin_np(thread, NULL, &deadline))
+	if (pthread_timedjoin_np(thread, NULL, &deadline))
+		on_exit(skip_clean_up, NULL);
+	else
 		has_thread = false;
 }
