@@ -5,6 +5,7 @@
 #include <math.h>
 #include <mosquitto.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
@@ -28,12 +29,13 @@ struct arrival {
 	double time;
 };
 
-/* The lock guards all of these. */
+static atomic_long num_values;
+static atomic_bool online;
+
+/* The lock guards both arrays. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct times times[MQTT_DEVICES];
 static struct arrival arrivals[ALARMS_MAX];
-static long num_values;
-static bool online;
 
 /* Return: what follows @key, or "". Parsing all the JSON would delay the next message. */
 static const char *after(const char *json, const char *key)
@@ -97,9 +99,7 @@ static void on_connect(struct mosquitto *client, void *data, int result)
 
 static void on_disconnect(struct mosquitto *client, void *data, int reason)
 {
-	pthread_mutex_lock(&lock);
 	online = false;
-	pthread_mutex_unlock(&lock);
 }
 
 /* The thread connects again by itself after the broker has restarted. */
@@ -123,23 +123,13 @@ void subscriber_start(void)
 
 bool gateway_is_online(void)
 {
-	bool result;
-
-	pthread_mutex_lock(&lock);
-	result = online;
-	pthread_mutex_unlock(&lock);
-	return result;
+	return online;
 }
 
 /* Return: how many messages with a good PV have come. */
 long values_received(void)
 {
-	long count;
-
-	pthread_mutex_lock(&lock);
-	count = num_values;
-	pthread_mutex_unlock(&lock);
-	return count;
+	return num_values;
 }
 
 /* Keep the times of each channel's next TIMES_MAX values, in place of those so far. */
