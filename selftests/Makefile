@@ -77,8 +77,9 @@ UNIT_TOOLS := $(wildcard tools/lib/*.c tools/common/*.c selftests/unit/lib/sim*.
 UNIT_GATEWAY := $(call sources,tools/hartgw) $(wildcard selftests/unit/lib/gateway-*.c) \
 		selftests/fuzz/lib/network.c selftests/fuzz/lib/tls-client.c
 GATEWAY_TESTS := $(basename $(notdir $(shell grep -l '"lib/gateway.h"' selftests/unit/*.c)))
-# Those that include lib/ip-client.h have hartattach's HART-IP client, without its socket and its loop.
-UNIT_CLIENT := $(filter-out %/attach.c %/transport.c,$(call sources,tools/hartattach/hart-ip)) \
+# Those that include lib/ip-client.h have hartattach's HART-IP client, without its socket, TLS and loop.
+UNIT_NETWORK := $(addprefix tools/hartattach/hart-ip/,secure.c transport.c)
+UNIT_CLIENT := $(filter-out %/attach.c $(UNIT_NETWORK),$(call sources,tools/hartattach/hart-ip)) \
 	       tools/hartattach/saved.c selftests/unit/lib/ip-client.c
 CLIENT_TESTS := $(basename $(notdir $(shell grep -l '"lib/ip-client.h"' selftests/unit/*.c)))
 UNIT_FLAGS := -std=gnu11 -D_GNU_SOURCE -O1 -g -Wall -Werror -fno-strict-aliasing
@@ -105,7 +106,7 @@ user-unit: $(addprefix $(OUT)/unit/,$(filter user-%,$(UNIT_TESTS)))
 $(STAND_INS):
 	@mkdir -p $(@D) && touch $@
 
-is_user = $(filter $(UNIT_TOOLS) $(UNIT_GATEWAY) $(UNIT_CLIENT) selftests/unit/user-%,$(1))
+is_user = $(filter $(UNIT_TOOLS) $(UNIT_GATEWAY) $(UNIT_CLIENT) $(UNIT_NETWORK) selftests/unit/user-%,$(1))
 unit_objects = $(patsubst %.c,$(OUT)/obj/unit/%.o,$(1))
 
 $(OUT)/obj/unit/%.o: %.c | $(STAND_INS)
@@ -138,6 +139,9 @@ $(OUT)/unit/uhart: $(call unit_objects,selftests/unit/lib/uhart.c)
 $(OUT)/unit/user-streams: $(call unit_objects,$(call sources,tools/hartgw/net) $(call sources,tools/hartgw/config))
 # This one has only the thread that connects to an MQTT broker, likewise.
 $(OUT)/unit/user-mqtt-dial: $(call unit_objects,tools/hartgw/mqtt/dial.c tools/hartgw/mqtt/tls.c)
+
+# This one has only hartattach's session, on real sockets and in TLS.
+$(OUT)/unit/user-client-tls: $(call unit_objects,$(UNIT_NETWORK) $(filter %/frames.c %/session.c,$(UNIT_CLIENT)))
 
 $(call unit_objects,tools/hartgw/main.c): UNIT_FLAGS += -Dmain=hartgw_main
 $(GATEWAY_TESTS:%=$(OUT)/unit/%): $(call unit_objects,$(UNIT_GATEWAY))

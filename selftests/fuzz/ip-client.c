@@ -109,7 +109,14 @@ static void change_list(void)
 		script.ids[i] = ids[i];
 }
 
-/* Operand: 1 for mute, 2 for a single device, 4 for away. */
+/* The stand-in for the transport checks that nothing but an initiate is sent in clear after this. */
+static void use_key(void)
+{
+	hang_up();
+	give_key();
+}
+
+/* Operand: 1 for mute, 2 for a single device, 4 for away, 8 or 16 for a handshake that fails or stalls. */
 static void change_server(void)
 {
 	uint8_t bits = input_byte();
@@ -117,12 +124,13 @@ static void change_server(void)
 	script.mute = bits & 1;
 	script.alone = bits & 2;
 	script.away = bits & 4;
+	script.handshake = (bits >> 3) % (HANDSHAKE_STALLS + 1);
 }
 
 static const struct step steps[] = {
 	{ 'b', raw_bytes },	{ 'm', message }, { 'r', reply },	 { 'p', published },
 	{ 'q', request },	{ 'c', cancel },  { 'w', wait_a_while }, { 'l', change_list },
-	{ 's', change_server }, { 'x', hang_up },
+	{ 's', change_server }, { 'x', hang_up }, { 'k', use_key },
 };
 
 static void count_writes(void)

@@ -36,8 +36,9 @@ static const char help[] =
 	"\n"
 	"With a URL, make a channel of each device of that HART-IP server. Its devices\n"
 	"are polled every 30 s, and of the settings only --period, --retries,\n"
-	"--reply-timeout and --label apply. A new version 2 device is left insecure\n"
-	"if this is its first client.\n"
+	"--reply-timeout and --label apply. With a key the session is version 2, in TLS;\n"
+	"without one it is version 1, in clear. Set a new version 2 device up with its\n"
+	"maker's tool first, or it will need a factory reset to become secure.\n"
 	"\n"
 	"Options:\n"
 	"  --sole-master          leave no pauses for a handheld or another master\n"
@@ -58,16 +59,49 @@ static const char help[] =
 	"  --tag TAG              find the device with this tag; may be repeated\n"
 	"  --reply-timeout MS     wait this long for a reply (300 on RS-485)\n"
 	"  --keep-trying          do not exit if a HART-IP server is away at the start\n"
+	"  --key-file FILE        use TLS, with the [Client NAME] and Key : HEX in FILE\n"
+	"  --identity NAME        the client's name, if FILE has only the key's digits\n"
+	"  --key-dir FOLDER       use FOLDER/HOST[:PORT].key, if there is such a file\n"
 	"  -j, --json, -h, --help, --version\n"
 	"\n"
 	"Examples:\n"
 	"  hartattach /dev/ttyUSB0 &\n"
 	"  hartattach --baud 19200 --parity odd /dev/ttyUSB0 &\n"
 	"  hartattach hart-ip://192.0.2.10 &\n"
+	"  hartattach --key-file historian.key hart-ip://192.0.2.10 &\n"
 	"  hartattach --secondary --label TT-101 --keying modem /dev/ttyUSB0";
 
+static const struct option longs[] = {
+	{ "sole-master", no_argument, NULL, SETTING(SOLE_MASTER) },
+	{ "secondary", no_argument, NULL, SETTING(SECONDARY_MASTER) },
+	{ "inverted", no_argument, NULL, SETTING(KEY_INVERTED) },
+	{ "not-sole-master", no_argument, NULL, SETTING(SOLE_MASTER) + OFF },
+	{ "primary", no_argument, NULL, SETTING(SECONDARY_MASTER) + OFF },
+	{ "not-inverted", no_argument, NULL, SETTING(KEY_INVERTED) + OFF },
+	{ "margin", required_argument, NULL, SETTING(KEY_MARGIN) },
+	{ "last-address", required_argument, NULL, SETTING(LAST_POLL_ADDRESS) },
+	{ "preambles", required_argument, NULL, SETTING(PREAMBLES) },
+	{ "retries", required_argument, NULL, SETTING(RETRIES) },
+	{ "period", required_argument, NULL, SETTING(SCAN_PERIOD) },
+	{ "reply-timeout", required_argument, NULL, SETTING(REPLY_TIMEOUT) },
+	{ "baud", required_argument, NULL, 'b' },
+	{ "parity", required_argument, NULL, 'p' },
+	{ "tag", required_argument, NULL, 't' },
+	{ "keying", required_argument, NULL, 'k' },
+	{ "keep-trying", no_argument, NULL, 'K' },
+	{ "key-file", required_argument, NULL, 'F' },
+	{ "key-dir", required_argument, NULL, 'D' },
+	{ "identity", required_argument, NULL, 'I' },
+	{ "label", required_argument, NULL, 'l' },
+	{ "json", no_argument, NULL, 'j' },
+	{ "help", no_argument, NULL, 'h' },
+	{ "version", no_argument, NULL, 'V' },
+	{},
+};
+
 static struct hart_attach attach;
-static bool json, keep_trying;
+static struct ip_options ip;
+static bool json;
 
 /* The port is set up before the driver sees these, so they are checked here. */
 static void give_by_name(const char *name, const char *text)
@@ -91,32 +125,26 @@ static void give_tag(const char *tag)
 		give(&attach, id, attach.config.setting[id]);
 }
 
+static void check_operands(int count, char **operands)
+{
+	if (count != 1)
+		usage_error("give one serial port, or one hart-ip://HOST");
+	if (is_url(*operands))
+		return;
+	if (ip.keep_trying)
+		usage_error("--keep-trying is only for a HART-IP server");
+	if (ip.key_file || ip.key_dir || ip.identity)
+		usage_error("--key-file, --key-dir and --identity are only for a HART-IP server");
+}
+
+static void give_label(const char *label)
+{
+	if (snprintf(attach.config.label, HART_LABEL_SIZE, "%s", label) >= HART_LABEL_SIZE)
+		usage_error("--label: longer than %d characters", HART_LABEL_SIZE - 1);
+}
+
 static void parse_options(int argc, char **argv)
 {
-	static const struct option longs[] = {
-		{ "sole-master", no_argument, NULL, SETTING(SOLE_MASTER) },
-		{ "secondary", no_argument, NULL, SETTING(SECONDARY_MASTER) },
-		{ "inverted", no_argument, NULL, SETTING(KEY_INVERTED) },
-		{ "not-sole-master", no_argument, NULL, SETTING(SOLE_MASTER) + OFF },
-		{ "primary", no_argument, NULL, SETTING(SECONDARY_MASTER) + OFF },
-		{ "not-inverted", no_argument, NULL, SETTING(KEY_INVERTED) + OFF },
-		{ "margin", required_argument, NULL, SETTING(KEY_MARGIN) },
-		{ "last-address", required_argument, NULL, SETTING(LAST_POLL_ADDRESS) },
-		{ "preambles", required_argument, NULL, SETTING(PREAMBLES) },
-		{ "retries", required_argument, NULL, SETTING(RETRIES) },
-		{ "period", required_argument, NULL, SETTING(SCAN_PERIOD) },
-		{ "reply-timeout", required_argument, NULL, SETTING(REPLY_TIMEOUT) },
-		{ "baud", required_argument, NULL, 'b' },
-		{ "parity", required_argument, NULL, 'p' },
-		{ "tag", required_argument, NULL, 't' },
-		{ "keying", required_argument, NULL, 'k' },
-		{ "keep-trying", no_argument, NULL, 'K' },
-		{ "label", required_argument, NULL, 'l' },
-		{ "json", no_argument, NULL, 'j' },
-		{ "help", no_argument, NULL, 'h' },
-		{ "version", no_argument, NULL, 'V' },
-		{},
-	};
 	int option, index;
 	struct cause why;
 
@@ -134,13 +162,19 @@ static void parse_options(int argc, char **argv)
 			give_tag(optarg);
 			break;
 		case 'l':
-			if (snprintf(attach.config.label, HART_LABEL_SIZE, "%s", optarg) >=
-			    HART_LABEL_SIZE)
-				usage_error("--label: longer than %d characters",
-					    HART_LABEL_SIZE - 1);
+			give_label(optarg);
 			break;
 		case 'K':
-			keep_trying = true;
+			ip.keep_trying = true;
+			break;
+		case 'F':
+			ip.key_file = optarg;
+			break;
+		case 'D':
+			ip.key_dir = optarg;
+			break;
+		case 'I':
+			ip.identity = optarg;
 			break;
 		case 'j':
 			json = true;
@@ -158,10 +192,7 @@ static void parse_options(int argc, char **argv)
 			give(&attach, (option & ~OFF) - SETTING(POWERDOWN), value);
 		}
 	}
-	if (optind != argc - 1)
-		usage_error("give one serial port, or one hart-ip://HOST");
-	if (keep_trying && !is_url(argv[optind]))
-		usage_error("--keep-trying is only for a HART-IP server");
+	check_operands(argc - optind, argv + optind);
 }
 
 /* The line discipline has no fixed number, so look it up by name. */
@@ -249,7 +280,7 @@ int main(int argc, char **argv)
 	path = argv[optind];
 	block_stop_signals(&signals);
 	if (is_url(path))
-		return attach_hart_ip(path, &attach, json, keep_trying, &signals);
+		return attach_hart_ip(path, &attach, json, &ip, &signals);
 
 	has_saved = add_saved_settings(&attach, path);
 	failed = attach_port(&port, path, &attach);

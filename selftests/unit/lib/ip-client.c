@@ -21,7 +21,7 @@ unsigned int num_served;
 int create_error;
 
 static int64_t clock_us = 1000 * SEC, last_message_at;
-static bool connecting;
+static bool connecting, securing, secured;
 static char log_text[1 << 16];
 static uint64_t last_id;
 
@@ -205,6 +205,11 @@ int __wrap_hart_server_set_lost(struct hart_server *server, unsigned int minor, 
 
 /* The server */
 
+static uint8_t version_in_use(void)
+{
+	return client.psk.length ? 2 : 1;
+}
+
 static void queue_output(const uint8_t *bytes, size_t length)
 {
 	assert(output_length + length <= sizeof(output));
@@ -233,7 +238,7 @@ static __printf(2, 3) void queue_reply(uint16_t sequence, const char *fmt, ...)
 	va_start(args, fmt);
 	vsnprintf(hex, sizeof(hex), fmt, args);
 	va_end(args);
-	queue_message(1, 1, 3, 0, sequence, frame, frame_from_hex(frame, hex));
+	queue_message(version_in_use(), 1, 3, 0, sequence, frame, frame_from_hex(frame, hex));
 }
 
 static void give_entry(uint16_t sequence, unsigned int index)
@@ -308,7 +313,8 @@ void transport_send(const uint8_t *bytes, size_t length)
 	uint16_t sequence = bytes[4] << 8 | bytes[5];
 	uint8_t id = bytes[2], granted[5] = { 1 };
 
-	assert(seen.connected && bytes[0] == 1 && !bytes[1] && id <= 3);
+	assert(seen.connected && bytes[0] == version_in_use() && !bytes[1] && id <= 3);
+	assert(secured == (client.psk.length && id));
 	assert(length == (size_t)(bytes[6] << 8 | bytes[7]));
 	seen.by_id[id]++;
 	if (id)
@@ -320,9 +326,10 @@ void transport_send(const uint8_t *bytes, size_t length)
 	if (id == 3)
 		hear_frame(sequence, bytes + HEADER, length - HEADER);
 	else if (id && !script.mute)
-		queue_message(1, 1, id, 0, sequence, NULL, 0);
+		queue_message(version_in_use(), 1, id, 0, sequence, NULL, 0);
 	else if (!script.mute)
-		queue_message(later(script.version, 1), 1, 0, script.status, sequence, granted, 5);
+		queue_message(script.version ? script.version : bytes[0], 1, 0, script.status,
+			      sequence, granted, 5);
 }
 
 void transport_connect(void)
@@ -332,8 +339,17 @@ void transport_connect(void)
 	connecting = true;
 }
 
+void transport_start_tls(void)
+{
+	assert(seen.connected && client.psk.length && !securing && !secured);
+	seen.handshakes++;
+	securing = true;
+}
+
 void transport_close(void)
 {
+	securing = false;
+	secured = false;
 	seen.connected = false;
 	connecting = false;
 	output_length = 0;
@@ -351,6 +367,12 @@ static bool deliver_event(void)
 		connecting = false;
 		seen.connected = true;
 		session_connected();
+	} else if (securing && (length || script.handshake == HANDSHAKE_FAILS)) {
+		session_break("an alert");
+	} else if (securing && script.handshake == HANDSHAKE_SUCCEEDS) {
+		securing = false;
+		secured = true;
+		session_open();
 	} else if (length) {
 		memcpy(bytes, output, length);
 		output_length = 0;
@@ -388,6 +410,11 @@ void list_devices(unsigned int count)
 	script.count = count;
 	for (unsigned int i = 0; i < count; i++)
 		script.ids[i] = i + 1;
+}
+
+void give_key(void)
+{
+	client.psk = (struct psk){ .identity = "historian", .length = 16 };
 }
 
 void attach(void)
@@ -435,7 +462,7 @@ void send_message(uint8_t type, uint8_t id, uint8_t status, uint16_t sequence, c
 		  size_t length)
 {
 	if (seen.connected)
-		queue_message(1, type, id, status, sequence, body, length);
+		queue_message(version_in_use(), type, id, status, sequence, body, length);
 	pass_ms(0);
 }
 
@@ -478,6 +505,6 @@ void send_bytes(const char *hex)
 void hang_up(void)
 {
 	if (seen.connected)
-		session_fail("the server has closed the connection");
+		session_break("the server has closed the connection");
 	pass_ms(0);
 }

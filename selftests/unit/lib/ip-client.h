@@ -10,6 +10,12 @@
 
 #define LIST_MAX 600
 
+enum handshake {
+	HANDSHAKE_SUCCEEDS,
+	HANDSHAKE_FAILS,
+	HANDSHAKE_STALLS,
+};
+
 /**
  * struct script - how the server acts. Its long address is 26 4e 00 00 d2.
  * @away: it refuses connections
@@ -17,8 +23,9 @@
  * @alone: it is a single device, and no gateway
  * @poll_address: where it answers a short command 0
  * @only_long: it answers command 0 to the broadcast address, and no short frame
- * @version: that of its response to an initiate; 1 if this is 0
+ * @version: that of its response to an initiate; the initiate's own if this is 0
  * @status: that of the same response
+ * @handshake: how a TLS handshake ends
  * @idle_ms: the limit that it grants
  * @ignores: a command of its own that it leaves unanswered, unless this is 0
  * @refuses: a command of its own that gets code 64, unless this is 0
@@ -37,6 +44,7 @@ struct script {
 	bool only_long;
 	uint8_t version;
 	uint8_t status;
+	enum handshake handshake;
 	uint32_t idle_ms;
 	uint8_t ignores;
 	uint8_t refuses;
@@ -52,6 +60,7 @@ struct script {
  * struct seen - what the server has seen
  * @connections: attempts to connect
  * @connected: there is a connection
+ * @handshakes: how many TLS handshakes the client has begun
  * @by_id: how many messages have had each id
  * @by_command: how many frames have had each outer command
  * @longest_gap_ms: between two messages of a connection
@@ -62,6 +71,7 @@ struct script {
 struct seen {
 	unsigned int connections;
 	bool connected;
+	unsigned int handshakes;
 	unsigned int by_id[4];
 	unsigned int by_command[256];
 	int64_t longest_gap_ms;
@@ -104,6 +114,8 @@ extern int create_error;
 
 /* The server gets sub-devices 1 to @count. */
 void list_devices(unsigned int count);
+/* The client becomes "historian". If it then sends more than an initiate in clear, the test ends. */
+void give_key(void);
 void attach(void);
 void pass_ms(int64_t ms);
 /* How often the log has @text. */

@@ -36,6 +36,50 @@ static void check_options(const struct hart_attach *given)
 		usage_error("--period: must be 0 to %d", PERIOD_MAX_MS);
 }
 
+static void check_key_options(const struct ip_options *options)
+{
+	struct cause why;
+	struct psk psk;
+
+	if (options->key_file && options->key_dir)
+		usage_error("give --key-file or --key-dir, and not both");
+	if ((options->key_file && !*options->key_file) || (options->key_dir && !*options->key_dir))
+		usage_error("the path after --key-file or --key-dir is empty");
+	if (options->identity && !options->key_file)
+		usage_error("--identity needs --key-file");
+	if (options->identity && !psk_set_identity(&psk, options->identity, &why))
+		usage_error("--identity: %s", why.text);
+}
+
+static void use_key_file(const char *path, const char *identity)
+{
+	struct cause why;
+
+	if (!key_file_read(&client.psk, path, identity, &why) || !secure_init(&why))
+		errx(EXIT_FAILURE, "%s; nothing was attached", why.text);
+	report("version 2, in TLS, as the client \"%s\" with the key in %s", client.psk.identity,
+	       path);
+}
+
+/* A key file with a wrong name is not found, so the log always says whether there is a key. */
+static void load_key(const struct ip_options *options)
+{
+	char found[PATH_MAX];
+	struct cause why;
+
+	if (options->key_file)
+		use_key_file(options->key_file, options->identity);
+	else if (!options->key_dir)
+		report("version 1, in clear, because there is no --key-file");
+	else if (!key_file_find(found, options->key_dir, &client.url, &why))
+		errx(EXIT_FAILURE, "%s; nothing was attached", why.text);
+	else if (*found)
+		use_key_file(found, NULL);
+	else
+		report("version 1, in clear, because there is no %s/%s.key", options->key_dir,
+		       client.url.text + strlen("hart-ip://"));
+}
+
 static void open_kernel(void)
 {
 	int error = hart_server_open(&client.kernel);
@@ -56,7 +100,7 @@ static void read_saved_settings(void)
 		errx(EXIT_FAILURE, "%s; nothing was attached", why.text);
 }
 
-/* Only opening /dev/uhart needs a privilege. What follows reads from the network. */
+/* Only /dev/uhart and the key file need a privilege. What follows reads from the network. */
 static void drop_privileges(void)
 {
 	struct __user_cap_header_struct header = { _LINUX_CAPABILITY_VERSION_3 };
@@ -119,18 +163,22 @@ static void run(struct event_base *base, int signal_fd)
 }
 
 /* The caller has blocked @stop_signals. Return: the exit status. */
-int attach_hart_ip(const char *url, const struct hart_attach *given, bool json, bool keep_trying,
-		   const sigset_t *stop_signals)
+int attach_hart_ip(const char *url, const struct hart_attach *given, bool json,
+		   const struct ip_options *options, const sigset_t *stop_signals)
 {
 	struct event_base *base;
 	struct cause why;
 	int signal_fd;
 
-	client = (struct client){ .given = *given, .json = json, .keep_trying = keep_trying };
+	client = (struct client){ .given = *given,
+				  .json = json,
+				  .keep_trying = options->keep_trying };
 	if (!url_parse(&client.url, url, &why))
 		usage_error("%s", why.text);
 	check_options(given);
+	check_key_options(options);
 
+	load_key(options);
 	open_kernel();
 	read_saved_settings();
 	drop_privileges();
@@ -141,7 +189,7 @@ int attach_hart_ip(const char *url, const struct hart_attach *given, bool json, 
 	if (signal_fd < 0 || !base)
 		errx(EXIT_FAILURE, "cannot set up the event loop");
 	/* A server that is away must not hold up the boot. */
-	if (keep_trying)
+	if (client.keep_trying)
 		service_ready();
 
 	run(base, signal_fd);

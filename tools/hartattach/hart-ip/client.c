@@ -15,12 +15,22 @@ static void on_ended(void)
 	remotes_lose_all();
 }
 
+/* Only its first session shows that a device is new, and by then the harm is done. */
+static void warn_of_new_devices(void)
+{
+	if (client_has_key())
+		report("warning: hartattach writes no credentials, so a new or factory-reset HART-IP "
+		       "version 2 device needs another factory reset if this is its first session");
+	else
+		report("warning: a version 1 session, such as this, leaves a new or factory-reset HART-IP "
+		       "version 2 device insecure until its next factory reset");
+}
+
 void client_start(void)
 {
 	static const struct session_ops ops = { on_opened, on_ended, published_pass_on };
 
-	report("warning: a version 1 session, such as this, leaves a new or factory-reset HART-IP "
-	       "version 2 device insecure until its next factory reset");
+	warn_of_new_devices();
 	session_start(&ops);
 }
 

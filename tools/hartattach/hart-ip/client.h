@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The HART-IP client. Each file uses only those that are listed before it, except that transport.c
- * reports to session.c. Only transport.c and attach.c know of sockets and libevent, so the rest also
- * runs in virtual time.
+ * The HART-IP client. Each file uses only those that are listed before it, except that secure.c
+ * and transport.c report to session.c. Only those two and attach.c know of TLS, sockets and libevent,
+ * so the rest also runs in virtual time.
  *
  * A time is in microseconds, from now_us(). Each *_run() does what is due, and each *_due() says
  * when that has to be called next.
@@ -10,10 +10,12 @@
 #ifndef HARTATTACH_CLIENT_H
 #define HARTATTACH_CLIENT_H
 
+#include <limits.h>
 #include <sys/queue.h>
 
 #include "bytes.h"
 #include "frames.h"
+#include "secret.h"
 #include "settings.h"
 #include "util.h"
 
@@ -50,11 +52,18 @@ struct url {
 bool url_parse(struct url *url, const char *given, struct cause *why);
 void url_port_name(const struct url *url, const uint8_t *address, char *name, size_t size);
 
+/* key-file.c */
+
+bool key_file_find(char path[PATH_MAX], const char *folder, const struct url *url,
+		   struct cause *why);
+bool key_file_read(struct psk *psk, const char *path, const char *identity, struct cause *why);
+
 /* state.c: what the whole client shares */
 
 /**
  * struct client - the client as a whole
  * @url: its server
+ * @psk: its name and key, which make every session one of version 2; all zero if it has none
  * @given: the label and the settings from the command line
  * @saved: the sections of the settings file
  * @json: print each new channel as JSON
@@ -66,6 +75,7 @@ void url_port_name(const struct url *url, const uint8_t *address, char *name, si
  */
 struct client {
 	struct url url;
+	struct psk psk;
 	struct hart_attach given;
 	struct wish_list saved;
 	bool json;
@@ -77,6 +87,11 @@ struct client {
 };
 
 extern struct client client;
+
+static inline bool client_has_key(void)
+{
+	return client.psk.length;
+}
 
 __printf(1, 2) void report(const char *fmt, ...);
 __printf(2, 3) void report_fatal(int status, const char *fmt, ...);
@@ -113,12 +128,23 @@ size_t frame_wrap(uint8_t *to, const uint8_t *request, const uint8_t *gateway,
 		  const struct place *place);
 uint32_t hash_bytes(const void *bytes, size_t length);
 
+/* secure.c: TLS */
+
+bool secure_init(struct cause *why);
+bool secure_start(void);
+bool secure_has_started(void);
+void secure_receive(const uint8_t *bytes, size_t length);
+bool secure_send(const uint8_t *bytes, size_t length);
+size_t secure_take_output(uint8_t *bytes, size_t size);
+void secure_end(void);
+
 /* transport.c: a stream of bytes to the server */
 
 struct event_base;
 
 void transport_init(struct event_base *base);
 void transport_connect(void);
+void transport_start_tls(void);
 void transport_send(const uint8_t *bytes, size_t length);
 void transport_close(void);
 
@@ -169,8 +195,10 @@ void session_drop(struct exchange *exchange);
 void session_run(int64_t now);
 int64_t session_due(void);
 
-/* The transport calls these two, and session_fail(), but never from inside a call to it. */
+/* The transport calls these, and session_fail(), but never from inside a call to it. */
 void session_connected(void);
+void session_open(void);
+void session_break(const char *cause);
 void session_receive(const uint8_t *bytes, size_t length);
 
 /* queries.c: commands to the server itself */

@@ -9,42 +9,43 @@
 #include "client.h"
 #include "hart-ip.h"
 
-#define MESSAGE_MAX	  1042
-#define VERSION_MAX	  2
-#define TYPE_MASK	  0x0f
-#define PRIMARY_MASTER	  1
-#define IDLE_ASKED_MS	  60000
+#define TYPE_MASK      0x0f
+#define PRIMARY_MASTER 1
+#define IDLE_ASKED_MS  60000
 
-#define INITIATE_WAIT	  (10 * SEC)
-#define MESSAGE_WAIT	  (10 * SEC)
-#define SILENCE_MAX	  (15 * SEC)
-#define CLOSE_WAIT	  (500 * MSEC)
+#define INITIATE_WAIT  (10 * SEC)
+#define HANDSHAKE_WAIT (10 * SEC)
+#define MESSAGE_WAIT   (10 * SEC)
+#define SILENCE_MAX    (15 * SEC)
+#define CLOSE_WAIT     (500 * MSEC)
 
-#define KEEP_ALIVE_MIN	  (100 * MSEC)
-#define KEEP_ALIVE_MAX	  (5 * SEC)
+#define KEEP_ALIVE_MIN (100 * MSEC)
+#define KEEP_ALIVE_MAX (5 * SEC)
 /* An exchange that has waited this long can be overtaken. */
-#define SLOW_EXCHANGE	  (1 * SEC)
+#define SLOW_EXCHANGE  (1 * SEC)
 /* A brief exchange that has been overtaken ends after this time. */
-#define BRIEF_WAIT	  (3 * SEC)
+#define BRIEF_WAIT     (3 * SEC)
 /* With this many slow exchanges, a keep-alive is sent to overtake them. */
-#define CROWD		  4
+#define CROWD	       4
 
-#define BACKOFF_FIRST	  (250 * MSEC)
-#define BACKOFF_MAX	  (10 * SEC)
+#define BACKOFF_FIRST  (250 * MSEC)
+#define BACKOFF_MAX    (10 * SEC)
 /* After a session of this length, the backoff starts afresh. */
-#define GOOD_SESSION	  (10 * SEC)
+#define GOOD_SESSION   (10 * SEC)
 
-#define FLOOD_TIME	  (10 * SEC)
-#define FLOOD_MESSAGES	  50000
-#define SEQUENCES	  (UINT16_MAX + 1)
-#define UNANSWERED_MAX	  (SEQUENCES / 2)
+#define FLOOD_TIME     (10 * SEC)
+#define FLOOD_MESSAGES 50000
+#define SEQUENCES      (UINT16_MAX + 1)
+#define UNANSWERED_MAX (SEQUENCES / 2)
 
-#define VERSION_2_IS_MUTE "a server that is fixed at HART-IP version 2 does not answer version 1"
+#define GIVE_A_KEY     "give this client's key with --key-file"
+#define NO_FALLBACK    "a client that has a key never uses version 1"
 
 enum state {
 	DOWN,
 	CONNECTING,
 	INITIATING,
+	SECURING, /* the TLS handshake */
 	OPEN,
 	CLOSING
 };
@@ -74,7 +75,7 @@ struct connection {
 	int64_t heard_at;
 	int64_t kept_alive_at;
 	int64_t keep_alive;
-	uint8_t input[MESSAGE_MAX];
+	uint8_t input[HART_IP_MESSAGE_MAX];
 	size_t received;
 	int64_t input_at;
 	uint16_t sequence;
@@ -113,10 +114,15 @@ static void set_unanswered(uint16_t sequence, bool unanswered)
 	conn.unanswered[sequence / 8] |= unanswered << sequence % 8;
 }
 
+static uint8_t own_version(void)
+{
+	return client_has_key() ? HART_IP_VERSION_TLS : HART_IP_VERSION;
+}
+
 /* Return: the message's sequence number. */
 static uint16_t transmit(enum hart_ip_id id, const uint8_t *body, size_t length)
 {
-	struct hart_ip_header header = { HART_IP_VERSION, HART_IP_REQUEST, id };
+	struct hart_ip_header header = { own_version(), HART_IP_REQUEST, id };
 	uint8_t message[HART_IP_HEADER + HART_FRAME_MAX];
 
 	do
@@ -162,6 +168,13 @@ static void disconnect(void)
 	memset(&conn, 0, sizeof(conn));
 }
 
+static const char *why_initiate_is_unanswered(void)
+{
+	if (client_has_key())
+		return "the server may have only HART-IP version 1, and " NO_FALLBACK;
+	return "a server that is fixed at HART-IP version 2 does not answer version 1, and needs --key-file";
+}
+
 /* End the connection, for the cause that is given. Another follows after a pause. */
 void session_fail(const char *fmt, ...)
 {
@@ -173,10 +186,21 @@ void session_fail(const char *fmt, ...)
 	va_end(args);
 
 	if (state == INITIATING && !conn.heard_at && !conn.received)
-		report_trouble("%s; " VERSION_2_IS_MUTE, why.text);
+		report_trouble("%s; %s", why.text, why_initiate_is_unanswered());
 	else if (state != CLOSING)
 		report_trouble("%s", why.text);
 	disconnect();
+}
+
+/* The server has broken the connection off. In a handshake, that is how it refuses a key. */
+void session_break(const char *cause)
+{
+	if (state == SECURING)
+		session_fail(
+			"the server has refused the TLS handshake (%s); the key is wrong, or the server has no client \"%s\"",
+			cause, client.psk.identity);
+	else
+		session_fail("%s", cause);
 }
 
 void session_start(const struct session_ops *session_ops)
@@ -192,7 +216,7 @@ void session_stop(void)
 		enter(CLOSING, CLOSE_WAIT);
 		ops->ended();
 		transmit(HART_IP_CLOSE, NULL, 0);
-	} else if (state == CONNECTING || state == INITIATING) {
+	} else if (state == CONNECTING || state == INITIATING || state == SECURING) {
 		disconnect();
 	}
 }
@@ -221,8 +245,10 @@ static const char *refusal(const struct hart_ip_header *header)
 {
 	switch (header->status) {
 	case HART_IP_STATUS_VERSION:
+		if (client_has_key())
+			return "it does not offer HART-IP version 2, and " NO_FALLBACK;
 		if (header->version != HART_IP_VERSION)
-			return "it wants HART-IP version 2, and this client has only version 1";
+			return "it wants HART-IP version 2; " GIVE_A_KEY;
 		return NULL;
 	case 0:
 	case HART_IP_STATUS_ADJUSTED:
@@ -233,7 +259,9 @@ static const char *refusal(const struct hart_ip_header *header)
 	case HART_IP_STATUS_TOO_FEW_BYTES:
 		return "it found the request too short";
 	case HART_IP_STATUS_NO_SECURITY:
-		return "its security has not been set up";
+		if (client_has_key())
+			return "it has only HART-IP version 1, or has been given no keys, and " NO_FALLBACK;
+		return "it wants a secure session, or its security has not been set up; " GIVE_A_KEY;
 	case HART_IP_STATUS_NO_SESSION:
 		return "all its sessions are in use";
 	case HART_IP_STATUS_SESSION_EXISTS:
@@ -243,6 +271,19 @@ static const char *refusal(const struct hart_ip_header *header)
 	}
 }
 
+/* The server has granted the session and, if there is a key, has proved that it has it too. */
+void session_open(void)
+{
+	conn.opened_at = now_us();
+	conn.heard_at = conn.opened_at;
+	state = OPEN;
+	ops->opened();
+}
+
+/*
+ * This response is in clear even in version 2, so anyone on the way may have written it. All that
+ * it can do there is to refuse the session, or to choose the keep-alive time within our limits.
+ */
 static void take_initiate(const struct hart_ip_header *header, const uint8_t *body, size_t length)
 {
 	const char *cause = refusal(header);
@@ -255,14 +296,21 @@ static void take_initiate(const struct hart_ip_header *header, const uint8_t *bo
 			     header->status, cause);
 		return;
 	}
+	if (client_has_key() && header->version != HART_IP_VERSION_TLS) {
+		session_fail("the server has only HART-IP version 1, and " NO_FALLBACK);
+		return;
+	}
 
 	/* A limit of 0 is no limit. */
 	if (length >= HART_IP_INITIATE_SIZE && get_be(body + 1, 4))
 		idle_ms = get_be(body + 1, 4);
 	conn.keep_alive = earlier(later(idle_ms * MSEC / 3, KEEP_ALIVE_MIN), KEEP_ALIVE_MAX);
-	conn.opened_at = now_us();
-	state = OPEN;
-	ops->opened();
+	if (client_has_key()) {
+		enter(SECURING, HANDSHAKE_WAIT);
+		transport_start_tls();
+	} else {
+		session_open();
+	}
 }
 
 /* The server has answered a message that was sent at @time. */
@@ -381,6 +429,9 @@ static void take_message(const uint8_t *message, size_t length)
 		take_initiate(&header, body, length);
 	else if (state == CLOSING && header.id == HART_IP_CLOSE)
 		disconnect();
+	else if (state == INITIATING && client_has_key())
+		session_fail(
+			"the server has sent another message in clear, in place of its response");
 	else
 		count_unasked();
 }
@@ -391,14 +442,14 @@ static void check_header(const uint8_t *header)
 	unsigned int version = header[0], type = header[1] & TYPE_MASK;
 	size_t length = hart_ip_length(header);
 
-	if (!version || version > VERSION_MAX)
+	if (!version || version > HART_IP_VERSION_TLS)
 		session_fail("this is not HART-IP: a message has version %u", version);
 	else if (type > HART_IP_ERROR && type != HART_IP_NAK)
 		session_fail("this is not HART-IP: a message has type %u", type);
-	else if (length < HART_IP_HEADER || length > MESSAGE_MAX)
+	else if (length < HART_IP_HEADER || length > HART_IP_MESSAGE_MAX)
 		session_fail(
 			"the server has sent a message of %zu bytes; the limits are %zu and %d",
-			length, HART_IP_HEADER, MESSAGE_MAX);
+			length, HART_IP_HEADER, HART_IP_MESSAGE_MAX);
 }
 
 /* Return: how many bytes the header still lacks, or after that the message. */
@@ -414,6 +465,12 @@ void session_receive(const uint8_t *bytes, size_t length)
 	while (length && state != DOWN) {
 		size_t part = length < input_lacks() ? length : input_lacks();
 
+		/* What has come in clear must not become the start of a message that TLS delivers. */
+		if (state == SECURING) {
+			session_fail(
+				"the server has sent more than its response before the TLS handshake");
+			return;
+		}
 		if (!conn.received)
 			conn.input_at = now_us();
 		memcpy(conn.input + conn.received, bytes, part);
@@ -528,6 +585,9 @@ void session_run(int64_t now)
 		transport_connect();
 	} else if (state == CLOSING) {
 		disconnect();
+	} else if (state == SECURING) {
+		session_fail("the server has not finished the TLS handshake in %lld s",
+			     HANDSHAKE_WAIT / SEC);
 	} else if (conn.received) {
 		session_fail(
 			"the server has stalled in the middle of its first message, for %lld s",

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The TCP connection to the server. Everything goes through one bufferevent. */
+/* The TCP connection to the server. Everything goes through one bufferevent, in clear or in TLS. */
 
 #include <errno.h>
 #include <event2/buffer.h>
@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "client.h"
+#include "tls.h"
 
 /* For each of the host's addresses. */
 #define CONNECT_SECONDS 5
@@ -35,22 +36,45 @@ static void fail_soon(const char *what, const char *cause)
 	event_active(failure_event, 0, 0);
 }
 
+static void write_to_stream(const uint8_t *bytes, size_t length)
+{
+	if (evbuffer_get_length(bufferevent_get_output(stream)) > UNSENT_MAX)
+		fail_soon("cannot send", "the server has stopped reading");
+	else if (bufferevent_write(stream, bytes, length))
+		fail_soon("cannot send", strerror(ENOMEM));
+}
+
+static void write_records(void)
+{
+	uint8_t bytes[4096];
+	size_t length;
+
+	while ((length = secure_take_output(bytes, sizeof(bytes))))
+		write_to_stream(bytes, length);
+}
+
 static void on_readable(struct bufferevent *unused, void *data)
 {
 	uint8_t bytes[4096];
 	size_t length;
 
 	/* Any message may end the session, and the stream with it. */
-	while (stream && (length = bufferevent_read(stream, bytes, sizeof(bytes))))
-		session_receive(bytes, length);
+	while (stream && (length = bufferevent_read(stream, bytes, sizeof(bytes)))) {
+		if (secure_has_started())
+			secure_receive(bytes, length);
+		else
+			session_receive(bytes, length);
+		write_records();
+	}
 }
 
 static void on_break(struct bufferevent *unused, short what, void *data)
 {
-	if (what & BEV_EVENT_EOF)
-		session_fail("the server has closed the connection");
-	else
-		session_fail("the connection has failed: %s", strerror(errno));
+	struct cause why = { "the server has closed the connection" };
+
+	if (!(what & BEV_EVENT_EOF))
+		refuse(&why, "the connection has failed: %s", strerror(errno));
+	session_break(why.text);
 }
 
 static void connect_to_next(int last_error);
@@ -147,17 +171,29 @@ void transport_connect(void)
 	connect_to_next(EHOSTUNREACH);
 }
 
+/* From now on, every byte in either direction goes through TLS. */
+void transport_start_tls(void)
+{
+	if (secure_start())
+		write_records();
+	else
+		fail_soon("cannot start TLS", tls_error_text());
+}
+
 void transport_send(const uint8_t *bytes, size_t length)
 {
-	if (evbuffer_get_length(bufferevent_get_output(stream)) > UNSENT_MAX)
-		fail_soon("cannot send", "the server has stopped reading");
-	else if (bufferevent_write(stream, bytes, length))
-		fail_soon("cannot send", strerror(ENOMEM));
+	if (!secure_has_started())
+		write_to_stream(bytes, length);
+	else if (secure_send(bytes, length))
+		write_records();
+	else
+		fail_soon("cannot send", tls_error_text());
 }
 
 void transport_close(void)
 {
 	event_del(failure_event);
+	secure_end();
 	close_stream();
 	if (addresses)
 		freeaddrinfo(addresses);
