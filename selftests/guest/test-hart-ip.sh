@@ -3,7 +3,7 @@
 # shellcheck shell=dash
 #
 # hartattach as a HART-IP client, on gateway.plant. Each part has a simulated server of its own, and
-# they run side by side. The part with hartgw comes after them, because it would offer their channels.
+# they run side by side. The parts with hartgw come after them, because it would offer their channels.
 
 work=$(mktemp -d)
 # shellcheck source=selftests/guest/shell-lib.sh
@@ -28,6 +28,8 @@ more_servers() {
 		devices = 1
 		[server 5]
 		version = 2
+		[server 6]
+		devices = 1
 	END
 }
 
@@ -108,6 +110,7 @@ a_single_device() {
 	hartctl restore FT-410 "$work/backup.ini" --yes
 	plant_is server1.0 damping 0
 	channels_are 1
+	has "$work/log" 'version 1, in clear'
 	has "$work/log" 'version 2 device insecure'
 }
 
@@ -237,6 +240,90 @@ a_server_that_is_fixed_at_version_2() {
 	fails 1 'fixed at HART-IP version 2' hartattach hart-ip://127.0.0.1:5099
 }
 
+a_client_with_a_key_refuses_a_server_of_version_1() {
+	new_key Reader
+	fails 1 'never uses version 1' hartattach --key-file "$work/Reader.key" hart-ip://127.0.0.1:5100
+	same '' "$(cat "$work/stdout")"
+}
+
+# None of these may reach the server, which would grant a session in clear.
+a_key_that_cannot_be_used_ends_the_program() {
+	local url=hart-ip://127.0.0.1:5100
+
+	plant set server6 connections 0
+	chmod o+r "$work/Reader.key"
+	fails 1 'others can read' hartattach --keep-trying --key-file "$work/Reader.key" $url
+	ln -s missing "$work/127.0.0.1:5100.key"
+	fails 1 'No such file' hartattach --keep-trying --key-dir "$work" $url
+	fails 2 'is empty' hartattach --key-dir '' $url
+	fails 2 'needs --key-file' hartattach --identity Reader $url
+	fails 2 'only for a HART-IP server' hartattach --key-file "$work/Reader.key" /dev/ttyS1
+	plant_is server6 connections 0
+}
+
+# Version 2, with hartgw
+
+# new_key NAME [LINE]: a file that serves both hartattach and hartgw.
+new_key() {
+	printf '[Client %s]\nKey : %s\n%s\n' "$1" "$(tr -d - </proc/sys/kernel/random/uuid)" "${2-}" \
+		>"$work/$1.key"
+	chmod 600 "$work/$1.key"
+}
+
+# tls_channel: that of line0.0.
+tls_channel() {
+	printf 'ip-127.0.0.1-5201-21a0%06x' "$(plant get line0.0 id)"
+}
+
+a_listed_client_reads_and_writes_in_tls() {
+	channel_of TC-100 && channel_of TT-200
+	new_key Reader
+	new_key Writer 'Allow Writes : Y'
+	cat "$work/Reader.key" "$work/Writer.key" >"$work/hartgw.cfg"
+	chmod 600 "$work/hartgw.cfg"
+	hartgw --hart-ip 127.0.0.1:5201 --modbus none -c "$work/hartgw.cfg" 2>"$work/hartgw" &
+	echo $! >"$work/hartgw-pid"
+	eventually has "$work/hartgw" ready
+
+	attach 5201 --period 1000 --key-file "$work/Writer.key"
+	eventually pv_is "$(tls_channel)" '100 good'
+	has "$work/log" 'in TLS, as the client "Writer"'
+	grep 'HART-IP: Writer at .* has a session' "$work/hartgw"
+	hartctl send "$(tls_channel)" write-final-assembly final_assembly=4711
+	plant_is line0.0 final-assembly 4711
+	grep 'Writer.*command 19' "$work/hartgw"
+	detach
+}
+
+a_wrong_key_or_none_gets_no_channel_and_a_message() {
+	new_key Writer
+	fails 1 'the key is wrong' hartattach --key-file "$work/Writer.key" hart-ip://127.0.0.1:5201
+	same '' "$(cat "$work/stdout")"
+	fails 1 "give this client's key with --key-file" hartattach hart-ip://127.0.0.1:5201
+	same '' "$(cat "$work/stdout")"
+}
+
+# The key is found as the systemd unit finds it.
+a_read_only_client_cannot_write() {
+	cp -p "$work/Reader.key" "$work/127.0.0.1:5201.key"
+	attach 5201 --period 1000 --key-dir "$work"
+	eventually pv_is "$(tls_channel)" '100 good'
+	fails 1 'cannot pass such a request on' \
+		hartctl send "$(tls_channel)" write-final-assembly final_assembly=815
+	has "$work/log" 'refuses to pass command 19'
+	plant_is line0.0 'heard[19]' 1
+}
+
+a_reload_without_the_client_leaves_its_values_stale() {
+	cat "$work/Writer.key" >"$work/hartgw.cfg"
+	kill -HUP "$(cat "$work/hartgw-pid")"
+	eventually pv_is "$(tls_channel)" '100 stale'
+	eventually has "$work/log" 'has no client "Reader"'
+	same '' "$(grep -F "$(sed -n 's/^Key : //p' "$work/Reader.key")" "$work/log" "$work/hartgw")"
+	detach
+	kill "$(cat "$work/hartgw-pid")"
+}
+
 # hartgw, which offers the client's own channels too
 
 hartgws_own_devices() {
@@ -272,11 +359,17 @@ list)
 away) run_tests published_values_need_no_polling values_are_stale_while_the_server_is_away ;;
 limits) run_tests a_bad_server_gets_no_channel_and_a_message keep_alives_hold_an_idle_session ;;
 version) run_tests a_server_that_is_fixed_at_version_2 ;;
+key) run_tests a_client_with_a_key_refuses_a_server_of_version_1 a_key_that_cannot_be_used_ends_the_program ;;
+tls)
+	run_tests a_listed_client_reads_and_writes_in_tls a_wrong_key_or_none_gets_no_channel_and_a_message \
+		a_read_only_client_cannot_write a_reload_without_the_client_leaves_its_values_stale
+	;;
 *)
 	more_servers | cat /run/hart/hart-ip.plant - >"$work/plant"
 	hart-server start "$work/plant" || exit
-	side-by-side.sh "$0 device" "$0 gateway" "$0 list" "$0 away" "$0 limits" "$0 version"
+	side-by-side.sh "$0 device" "$0 gateway" "$0 list" "$0 away" "$0 limits" "$0 version" "$0 key"
 	status=$?
+	"$0" tls || status=1
 	(run_tests hartgws_own_devices a_channel_is_not_kept_alive_by_its_own_echo) && exit $status
 	;;
 esac

@@ -153,6 +153,29 @@ a_hart_ip_server_has_its_unit() {
 	fails 1 '' pgrep -u nobody -x hartattach
 }
 
+# The unit's sandbox lets it read a key and use OpenSSL. A key that cannot be used stops the start.
+the_hart_ip_unit_uses_its_key() {
+	local unit=hartattach-ip@127.0.0.1:5201 key=/etc/hart/keys/127.0.0.1:5201.key server
+
+	install -d -m 700 /etc/hart/keys
+	ln -s missing $key
+	fails 1 'failed' systemctl start $unit
+	systemctl stop $unit
+	eventually journal_has $unit 'nothing was attached'
+
+	rm $key
+	install -m 600 /dev/null $key
+	printf '[Client unit]\nKey : %s\n' "$(tr -d - </proc/sys/kernel/random/uuid)" >$key
+	hartgw --hart-ip 127.0.0.1:5201 --modbus none -c $key 2>"$work/hartgw" &
+	server=$!
+	systemctl start $unit
+	eventually has "$work/hartgw" 'has a session'
+	eventually journal_has $unit 'in TLS, as the client "unit"'
+	systemctl stop $unit
+	kill $server
+	rm -r /etc/hart/keys
+}
+
 # The second boot, and the third
 
 everything_is_back() {
@@ -345,7 +368,8 @@ case $(wc -l </var/boots) in
 1)
 	(run_tests the_gateway_can_start_before_any_driver setting_up \
 		a_member_saves_the_settings_and_the_file_keeps_its_owner a_member_builds_against_the_library \
-		no_event_applies_a_file_that_came_after_the_cards a_hart_ip_server_has_its_unit) || exit
+		no_event_applies_a_file_that_came_after_the_cards a_hart_ip_server_has_its_unit \
+		the_hart_ip_unit_uses_its_key) || exit
 	cp $settings /var/saved.ini
 	;;
 2)

@@ -267,14 +267,14 @@ TEST_F(tls, the_longest_name_and_key_work)
 TEST_F(tls, a_wrong_key_gives_none)
 {
 	listed.key[15] ^= 1;
-	EXPECT_FALSE(shake_hands());
+	ASSERT_FALSE(shake_hands());
 	EXPECT_TRUE(ends_with_trouble("the key is wrong"));
 }
 
 TEST_F(tls, a_name_in_other_letter_case_gives_none)
 {
 	listed.identity[0] = 'H';
-	EXPECT_FALSE(shake_hands());
+	ASSERT_FALSE(shake_hands());
 	EXPECT_TRUE(ends_with_trouble("has no client \"historian\""));
 }
 
@@ -286,7 +286,7 @@ TEST_F(tls, each_connection_proves_the_key_again)
 	EXPECT_EQ(1, ended);
 
 	listed.key[0] ^= 1;
-	EXPECT_FALSE(shake_hands());
+	ASSERT_FALSE(shake_hands());
 	listed.key[0] ^= 1;
 	ASSERT_TRUE(shake_hands());
 	EXPECT_TRUE(a_read_works());
@@ -360,11 +360,11 @@ TEST(a_certificate_is_no_proof)
 	ASSERT_TRUE(listen_on("127.0.0.1"));
 	SSL_CTX_set_psk_server_callback(server_context, NULL);
 	use_certificate();
-	EXPECT_FALSE(shake_hands());
+	ASSERT_FALSE(shake_hands());
 	EXPECT_TRUE(ends_with_trouble("has offered a certificate"));
 
 	only_tls_1_2("ALL:@SECLEVEL=0");
-	EXPECT_FALSE(shake_hands());
+	ASSERT_FALSE(shake_hands());
 	EXPECT_TRUE(ends_with_trouble("has refused the TLS handshake"));
 }
 
