@@ -201,6 +201,7 @@ json_keys() {
 		list | diagnosis:string
 		send read | tag:string
 		loop-test | address:string
+		read | state:string time:string
 	END
 }
 

@@ -11,10 +11,12 @@
 #include "lib/gateway-mqtt.h"
 #include "lib/gateway.h"
 
-#define STATUS	  "hart/gw/status"
-#define ALARMS	  "hart/gw/alarms"
-#define NO_BROKER "[MQTT]\nName : gw\n"
-#define QUEUE	  4096
+#define STATUS	       "hart/gw/status"
+#define ALARMS	       "hart/gw/alarms"
+#define NO_BROKER      "[MQTT]\nName : gw\n"
+#define QUEUE	       4096
+/* How long alarms wait after an outage. */
+#define SUBSCRIBERS_MS 2000
 
 static void begin(void)
 {
@@ -87,12 +89,27 @@ TEST(unacknowledged_alarms_come_again_with_their_numbers)
 
 	broker.withholds_acks = false;
 	restart_broker();
-	run_ms(1000);
+	run_ms(SUBSCRIBERS_MS + 1000);
 	ASSERT_EQ(2 + 16 + 48, count_of(ALARMS));
 	for (int i = 0; i < 48; i++) {
 		EXPECT_EQ(3 + i, alarm_number(18 + i, "/number"));
 		EXPECT_EQ(3 + i, alarm_number(18 + i, "/value"));
 	}
+}
+
+TEST(after_an_outage_alarms_wait_for_the_subscribers_to_come_back)
+{
+	begin();
+	restart_broker();
+	raise_alarm(1, false);
+	run_ms(SUBSCRIBERS_MS - 100);
+	ASSERT_TRUE(broker.connected);
+	raise_alarm(2, false);
+	EXPECT_EQ(0, count_of(ALARMS));
+	run_ms(500);
+	EXPECT_EQ(2, count_of(ALARMS));
+	raise_alarm(3, false);
+	EXPECT_EQ(3, count_of(ALARMS));
 }
 
 TEST(a_broker_that_never_acknowledges_is_given_up)
@@ -102,7 +119,7 @@ TEST(a_broker_that_never_acknowledges_is_given_up)
 	raise_alarm(1, false);
 	run_ms(19000);
 	EXPECT_EQ(1, count_of(ALARMS));
-	run_ms(2000);
+	run_ms(SUBSCRIBERS_MS + 2000);
 	EXPECT_EQ(2, count_of(ALARMS));
 	EXPECT_EQ(1, logged("does not acknowledge"));
 }

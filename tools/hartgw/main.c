@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * hartgw: the machine's HART channels as Modbus registers and as a HART-IP I/O system.
+ * hartgw: the machine's HART channels as Modbus registers, as a HART-IP I/O system, and by MQTT.
  *
  * Each folder has one header, and calls only the folders on the lines below its own:
  *

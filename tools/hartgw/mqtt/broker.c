@@ -52,6 +52,7 @@ static struct connection {
  * struct history - what the attempts with the present settings have come to
  * @dial_at: the earliest time for the next attempt
  * @pause_us: the time from the start of that one to the start of the next
+ * @has_failed: one of them has failed, or its connection has been lost
  * @short_connections: how many in a row have ended within %SHORT_US
  * @failed_read_backs: how many in a row have ended during the subscription
  * @suspects_namesake: the log has said that another gateway may have this name
@@ -61,6 +62,7 @@ static struct connection {
 static struct history {
 	int64_t dial_at;
 	int64_t pause_us;
+	bool has_failed;
 	unsigned int short_connections;
 	unsigned int failed_read_backs;
 	bool suspects_namesake;
@@ -133,6 +135,7 @@ static void count_ended_connection(void)
 /* End the connection. A new one follows. */
 void broker_give_up(const char *cause)
 {
+	history.has_failed = true;
 	count_ended_connection();
 	close_connection();
 	log_once("lost the connection to", cause);
@@ -240,7 +243,7 @@ static void adopt(struct mosquitto *client, int64_t now)
 	mosquitto_message_callback_set(client, on_message);
 	mosquitto_unsubscribe_callback_set(client, on_unsubscribed);
 	warnx("MQTT: connected to %s", broker_name());
-	listener->connected();
+	listener->connected(history.has_failed);
 	read_back();
 }
 
@@ -255,6 +258,7 @@ static void reconnect(int64_t now)
 			return;
 		}
 		log_once("cannot connect to", why.text);
+		history.has_failed = true;
 		history.short_connections = 0;
 	}
 	if (dial_is_running() || now < history.dial_at)

@@ -55,13 +55,14 @@ const char *topic_of(char *text, const struct mqtt_config *settings, const char 
 
 /**
  * struct broker_listener - how the publisher learns what the broker does
- * @connected: a new connection is ready; nothing of the one before is still on its way
+ * @connected: a new connection is ready; nothing of the one before is still on its way.
+ *	@after_outage says that a connection was lost, or an attempt has failed.
  * @acknowledged: the broker has the QoS 1 message with this id
  * @retained: the broker holds this message; @levels is its topic after the gateway's name
  * @heard: all that has arrived is handled; unlike those above, this one may publish
  */
 struct broker_listener {
-	void (*connected)(void);
+	void (*connected)(bool after_outage);
 	void (*acknowledged)(int id);
 	void (*retained)(const char *levels, const void *payload, size_t length);
 	void (*heard)(void);

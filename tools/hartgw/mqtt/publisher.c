@@ -9,9 +9,14 @@
 #include "command-files.h"
 #include "mqtt.h"
 
-#define PUBLISH_TICK_US 50000
-#define STOP_WAIT_US	2000000
-#define TLS_FILES	3
+#define PUBLISH_TICK_US	    50000
+#define STOP_WAIT_US	    2000000
+/*
+ * A broker that has restarted drops alarms until their subscribers are back, unless it has saved
+ * their sessions. Mosquitto's clients try again every second.
+ */
+#define SUBSCRIBERS_WAIT_US 2000000
+#define TLS_FILES	    3
 
 /* Enough to tell that a file has been replaced or written. */
 struct file_version {
@@ -24,6 +29,7 @@ static struct mqtt_config settings;
 static struct file_version tls_files[TLS_FILES];
 static struct event *timer;
 static bool online_owed;
+static int64_t alarms_wait_until;
 /* The id of the message "offline", until the broker has acknowledged it; otherwise 0. */
 static int goodbye_id;
 
@@ -32,8 +38,9 @@ static bool is_enabled(void)
 	return *settings.broker;
 }
 
-static void on_connected(void)
+static void on_connected(bool after_outage)
 {
+	alarms_wait_until = after_outage ? now_us() + SUBSCRIBERS_WAIT_US : 0;
 	online_owed = true;
 	alarms_rewind();
 	roll_owe_all();
@@ -46,9 +53,15 @@ static void on_acknowledged(int id)
 	alarms_acknowledged(id);
 }
 
+static void send_due_alarms(int64_t now)
+{
+	if (now >= alarms_wait_until)
+		alarms_send(now);
+}
+
 static void send_alarms(void)
 {
-	alarms_send(now_us());
+	send_due_alarms(now_us());
 	broker_flush();
 }
 
@@ -69,7 +82,7 @@ static void on_tick(evutil_socket_t fd, short what, void *data)
 	if (!is_enabled())
 		return;
 	broker_tick(now);
-	alarms_send(now);
+	send_due_alarms(now);
 	devices_publish(&settings, now);
 	announce(now);
 	broker_flush();
