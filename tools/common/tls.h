@@ -5,7 +5,7 @@
 
 #include <openssl/ssl.h>
 
-SSL_CTX *tls_context_new(const SSL_METHOD *method);
 const char *tls_error_text(void);
+SSL_CTX *tls_context_new(const SSL_METHOD *method);
 
 #endif /* HART_TLS_H */

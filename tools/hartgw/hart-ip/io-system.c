@@ -30,7 +30,7 @@ const uint8_t *own_address(void)
 		from_name |= 0xf00000;
 	}
 	put_be(address, DEVICE_TYPE & 0x3fff, 2);
-	put_be(address + 2, config->device_id ? config->device_id : from_name, 3);
+	put_be(address + 2, config->device_id ? (uint32_t)config->device_id : from_name, 3);
 	return address;
 }
 
