@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What every back end must do alike, on default.plant. Nothing here asks which one it has. */
+/* What every back end must do alike, on default.plant. No expectation depends on which one it is. */
 
 #include <err.h>
 #include <poll.h>
 
 #include "harness.h"
 
-#define ECHO 200
-#define PV() variable_of(self->chan, HART_VAR_PV)
+#define ECHO	   200
+#define STALL_US   200000
+#define STALLS_MAX 5
+#define PV()	   variable_of(self->chan, HART_VAR_PV)
 
 FIXTURE(any)
 {
@@ -99,6 +101,28 @@ TEST_F(any, a_reply_is_a_whole_frame_for_the_primary_master)
 	EXPECT_EQ(0, check);
 }
 
+/*
+ * A frame that is longer than the AD74416H's FIFO breaks off if the host is 0.2 s late, and an
+ * emulated host sometimes is. A failure counts, unless the chip has seen such a stall.
+ */
+static enum hart_result transact_unless_stalled(struct hart_chan *chan, struct request request,
+						struct hart_transfer *xfer)
+{
+	enum hart_result result;
+	int stalls = 0;
+
+	for (;;) {
+		plant_set("chip0 silence-us 0");
+		result = transact(chan, request, xfer);
+		if (result == HART_RESULT_REPLY || strcmp(hart_info(chan)->model, "ad74416h") != 0)
+			return result;
+		printf("# result %d, with the SPI bus silent for %ld us\n", result,
+		       plant_get("chip0 silence-us"));
+		if (plant_get("chip0 silence-us") < STALL_US || ++stalls == STALLS_MAX)
+			return result;
+	}
+}
+
 TEST_F(any, limits_are_those_that_it_declares)
 {
 	const struct hart_info *info = hart_info(self->chan);
@@ -114,7 +138,8 @@ TEST_F(any, limits_are_those_that_it_declares)
 
 	count = count < 90 ? count : 90;
 	ASSERT_EQ(HART_RESULT_REPLY,
-		  transact(self->chan, request_for(self->chan, ECHO, data, count), &self->xfer));
+		  transact_unless_stalled(self->chan, request_for(self->chan, ECHO, data, count),
+					  &self->xfer));
 	EXPECT_EQ(11 + count, self->xfer.length);
 	if (info->max_request - 8 <= sizeof(data)) {
 		request = request_for(self->chan, ECHO, data, info->max_request - 8);

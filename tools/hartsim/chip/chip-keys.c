@@ -162,6 +162,7 @@ const struct key chip_keys[] = {
 	KEY_COUNT("broken-rules", CHIP(broken_rules)),
 	{ "last-broken-rule", .get = get_last_rule },
 	KEY_COUNT("frames", CHIP(frames)),
+	KEY_COUNT("silence-us", CHIP(silence)),
 	KEY_COUNT("resets", CHIP(resets)),
 	KEY_COUNT("watchdog-trips", CHIP(watchdog_trips)),
 	{},

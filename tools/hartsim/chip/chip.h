@@ -226,6 +226,8 @@ struct chip {
 	long broken_rules;
 	char last_broken_rule[128];
 	long frames;
+	int64_t heard_at; /* when the latest frame came */
+	long silence; /* the longest time between two frames */
 	long resets;
 	long watchdog_trips;
 };

@@ -195,6 +195,9 @@ static void hear(struct chip *chip, const uint8_t *request, size_t length)
 	chip->spi.missed |= spoiled || !connected(chip);
 	if (!connected(chip))
 		return;
+	if (chip->frames && chip->now - chip->heard_at > chip->silence)
+		chip->silence = (long)(chip->now - chip->heard_at);
+	chip->heard_at = chip->now;
 	chip->frames++;
 	if (chip->now < chip->awake_at) {
 		chip_broke_rule(chip, "a frame within 1 ms of a reset");
