@@ -76,16 +76,12 @@ TEST(a_captured_direct_message_is_answered)
 TEST(each_command_of_a_list_has_its_own_code)
 {
 	start_with_device("[Gateway]");
-	/* Commands 7, 84 without its index, 532, 600, 532 inside 31, and 88 without permission. */
-	EXPECT_STREQ("000703000000"
-		     "00540105"
-		     "0214080000000000000000"
-		     "02580140"
-		     "001f0a00021400000000000000"
-		     "00580110",
-		     direct(0, 1,
-			    "0007 00  0054 00  0214 05 0000000000  0258 00"
-			    "001f 07 0214 0000000000  0058 01 03"));
+	/* Commands 7, 84 without its index, and 532. */
+	EXPECT_STREQ("000703000000005401050214080000000000000000",
+		     direct(0, 1, "0007 00  0054 00  0214 05 0000000000"));
+	/* Commands 600, 532 inside 31, and 88 without permission. */
+	EXPECT_STREQ("02580140001f0a0002140000000000000000580110",
+		     direct(0, 1, "0258 00  001f 07 0214 0000000000  0058 01 03"));
 	EXPECT_STREQ("010104000002000a0000", send_body(0, 4, 2, "0000"));
 }
 
@@ -113,8 +109,7 @@ TEST(a_list_waits_for_a_field_device_and_keeps_its_order)
 	answer("0000" F2);
 	EXPECT_STREQ("829a892163310100", queued());
 	fail_queued(HART_RESULT_NO_REPLY);
-	EXPECT_STREQ("0101040000010028"
-		     "0000000703000000" DAMPING_SET "004d0109",
+	EXPECT_STREQ("01010400000100280000000703000000" DAMPING_SET "004d0109",
 		     last_message(TCP_CLIENT));
 }
 

@@ -10,6 +10,9 @@
 #include "secret.h"
 #include "textfile.h"
 
+#define OTHERS_READ  0004
+#define OTHERS_WRITE 0002
+
 /* The file's group may read it, because that is how a service without root gets at it. */
 bool secret_file_is_private(const char *path, struct cause *why)
 {
@@ -17,9 +20,9 @@ bool secret_file_is_private(const char *path, struct cause *why)
 
 	if (stat(path, &file))
 		return refuse(why, "%s: %s", path, strerror(errno));
-	if (file.st_mode & (S_IROTH | S_IWOTH))
+	if (file.st_mode & (OTHERS_READ | OTHERS_WRITE))
 		return refuse(why, "%s holds a secret, but others can %s it; run: chmod o-rw %s",
-			      path, file.st_mode & S_IROTH ? "read" : "write", path);
+			      path, file.st_mode & OTHERS_READ ? "read" : "write", path);
 	return true;
 }
 

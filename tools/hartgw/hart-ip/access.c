@@ -60,7 +60,7 @@ void log_access(void)
 		      config->keyless_sessions ? "allowed" : "refused");
 }
 
-static void log_about(const struct origin *origin, const char *fmt, va_list args)
+static __printf(2, 0) void log_about(const struct origin *origin, const char *fmt, va_list args)
 {
 	const struct psk *key = origin_key(origin);
 	struct cause line;
