@@ -138,7 +138,7 @@ $(OUT)/unit/uhart: $(call unit_objects,selftests/unit/lib/uhart.c)
 # This one has only hartgw's connections, on real sockets.
 $(OUT)/unit/user-streams: $(call unit_objects,$(call sources,tools/hartgw/net) $(call sources,tools/hartgw/config))
 # This one has only the thread that connects to an MQTT broker, likewise.
-$(OUT)/unit/user-mqtt-dial: $(call unit_objects,tools/hartgw/mqtt/dial.c tools/hartgw/mqtt/tls.c)
+$(OUT)/unit/user-mqtt-connector: $(call unit_objects,tools/hartgw/mqtt/connector.c tools/hartgw/mqtt/tls.c)
 
 # This one has only hartattach's session, on real sockets and in TLS.
 $(OUT)/unit/user-client-tls: $(call unit_objects,$(UNIT_NETWORK) $(filter %/frames.c %/session.c,$(UNIT_CLIENT)))

@@ -39,7 +39,7 @@ static struct mosquitto {
 	void (*on_unsubscribe)(struct mosquitto *client, void *data, int id);
 } the_client;
 
-static bool dialling, cancelled;
+static bool connecting, cancelled;
 
 static void store(struct message message)
 {
@@ -150,30 +150,30 @@ const struct hart_catalog *__wrap_catalog_of(const struct hart_identity *id)
 	return NULL;
 }
 
-void __wrap_dial_start(const struct mqtt_config *settings)
+void __wrap_connector_start(const struct mqtt_config *settings)
 {
 	static int64_t last_us;
 	int pause_ms = (int)((clock_us - last_us) / 1000);
 
-	REQUIRE(!dialling && !broker.connected);
+	REQUIRE(!connecting && !broker.connected);
 	if (broker.attempts++ && pause_ms > broker.longest_pause_ms)
 		broker.longest_pause_ms = pause_ms;
 	last_us = clock_us;
 	the_client = (struct mosquitto){ *settings };
-	dialling = true;
+	connecting = true;
 	cancelled = false;
 }
 
-bool __wrap_dial_is_running(void)
+bool __wrap_connector_is_running(void)
 {
-	return dialling;
+	return connecting;
 }
 
-bool __wrap_dial_finish(struct mosquitto **client, struct cause *why)
+bool __wrap_connector_finish(struct mosquitto **client, struct cause *why)
 {
-	if (!dialling || (!cancelled && (broker.hangs || broker.stalled)))
+	if (!connecting || (!cancelled && (broker.hangs || broker.stalled)))
 		return false;
-	dialling = false;
+	connecting = false;
 	if (cancelled)
 		return false;
 	broker.connected = !broker.failure;
@@ -183,7 +183,7 @@ bool __wrap_dial_finish(struct mosquitto **client, struct cause *why)
 	return true;
 }
 
-void __wrap_dial_cancel(void)
+void __wrap_connector_cancel(void)
 {
 	cancelled = true;
 }

@@ -52,7 +52,7 @@ static struct flight flights[WINDOW];
 /* The overflow that has yet to be queued. Its count is 0 if there is none. */
 static struct entry overflow = { QUEUE_OVERFLOW };
 /* New alarms were dropped, so those that are active are published again when the queue is empty. */
-static bool dump_owed;
+static bool dump_pending;
 
 static struct hart_monitor *monitor;
 static struct event *readable;
@@ -85,7 +85,7 @@ static void enqueue(const struct entry *entry)
 	}
 	/* A dump that does not fit would not fit the next time either. */
 	if (entry->kind != ALARM || !entry->alarm.from_dump)
-		dump_owed = true;
+		dump_pending = true;
 }
 
 void alarms_stop_listening(void)
@@ -136,8 +136,8 @@ void alarms_collect(void)
 {
 	int got = monitor ? take_events() : 0;
 
-	if (!got && monitor && dump_owed && oldest == end) {
-		dump_owed = false;
+	if (!got && monitor && dump_pending && oldest == end) {
+		dump_pending = false;
 		got = hart_monitor_dump(monitor);
 		if (got >= 0)
 			got = take_events();
@@ -212,7 +212,7 @@ void alarms_send(int64_t now)
 	if (broker_is_connected() && oldest < unsent &&
 	    now - flights[oldest % WINDOW].sent_at > ACK_TIMEOUT_US)
 		broker_give_up("the broker does not acknowledge an alarm");
-	if (dump_owed && oldest == end)
+	if (dump_pending && oldest == end)
 		alarms_collect();
 	while (broker_is_connected() && unsent < end && unsent - oldest < WINDOW)
 		send_next(now);

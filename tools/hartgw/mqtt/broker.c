@@ -50,7 +50,7 @@ static struct connection {
 
 /**
  * struct history - what the attempts with the present settings have come to
- * @dial_at: the earliest time for the next attempt
+ * @attempt_at: the earliest time for the next attempt
  * @pause_us: the time from the start of that one to the start of the next
  * @has_failed: one of them has failed, or its connection has been lost
  * @short_connections: how many in a row have ended within %SHORT_US
@@ -60,7 +60,7 @@ static struct connection {
  * @num_logged: how many there have been
  */
 static struct history {
-	int64_t dial_at;
+	int64_t attempt_at;
 	int64_t pause_us;
 	bool has_failed;
 	unsigned int short_connections;
@@ -252,7 +252,7 @@ static void reconnect(int64_t now)
 	struct mosquitto *client;
 	struct cause why;
 
-	if (dial_finish(&client, &why)) {
+	if (connector_finish(&client, &why)) {
 		if (client) {
 			adopt(client, now);
 			return;
@@ -261,10 +261,10 @@ static void reconnect(int64_t now)
 		history.has_failed = true;
 		history.short_connections = 0;
 	}
-	if (dial_is_running() || now < history.dial_at)
+	if (connector_is_running() || now < history.attempt_at)
 		return;
-	dial_start(settings);
-	history.dial_at = now + history.pause_us;
+	connector_start(settings);
+	history.attempt_at = now + history.pause_us;
 	if (history.pause_us < LONGEST_PAUSE_US)
 		history.pause_us *= 2;
 }
@@ -278,7 +278,7 @@ void broker_configure(const struct mqtt_config *new_settings,
 	settings = new_settings;
 	listener = new_listener;
 	history = (struct history){ .pause_us = FIRST_PAUSE_US };
-	dial_cancel();
+	connector_cancel();
 	close_connection();
 }
 
@@ -370,6 +370,6 @@ void broker_leave(bool has_said_goodbye)
 		mosquitto_disconnect(client_for_io());
 	}
 	close_connection();
-	dial_cancel();
-	dial_await();
+	connector_cancel();
+	connector_await();
 }

@@ -44,7 +44,7 @@ static void publish_identity(struct topics *t)
 		describe_identity(object, NULL, &t->id);
 	}
 	publish(t, "identity", object);
-	t->identity_owed = false;
+	t->identity_pending = false;
 }
 
 static void publish_values(struct topics *t, int64_t now)
@@ -60,14 +60,14 @@ static void publish_values(struct topics *t, int64_t now)
 	t->published = t->reading.values;
 	t->published_at = now;
 	t->has_news = false;
-	t->values_owed = false;
+	t->values_pending = false;
 }
 
 static bool values_are_due(const struct topics *t, const struct mqtt_config *settings, int64_t now)
 {
 	const struct hart_variables *values = &t->reading.values;
 
-	if (t->values_owed || condition_differs(&t->published, values))
+	if (t->values_pending || condition_differs(&t->published, values))
 		return true;
 	return t->has_news && (double)(now - t->published_at) >= settings->least_interval * 1e6 &&
 	       passes_deadband(settings, &t->id, &t->published, values);
@@ -84,13 +84,13 @@ static bool serve_device(struct topics *t, const struct mqtt_config *settings, i
 {
 	bool identity_is_due, values_due;
 
-	if (now < t->read_at && !t->values_owed && !t->identity_owed)
+	if (now < t->read_at && !t->values_pending && !t->identity_pending)
 		return false;
 	sample_device(t, now);
 	if (awaits_first_values(t, now))
 		return false;
 
-	identity_is_due = t->identity_owed;
+	identity_is_due = t->identity_pending;
 	values_due = values_are_due(t, settings, now);
 	if (identity_is_due)
 		publish_identity(t);
@@ -105,18 +105,18 @@ void devices_publish(const struct mqtt_config *settings, int64_t now)
 	static size_t next;
 	size_t served = 0;
 
-	for (size_t i = 0; i < roll_length && served < DEVICES_IN_A_TICK && broker_has_room();
+	for (size_t i = 0; i < registry_length && served < DEVICES_IN_A_TICK && broker_has_room();
 	     i++) {
-		next %= roll_length;
-		served += serve_device(roll[next++], settings, now);
+		next %= registry_length;
+		served += serve_device(registry[next++], settings, now);
 	}
 }
 
 /* Return: whether the broker has yet to get something that must replace what it has retained. */
 bool devices_are_behind(int64_t now)
 {
-	for (size_t i = 0; i < roll_length; i++) {
-		if (roll[i]->values_owed && !awaits_first_values(roll[i], now))
+	for (size_t i = 0; i < registry_length; i++) {
+		if (registry[i]->values_pending && !awaits_first_values(registry[i], now))
 			return true;
 	}
 	return false;

@@ -3,7 +3,7 @@
  * Publishing to an MQTT broker. Uses channels/, net/ and config/.
  *
  * publisher.c decides what is sent next: alarms.c has the alarms, and devices.c the retained
- * topics. broker.c has the connection. Only dial.c and tls.c run outside the event loop.
+ * topics. broker.c has the connection. Only connector.c and tls.c run outside the event loop.
  */
 #ifndef HARTGW_MQTT_H
 #define HARTGW_MQTT_H
@@ -42,13 +42,13 @@ SSL_CTX *broker_tls_new(const struct mqtt_config *settings, struct broker_tls *t
 			struct cause *why);
 void broker_tls_detach(SSL_CTX *context);
 
-/* dial.c: one attempt to connect, in a thread of its own */
+/* connector.c: one attempt to connect, in a thread of its own */
 
-void dial_start(const struct mqtt_config *settings);
-bool dial_is_running(void);
-bool dial_finish(struct mosquitto **client, struct cause *why);
-void dial_cancel(void);
-void dial_await(void);
+void connector_start(const struct mqtt_config *settings);
+bool connector_is_running(void);
+bool connector_finish(struct mosquitto **client, struct cause *why);
+void connector_cancel(void);
+void connector_await(void);
 const char *topic_of(char *text, const struct mqtt_config *settings, const char *levels);
 
 /* broker.c */
@@ -109,7 +109,7 @@ bool condition_differs(const struct hart_variables *old, const struct hart_varia
 bool passes_deadband(const struct mqtt_config *settings, const struct hart_identity *id,
 		     const struct hart_variables *old, const struct hart_variables *new);
 
-/* roll.c: every device that has topics */
+/* registry.c: every device that has topics */
 
 /* Where the kernel has a device. */
 struct place {
@@ -142,8 +142,8 @@ struct channel_summary {
  * @has_news: @reading has a measurement that is not yet published
  * @published: the values that were last published
  * @published_at: when that was
- * @identity_owed: the identity is to be published
- * @values_owed: the values are to be published, whatever the interval and the deadband
+ * @identity_pending: the identity is to be published
+ * @values_pending: the values are to be published, whatever the interval and the deadband
  * @hold_until: while it has no values, nothing is published before this time
  * @seen_at: when a refresh last found it
  */
@@ -161,18 +161,18 @@ struct topics {
 	bool has_news;
 	struct hart_variables published;
 	int64_t published_at;
-	bool identity_owed;
-	bool values_owed;
+	bool identity_pending;
+	bool values_pending;
 	int64_t hold_until;
 	int64_t seen_at;
 };
 
-extern struct topics **roll; /* by ascending address */
-extern size_t roll_length;
+extern struct topics **registry; /* by ascending address */
+extern size_t registry_length;
 
-void roll_refresh(int64_t now);
-void roll_note_retained(const char *levels, const void *payload, size_t length);
-void roll_owe_all(void);
+void registry_refresh(int64_t now);
+void registry_note_retained(const char *levels, const void *payload, size_t length);
+void registry_republish_all(void);
 void lose_place(struct topics *t);
 void take_identity(struct topics *t, const struct hart_identity *id);
 struct hart_chan *channel_at(const struct place *place);

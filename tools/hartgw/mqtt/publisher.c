@@ -28,7 +28,7 @@ struct file_version {
 static struct mqtt_config settings;
 static struct file_version tls_files[TLS_FILES];
 static struct event *timer;
-static bool online_owed;
+static bool online_pending;
 static int64_t alarms_wait_until;
 /* The id of the message "offline", until the broker has acknowledged it; otherwise 0. */
 static int goodbye_id;
@@ -41,9 +41,9 @@ static bool is_enabled(void)
 static void on_connected(bool after_outage)
 {
 	alarms_wait_until = after_outage ? now_us() + SUBSCRIBERS_WAIT_US : 0;
-	online_owed = true;
+	online_pending = true;
 	alarms_rewind();
-	roll_owe_all();
+	registry_republish_all();
 }
 
 static void on_acknowledged(int id)
@@ -68,10 +68,10 @@ static void send_alarms(void)
 /* A subscriber that sees "online" may trust the retained values, so those are put right first. */
 static void announce(int64_t now)
 {
-	if (!online_owed || !broker_is_connected() || broker_is_reading_back() ||
+	if (!online_pending || !broker_is_connected() || broker_is_reading_back() ||
 	    devices_are_behind(now))
 		return;
-	online_owed = false;
+	online_pending = false;
 	broker_deliver(STATUS_TOPIC, STATUS_ONLINE, true, NULL);
 }
 
@@ -94,7 +94,7 @@ void mqtt_refresh(void)
 	if (!is_enabled())
 		return;
 	alarms_listen(send_alarms);
-	roll_refresh(now_us());
+	registry_refresh(now_us());
 }
 
 /* Return: whether any of the files differs from the last call's. */
@@ -139,7 +139,7 @@ void mqtt_configure(void)
 	static const struct broker_listener listener = {
 		.connected = on_connected,
 		.acknowledged = on_acknowledged,
-		.retained = roll_note_retained,
+		.retained = registry_note_retained,
 		.heard = send_alarms,
 	};
 	bool has_new_files = note_tls_files(&config->mqtt);

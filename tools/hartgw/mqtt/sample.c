@@ -49,7 +49,8 @@ static void read_own_place(struct topics *t, int64_t now)
 	is_new = has_new_measurement(&t->reading, &reading);
 	if (is_new || now - t->measured_at >= FAST_GAP_US)
 		t->is_fast = now - t->measured_at < FAST_GAP_US;
-	if (!is_new && !t->values_owed && !condition_differs(&t->reading.values, &reading.values))
+	if (!is_new && !t->values_pending &&
+	    !condition_differs(&t->reading.values, &reading.values))
 		return;
 
 	if (!is_still_at(t, &t->place, &id)) {
@@ -76,8 +77,8 @@ static void try_other_place(struct topics *t)
 	t->place = t->other_place;
 	t->other_place.exists = false;
 	t->channel = summary_of(loop_numbered(t->place.number));
-	t->identity_owed = true;
-	t->values_owed = true;
+	t->identity_pending = true;
+	t->values_pending = true;
 	take_reading(t, &reading, &id);
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * TLS to the broker. libmosquitto could set this up, but it would check the certificate against the
- * address that dial.c has resolved, and would not say what is wrong with one.
+ * address that connector.c has resolved, and would not say what is wrong with one.
  */
 
 #include <arpa/inet.h>

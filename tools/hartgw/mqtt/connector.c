@@ -211,7 +211,7 @@ static void try_addresses(const struct addrinfo *found)
 	broker_tls_detach(context);
 }
 
-static void *dial(void *unused)
+static void *run_attempt(void *unused)
 {
 	const struct addrinfo hints = { .ai_socktype = SOCK_STREAM };
 	struct addrinfo *found;
@@ -228,20 +228,20 @@ static void *dial(void *unused)
 }
 
 /* No other attempt may be running. */
-void dial_start(const struct mqtt_config *settings)
+void connector_start(const struct mqtt_config *settings)
 {
 	int err;
 
 	attempt = (struct attempt){ .settings = *settings };
 	cancelled = false;
 	running = true;
-	err = pthread_create(&thread, NULL, dial, NULL);
+	err = pthread_create(&thread, NULL, run_attempt, NULL);
 	has_thread = !err;
 	if (err)
 		refuse(&attempt.why, "cannot start a thread: %s", strerror(err));
 }
 
-bool dial_is_running(void)
+bool connector_is_running(void)
 {
 	return running;
 }
@@ -250,7 +250,7 @@ bool dial_is_running(void)
  * This never waits. Return: true if the attempt has just ended, and was not cancelled. @client then
  * gets the connected client, or else NULL and @why the cause.
  */
-bool dial_finish(struct mosquitto **client, struct cause *why)
+bool connector_finish(struct mosquitto **client, struct cause *why)
 {
 	if (!running || (has_thread && pthread_tryjoin_np(thread, NULL)))
 		return false;
@@ -265,7 +265,7 @@ bool dial_finish(struct mosquitto **client, struct cause *why)
 }
 
 /* The attempt ends within %POLL_MS, unless it is waiting for the resolver. */
-void dial_cancel(void)
+void connector_cancel(void)
 {
 	cancelled = true;
 }
@@ -276,10 +276,10 @@ static void skip_clean_up(int status, void *unused)
 }
 
 /*
- * Call this after dial_cancel() and before exit(). OpenSSL frees its data at exit, which would crash
- * a thread that is still running. So if the thread is late, the process ends before that.
+ * Call this after connector_cancel() and before exit(). OpenSSL frees its data at exit, which would
+ * crash a thread that is still running. So if the thread is late, the process ends before that.
  */
-void dial_await(void)
+void connector_await(void)
 {
 	struct timespec deadline;
 

@@ -18,7 +18,7 @@
 #define NOT_AUTHORISED	      5
 #define SET_TEXT(array, text) snprintf(array, sizeof(array), "%s", text)
 
-FIXTURE(dial)
+FIXTURE(connector)
 {
 	struct mqtt_config settings;
 	int listener;
@@ -31,7 +31,7 @@ FIXTURE(dial)
 	struct cause why;
 };
 
-FIXTURE_SETUP(dial)
+FIXTURE_SETUP(connector)
 {
 	struct sockaddr_in address = { AF_INET, 0, { htonl(INADDR_LOOPBACK) } };
 	socklen_t size = sizeof(address);
@@ -42,12 +42,12 @@ FIXTURE_SETUP(dial)
 	ASSERT_EQ(0, getsockname(self->listener, (struct sockaddr *)&address, &size));
 	self->settings = (struct mqtt_config){ .host = "127.0.0.1", .name = "gw" };
 	self->settings.port = ntohs(address.sin_port);
-	SET_TEXT(self->folder, "/tmp/hart-dial-XXXXXX");
+	SET_TEXT(self->folder, "/tmp/hart-connector-XXXXXX");
 	ASSERT_NE(NULL, mkdtemp(self->folder));
 	ASSERT_EQ(0, chdir(self->folder));
 }
 
-FIXTURE_TEARDOWN(dial)
+FIXTURE_TEARDOWN(connector)
 {
 	mosquitto_destroy(self->client);
 	unlink("broker.pem");
@@ -82,23 +82,23 @@ static void make_certificate(const char *path, const char *alt_name, const char 
 	EVP_PKEY_free(key);
 }
 
-static int take_call(FIXTURE_DATA(dial) * self)
+static int take_call(FIXTURE_DATA(connector) * self)
 {
 	listen(self->listener, 1);
-	dial_start(&self->settings);
+	connector_start(&self->settings);
 	return accept(self->listener, NULL, NULL);
 }
 
 /* Return: the cause of the failure, or "connected". */
-static const char *outcome(FIXTURE_DATA(dial) * self)
+static const char *outcome(FIXTURE_DATA(connector) * self)
 {
-	while (!dial_finish(&self->client, &self->why))
+	while (!connector_finish(&self->client, &self->why))
 		usleep(1000);
 	return self->client ? "connected" : self->why.text;
 }
 
 /* With a @code below 0, hang up without an answer. */
-static const char *serve_plain(FIXTURE_DATA(dial) * self, int code)
+static const char *serve_plain(FIXTURE_DATA(connector) * self, int code)
 {
 	int fd = take_call(self);
 
@@ -110,7 +110,7 @@ static const char *serve_plain(FIXTURE_DATA(dial) * self, int code)
 }
 
 /* The broker has broker.pem. If @client_ca is not NULL, it wants a certificate that this signed. */
-static const char *serve_tls(FIXTURE_DATA(dial) * self, const char *client_ca)
+static const char *serve_tls(FIXTURE_DATA(connector) * self, const char *client_ca)
 {
 	SSL_CTX *context = SSL_CTX_new(TLS_server_method());
 	const char *name;
@@ -136,7 +136,7 @@ static const char *serve_tls(FIXTURE_DATA(dial) * self, const char *client_ca)
 	return outcome(self);
 }
 
-static void use_tls(FIXTURE_DATA(dial) * self, const char *host, const char *alt_name)
+static void use_tls(FIXTURE_DATA(connector) * self, const char *host, const char *alt_name)
 {
 	make_certificate("broker.pem", alt_name, NULL);
 	SET_TEXT(self->settings.host, host);
@@ -145,7 +145,7 @@ static void use_tls(FIXTURE_DATA(dial) * self, const char *host, const char *alt
 
 #define EXPECT_HAS(part, cause) EXPECT_NE(NULL, strstr(cause, part)) TH_LOG("%s", self->why.text)
 
-TEST_F(dial, the_connect_packet_has_the_will_and_the_login)
+TEST_F(connector, the_connect_packet_has_the_will_and_the_login)
 {
 	/* MQTT 3.1.1, section 3.1. 0xee: user, password, a retained will at QoS 1, a clean session. */
 	static const char packet[] = "\x10\x36\0\4MQTT\4\xee\0\x0f\0\x09hartgw-gw"
@@ -158,40 +158,40 @@ TEST_F(dial, the_connect_packet_has_the_will_and_the_login)
 	EXPECT_EQ(0, memcmp(packet, self->heard, self->length));
 }
 
-TEST_F(dial, a_refused_login_is_named)
+TEST_F(connector, a_refused_login_is_named)
 {
 	EXPECT_HAS("not authorised", serve_plain(self, NOT_AUTHORISED));
 }
 
-TEST_F(dial, a_closed_port_is_named_with_and_without_tls)
+TEST_F(connector, a_closed_port_is_named_with_and_without_tls)
 {
-	dial_start(&self->settings);
+	connector_start(&self->settings);
 	EXPECT_HAS("connection refused", outcome(self));
 	use_tls(self, "127.0.0.1", "IP:127.0.0.1");
-	dial_start(&self->settings);
+	connector_start(&self->settings);
 	EXPECT_HAS("connection refused", outcome(self));
 }
 
-TEST_F(dial, a_port_that_hangs_up_may_want_tls)
+TEST_F(connector, a_port_that_hangs_up_may_want_tls)
 {
 	EXPECT_HAS("give a CA File", serve_plain(self, -1));
 }
 
-TEST_F(dial, tls_gives_the_name_of_the_host)
+TEST_F(connector, tls_gives_the_name_of_the_host)
 {
 	use_tls(self, "localhost", "DNS:localhost");
 	EXPECT_STREQ("connected", serve_tls(self, NULL));
 	EXPECT_STREQ("localhost", self->server_name);
 }
 
-TEST_F(dial, but_not_an_address)
+TEST_F(connector, but_not_an_address)
 {
 	use_tls(self, "127.0.0.1", "IP:127.0.0.1");
 	EXPECT_STREQ("connected", serve_tls(self, NULL));
 	EXPECT_STREQ("none", self->server_name);
 }
 
-TEST_F(dial, a_certificate_for_another_host_gets_no_login)
+TEST_F(connector, a_certificate_for_another_host_gets_no_login)
 {
 	use_tls(self, "localhost", "DNS:broker.example,IP:127.0.0.1");
 	EXPECT_HAS("certificate is not accepted: hostname mismatch", serve_tls(self, NULL));
@@ -200,7 +200,7 @@ TEST_F(dial, a_certificate_for_another_host_gets_no_login)
 	EXPECT_EQ(0, self->length);
 }
 
-TEST_F(dial, nor_does_one_from_another_ca)
+TEST_F(connector, nor_does_one_from_another_ca)
 {
 	use_tls(self, "127.0.0.1", "IP:127.0.0.1");
 	make_certificate("other.pem", "IP:127.0.0.1", NULL);
@@ -209,7 +209,7 @@ TEST_F(dial, nor_does_one_from_another_ca)
 	EXPECT_EQ(0, self->length);
 }
 
-TEST_F(dial, nor_a_broker_without_tls)
+TEST_F(connector, nor_a_broker_without_tls)
 {
 	use_tls(self, "127.0.0.1", "IP:127.0.0.1");
 	EXPECT_HAS("TLS", serve_plain(self, -1));
@@ -217,7 +217,7 @@ TEST_F(dial, nor_a_broker_without_tls)
 	EXPECT_EQ(NULL, memmem(self->heard, self->length, "hartgw", 6));
 }
 
-TEST_F(dial, a_client_certificate_is_shown_and_its_lack_is_named)
+TEST_F(connector, a_client_certificate_is_shown_and_its_lack_is_named)
 {
 	use_tls(self, "127.0.0.1", "IP:127.0.0.1");
 	make_certificate("other.pem", "DNS:gw", NULL);
@@ -228,35 +228,35 @@ TEST_F(dial, a_client_certificate_is_shown_and_its_lack_is_named)
 	EXPECT_TRUE(self->saw_certificate);
 }
 
-TEST_F(dial, a_file_that_cannot_be_used_is_named_and_nobody_is_asked_for_a_passphrase)
+TEST_F(connector, a_file_that_cannot_be_used_is_named_and_nobody_is_asked_for_a_passphrase)
 {
 	use_tls(self, "127.0.0.1", "IP:127.0.0.1");
 	make_certificate("other.pem", "DNS:gw", "secret");
 	SET_TEXT(self->settings.certificate_file, "other.pem");
 	SET_TEXT(self->settings.key_file, "other.pem");
-	dial_start(&self->settings);
+	connector_start(&self->settings);
 	EXPECT_HAS("other.pem needs a passphrase", outcome(self));
 
 	SET_TEXT(self->settings.key_file, "broker.pem");
-	dial_start(&self->settings);
+	connector_start(&self->settings);
 	EXPECT_HAS("broker.pem cannot be used as the key", outcome(self));
 
 	SET_TEXT(self->settings.ca_file, "gone.pem");
-	dial_start(&self->settings);
+	connector_start(&self->settings);
 	EXPECT_HAS("gone.pem cannot be used as the CA certificate: No such file", outcome(self));
 }
 
-TEST_F(dial, a_handshake_that_hangs_can_be_cancelled)
+TEST_F(connector, a_handshake_that_hangs_can_be_cancelled)
 {
 	int fd;
 
 	use_tls(self, "127.0.0.1", "IP:127.0.0.1");
 	fd = take_call(self);
 	ASSERT_LT(0, read(fd, self->heard, sizeof(self->heard)));
-	EXPECT_FALSE(dial_finish(&self->client, &self->why));
-	dial_cancel();
-	while (dial_is_running())
-		ASSERT_FALSE(dial_finish(&self->client, &self->why));
+	EXPECT_FALSE(connector_finish(&self->client, &self->why));
+	connector_cancel();
+	while (connector_is_running())
+		ASSERT_FALSE(connector_finish(&self->client, &self->why));
 	EXPECT_EQ(0, read(fd, self->heard, sizeof(self->heard)));
 }
 
@@ -266,7 +266,7 @@ static void clean_up_like_openssl(void)
 }
 
 /* The thread waits inside OpenSSL, because nobody writes to the CA file. */
-TEST_F(dial, no_library_is_cleaned_up_under_an_attempt_that_outlasts_the_stop)
+TEST_F(connector, no_library_is_cleaned_up_under_an_attempt_that_outlasts_the_stop)
 {
 	pid_t gateway;
 	int status;
@@ -276,11 +276,11 @@ TEST_F(dial, no_library_is_cleaned_up_under_an_attempt_that_outlasts_the_stop)
 	gateway = fork();
 	if (!gateway) {
 		atexit(clean_up_like_openssl);
-		dial_start(&self->settings);
+		connector_start(&self->settings);
 		/* This returns once the thread has opened the other end. */
 		open("slow.pem", O_WRONLY);
-		dial_cancel();
-		dial_await();
+		connector_cancel();
+		connector_await();
 		exit(EXIT_SUCCESS);
 	}
 	ASSERT_EQ(gateway, waitpid(gateway, &status, 0));

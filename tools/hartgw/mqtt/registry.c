@@ -13,20 +13,20 @@
 #define FIRST_VALUES_WAIT_US 5000000
 #define LOST_MARK	     "\"state\":\"lost\""
 
-struct topics **roll;
-size_t roll_length;
+struct topics **registry;
+size_t registry_length;
 
 static uint64_t skipped_leftovers;
 
-/* Return: where @address is in the roll, or where it belongs. */
+/* Return: where @address is in the registry, or where it belongs. */
 static size_t position_of(const uint8_t *address)
 {
-	size_t low = 0, high = roll_length;
+	size_t low = 0, high = registry_length;
 
 	while (low < high) {
 		size_t middle = (low + high) / 2;
 
-		if (memcmp(roll[middle]->id.address, address, HART_ADDRESS_SIZE) < 0)
+		if (memcmp(registry[middle]->id.address, address, HART_ADDRESS_SIZE) < 0)
 			low = middle + 1;
 		else
 			high = middle;
@@ -38,9 +38,10 @@ static struct topics *find(const uint8_t *address)
 {
 	size_t at = position_of(address);
 
-	if (at == roll_length || memcmp(roll[at]->id.address, address, HART_ADDRESS_SIZE) != 0)
+	if (at == registry_length ||
+	    memcmp(registry[at]->id.address, address, HART_ADDRESS_SIZE) != 0)
 		return NULL;
-	return roll[at];
+	return registry[at];
 }
 
 /* A device counts as lost until it has been read at its place. */
@@ -51,18 +52,18 @@ static struct topics *add(const struct hart_identity *id)
 
 	t->id = *id;
 	t->id.quality = HART_QUALITY_STALE;
-	t->identity_owed = true;
-	t->values_owed = true;
-	roll = xgrow(roll, roll_length + 1, sizeof(void *));
-	memmove(roll + at + 1, roll + at, (roll_length++ - at) * sizeof(void *));
-	roll[at] = t;
+	t->identity_pending = true;
+	t->values_pending = true;
+	registry = xgrow(registry, registry_length + 1, sizeof(void *));
+	memmove(registry + at + 1, registry + at, (registry_length++ - at) * sizeof(void *));
+	registry[at] = t;
 	return t;
 }
 
 static void forget(size_t at)
 {
-	free(roll[at]);
-	memmove(roll + at, roll + at + 1, (--roll_length - at) * sizeof(void *));
+	free(registry[at]);
+	memmove(registry + at, registry + at + 1, (--registry_length - at) * sizeof(void *));
 }
 
 /* Return: the channel, or NULL if the place or its channel has gone. */
@@ -81,9 +82,9 @@ void take_identity(struct topics *t, const struct hart_identity *id)
 	    memcmp(t->id.settings, id->settings, sizeof(id->settings)) != 0 ||
 	    t->id.poll_address != id->poll_address ||
 	    counts_as_lost(&t->id, &t->reading.values) != counts_as_lost(id, &t->reading.values))
-		t->values_owed = true;
+		t->values_pending = true;
 	if (memcmp(&t->id, id, sizeof(*id)) != 0)
-		t->identity_owed = true;
+		t->identity_pending = true;
 	t->id = *id;
 }
 
@@ -121,7 +122,7 @@ static void note_device(const struct loop *loop, const struct field_device *devi
 	take_identity(t, &device->id);
 	summary = summary_of(loop);
 	if (memcmp(&summary, &t->channel, sizeof(summary)) != 0)
-		t->identity_owed = true;
+		t->identity_pending = true;
 	t->channel = summary;
 }
 
@@ -135,20 +136,21 @@ static size_t count_gone(size_t *first)
 {
 	size_t count = 0;
 
-	for (size_t i = 0; i < roll_length; i++) {
-		if (has_gone(roll[i]) && (!count++ || roll[i]->seen_at < roll[*first]->seen_at))
+	for (size_t i = 0; i < registry_length; i++) {
+		if (has_gone(registry[i]) &&
+		    (!count++ || registry[i]->seen_at < registry[*first]->seen_at))
 			*first = i;
 	}
 	return count;
 }
 
 /* A copy is left out, because its values may be our own, and stay good after the device has gone. */
-void roll_refresh(int64_t now)
+void registry_refresh(int64_t now)
 {
 	size_t first = 0;
 
-	for (size_t i = 0; i < roll_length; i++)
-		roll[i]->other_place.exists = false;
+	for (size_t i = 0; i < registry_length; i++)
+		registry[i]->other_place.exists = false;
 	for (size_t i = 0; i < num_loops; i++) {
 		for (const struct field_device *d = loops[i]->devices;
 		     d < loops[i]->devices + LOOP_DEVICES; d++) {
@@ -156,9 +158,9 @@ void roll_refresh(int64_t now)
 				note_device(loops[i], d, now);
 		}
 	}
-	for (size_t i = 0; i < roll_length; i++) {
-		if (roll[i]->seen_at != now && roll[i]->place.exists)
-			lose_place(roll[i]);
+	for (size_t i = 0; i < registry_length; i++) {
+		if (registry[i]->seen_at != now && registry[i]->place.exists)
+			lose_place(registry[i]);
 	}
 	while (count_gone(&first) > GONE_MAX)
 		forget(first);
@@ -177,8 +179,8 @@ void lose_place(struct topics *t)
 		values->status_quality = HART_QUALITY_STALE;
 	t->id.quality = HART_QUALITY_STALE;
 	t->place.exists = false;
-	t->identity_owed = true;
-	t->values_owed = true;
+	t->identity_pending = true;
+	t->values_pending = true;
 }
 
 static bool parse_values_topic(const char *levels, uint8_t *address)
@@ -197,7 +199,7 @@ static bool parse_values_topic(const char *levels, uint8_t *address)
  * The broker may have good values of a device that went while the gateway was down. Anyone may have
  * published this message, so nothing is taken from it but the address in its topic.
  */
-void roll_note_retained(const char *levels, const void *payload, size_t length)
+void registry_note_retained(const char *levels, const void *payload, size_t length)
 {
 	struct hart_identity id = {};
 	struct topics *t;
@@ -217,13 +219,13 @@ void roll_note_retained(const char *levels, const void *payload, size_t length)
 }
 
 /* A broker that has restarted may have lost every retained message, or may have old ones. */
-void roll_owe_all(void)
+void registry_republish_all(void)
 {
-	for (size_t i = roll_length; i--;) {
-		roll[i]->identity_owed = true;
-		roll[i]->values_owed = true;
+	for (size_t i = registry_length; i--;) {
+		registry[i]->identity_pending = true;
+		registry[i]->values_pending = true;
 		/* This may be another broker. If it has the leftover, it will say so again. */
-		if (roll[i]->is_leftover)
+		if (registry[i]->is_leftover)
 			forget(i);
 	}
 }
