@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
@@ -14,14 +15,33 @@
 
 #define BROKER_FILE "/tmp/mosquitto.conf"
 
-void run_on(enum processor processor)
+/* Thread 0 is the caller. */
+static void move_thread(pid_t thread, enum processor processor)
 {
 	cpu_set_t set;
 
 	CPU_ZERO(&set);
 	CPU_SET(processor, &set);
-	if (sched_setaffinity(0, sizeof(set), &set))
+	if (sched_setaffinity(thread, sizeof(set), &set))
 		err(EXIT_FAILURE, "this part needs HART_VM_CPUS=2");
+}
+
+void run_on(enum processor processor)
+{
+	move_thread(0, processor);
+}
+
+/* hartgw starts this thread anew at each reload. */
+void run_publisher_on(pid_t gateway, enum processor processor)
+{
+	char command[128], thread[16];
+
+	snprintf(command, sizeof(command),
+		 "grep -lx hartgw-mqtt /proc/%d/task/*/comm | cut -d / -f 5 | sort -n", gateway);
+	first_line_of(command, thread, sizeof(thread));
+	if (atoi(thread) <= 0)
+		errx(EXIT_FAILURE, "hartgw has no thread for MQTT");
+	move_thread(atoi(thread), processor);
 }
 
 static __printf(2, 3) void create_file(const char *path, const char *fmt, ...)

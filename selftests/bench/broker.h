@@ -20,6 +20,7 @@ enum processor {
 
 /* broker.c */
 void run_on(enum processor processor);
+void run_publisher_on(pid_t gateway, enum processor processor);
 pid_t broker_start(void);
 void broker_stop(pid_t broker);
 void write_gateway_file(bool with_broker);

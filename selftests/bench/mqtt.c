@@ -111,7 +111,7 @@ static double settled_rate(int modbus)
 /* Each round's rates are compared with each other, so that the host's drift cancels. */
 static void modbus_rates(pid_t gateway, pid_t broker)
 {
-	struct samples without = {}, up = {}, stalled = {};
+	struct samples without = {}, one_processor = {}, up = {}, stalled = {};
 	int modbus = net_connect(SOCK_STREAM, MODBUS_PORT);
 
 	for (int i = 0; i < ROUNDS; i++) {
@@ -122,6 +122,8 @@ static void modbus_rates(pid_t gateway, pid_t broker)
 		sample(&without, rate);
 
 		switch_mqtt(gateway, true);
+		sample(&one_processor, 100 * settled_rate(modbus) / rate);
+		run_publisher_on(gateway, BROKER_PROCESSOR);
 		sample(&up, 100 * settled_rate(modbus) / rate);
 
 		kill(broker, SIGSTOP);
@@ -131,6 +133,8 @@ static void modbus_rates(pid_t gateway, pid_t broker)
 	report_least("Modbus reads without MQTT", "/s", &without, NAN);
 	report_one_least("  with the broker up, as a share of that", "%", median(&up), 90);
 	report_one_least("  with the broker stalled", "%", median(&stalled), 90);
+	report_one_least("  broker up, and the publisher on the same processor", "%",
+			 median(&one_processor), NAN);
 	close(modbus);
 }
 

@@ -5,7 +5,7 @@
  * Each folder has one header, and calls only the folders on the lines below its own:
  *
  *	modbus/, hart-ip/	the two servers, which do not call each other
- *	mqtt/			the publisher, which only this file calls
+ *	mqtt/			the publisher, which has a thread of its own
  *	channels/		the kernel's channels, their devices, and requests to those
  *	net/			the event loop, sockets and TCP connections
  *	config/			the configuration file

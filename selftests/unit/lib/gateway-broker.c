@@ -129,6 +129,11 @@ void run_ms(int64_t ms)
 	}
 }
 
+/* In virtual time, the publisher's events are in the one loop with all others. */
+void __wrap_worker_start(void)
+{
+}
+
 int __wrap_event_base_loopbreak(struct event_base *events)
 {
 	return 0;

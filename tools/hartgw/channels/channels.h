@@ -129,6 +129,8 @@ extern uint16_t device_changes;
 
 void loops_start(const struct loop_listener *new_listener);
 void loops_refresh(void);
+void loops_lock(void);
+void loops_unlock(void);
 struct loop *loop_numbered(unsigned int number);
 void loop_record(struct loop *loop, bool on);
 int loop_set(struct loop *loop, enum hart_setting id, int32_t value);

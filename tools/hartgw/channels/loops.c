@@ -4,6 +4,7 @@
 #include <err.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -16,6 +17,22 @@ size_t num_loops;
 uint16_t device_changes;
 
 static const struct loop_listener *listener;
+
+/*
+ * Only loops_refresh() changes the list of loops, their status and their devices. It runs in the
+ * main thread, so only another thread needs this lock to read them.
+ */
+static pthread_mutex_t list_lock = PTHREAD_MUTEX_INITIALIZER;
+
+void loops_lock(void)
+{
+	pthread_mutex_lock(&list_lock);
+}
+
+void loops_unlock(void)
+{
+	pthread_mutex_unlock(&list_lock);
+}
 
 static void request_end(struct request **link, int err)
 {
@@ -378,6 +395,7 @@ void loops_refresh(void)
 	unsigned int *numbers;
 	int count = hart_list(&numbers);
 
+	loops_lock();
 	refresh_or_close_loops();
 	for (int n = 0; n < count; n++) {
 		struct loop *loop = loop_numbered(numbers[n]) ? NULL : loop_open(numbers[n]);
@@ -391,6 +409,7 @@ void loops_refresh(void)
 		loops[i] = loop;
 		refresh_devices(loop);
 	}
+	loops_unlock();
 	free(numbers);
 	listener->refreshed();
 }

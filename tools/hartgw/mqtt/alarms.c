@@ -170,7 +170,8 @@ void alarms_listen(void (*arrived)(void))
 		return;
 
 	on_arrival = arrived;
-	readable = event_new(base, hart_monitor_fd(monitor), EV_READ | EV_PERSIST, on_events, NULL);
+	readable = event_new(mqtt_base, hart_monitor_fd(monitor), EV_READ | EV_PERSIST, on_events,
+			     NULL);
 	if (!readable || event_add(readable, NULL))
 		errx(EXIT_FAILURE, "cannot watch the alarms");
 	err = hart_monitor_dump(monitor);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The connection to the broker, within the event loop, and when to make a new one. */
+/* The connection to the broker, within the publisher's event loop, and when to make a new one. */
 
 #include <err.h>
 #include <linux/tcp.h>
@@ -95,8 +95,8 @@ static void log_once(const char *what, const char *cause)
 }
 
 /*
- * A HART-IP client's failed handshake leaves an error in OpenSSL's queue. libmosquitto would take
- * that for a failure of its own connection.
+ * When hartgw stops, this runs in the main thread, where a HART-IP client's TLS may have left an error
+ * in OpenSSL's queue. libmosquitto would take that for a failure of its own connection.
  */
 static struct mosquitto *client_for_io(void)
 {
@@ -233,7 +233,7 @@ static void adopt(struct mosquitto *client, int64_t now)
 
 	connection = (struct connection){
 		.client = client,
-		.readable = event_new(base, fd, EV_READ | EV_PERSIST, on_readable, NULL),
+		.readable = event_new(mqtt_base, fd, EV_READ | EV_PERSIST, on_readable, NULL),
 		.began_at = now,
 	};
 	if (!connection.readable || event_add(connection.readable, NULL))

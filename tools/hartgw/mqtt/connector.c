@@ -2,7 +2,7 @@
 /*
  * Connecting to the broker. Resolving a name may block, and a TLS handshake keeps a small processor
  * busy, so a thread does both. It ends once the broker has accepted the client, and from then on
- * only the event loop uses that client.
+ * only the publisher's own thread uses that client.
  *
  * Each attempt has a new client, because libmosquitto would repeat an old one's messages by itself.
  * Its blocking connect has no time limit, and its other one tries only a name's first address, so

@@ -7,7 +7,7 @@
 #include "mqtt.h"
 #include "parse.h"
 
-/* This bounds the time for which a tick keeps the event loop from its clients. */
+/* This bounds the time for which a tick keeps an alarm waiting. */
 #define DEVICES_IN_A_TICK 64
 
 static void publish(const struct topics *t, const char *leaf, json_object *object)
@@ -20,22 +20,33 @@ static void publish(const struct topics *t, const char *leaf, json_object *objec
 	json_object_put(object);
 }
 
+/* Return: false if the device's channel has gone. */
+static bool describe_place(json_object *object, const struct topics *t)
+{
+	struct hart_variables values = t->reading.values;
+	struct hart_status status;
+	struct hart_chan *chan;
+	bool exists;
+
+	loops_lock();
+	chan = channel_at(&t->place);
+	exists = chan && !hart_get_status(chan, &status);
+	if (exists) {
+		hart_get_variables(chan, t->place.index, &values);
+		narrow_alarms(&status, &values);
+		describe_channel(object, chan, &status);
+	}
+	loops_unlock();
+	return exists;
+}
+
 /* No describe_*() function gets a channel that it could send a request on. */
 static void publish_identity(struct topics *t)
 {
 	json_object *object = json_object_new_object();
-	struct hart_chan *chan = channel_at(&t->place);
-	struct hart_status status;
 
-	if (chan && !hart_get_status(chan, &status)) {
-		struct hart_variables values = t->reading.values;
-
-		hart_get_variables(chan, t->place.index, &values);
-		narrow_alarms(&status, &values);
-		describe_channel(object, chan, &status);
-	} else {
+	if (!describe_place(object, t))
 		json_add_string(object, "state", "lost");
-	}
 
 	if (t->is_leftover) {
 		describe_address(object, &t->id);

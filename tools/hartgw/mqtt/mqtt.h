@@ -3,7 +3,8 @@
  * Publishing to an MQTT broker. Uses channels/, net/ and config/.
  *
  * publisher.c decides what is sent next: alarms.c has the alarms, and devices.c the retained
- * topics. broker.c has the connection. Only connector.c and tls.c run outside the event loop.
+ * topics. broker.c has the connection. All of them run in the thread of worker.c, which has an event
+ * loop of its own. connector.c and tls.c run in a further thread, because they may block.
  */
 #ifndef HARTGW_MQTT_H
 #define HARTGW_MQTT_H
@@ -20,11 +21,18 @@
 #define TOPIC_SIZE    (NAME_SIZE + 32)
 #define ADDRESS_TEXT  (2 * HART_ADDRESS_SIZE + 1)
 
-/* publisher.c */
+/* publisher.c: the main thread calls these three, and nothing else of this folder */
+
+extern struct event_base *mqtt_base;
 
 void mqtt_configure(void);
 void mqtt_refresh(void);
 void mqtt_stop(void);
+
+/* worker.c */
+
+void worker_start(void);
+void worker_stop(void);
 
 /* tls.c */
 

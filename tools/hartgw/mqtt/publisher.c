@@ -2,6 +2,7 @@
 /* Starting and stopping MQTT, the gateway's status, and the order in which things are sent. */
 
 #include <err.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -24,6 +25,11 @@ struct file_version {
 	int64_t changed_s;
 	int64_t changed_ns;
 };
+
+struct event_base *mqtt_base;
+
+/* The main thread sets this while the publisher's thread runs. */
+static atomic_bool loops_are_new;
 
 static struct mqtt_config settings;
 static struct file_version tls_files[TLS_FILES];
@@ -75,12 +81,24 @@ static void announce(int64_t now)
 	broker_deliver(STATUS_TOPIC, STATUS_ONLINE, true, NULL);
 }
 
+static void follow_loops(void)
+{
+	alarms_listen(send_alarms);
+	loops_lock();
+	registry_refresh(now_us());
+	loops_unlock();
+}
+
 static void on_tick(evutil_socket_t fd, short what, void *data)
 {
-	int64_t now = now_us();
+	int64_t now;
 
 	if (!is_enabled())
 		return;
+	if (atomic_exchange(&loops_are_new, false))
+		follow_loops();
+
+	now = now_us();
 	broker_tick(now);
 	send_due_alarms(now);
 	devices_publish(&settings, now);
@@ -91,10 +109,7 @@ static void on_tick(evutil_socket_t fd, short what, void *data)
 /* Call this after loops_refresh(). */
 void mqtt_refresh(void)
 {
-	if (!is_enabled())
-		return;
-	alarms_listen(send_alarms);
-	registry_refresh(now_us());
+	loops_are_new = true;
 }
 
 /* Return: whether any of the files differs from the last call's. */
@@ -124,8 +139,10 @@ static bool same_login(const struct mqtt_config *a, const struct mqtt_config *b)
 
 static void run_timer(void)
 {
-	if (!timer)
-		timer = event_new(base, -1, EV_PERSIST, on_tick, NULL);
+	if (!mqtt_base)
+		mqtt_base = event_base_new();
+	if (mqtt_base && !timer)
+		timer = event_new(mqtt_base, -1, EV_PERSIST, on_tick, NULL);
 	if (!timer || event_add(timer, &(struct timeval){ 0, PUBLISH_TICK_US }))
 		errx(EXIT_FAILURE, "cannot start the timer for MQTT");
 }
@@ -142,10 +159,12 @@ void mqtt_configure(void)
 		.retained = registry_note_retained,
 		.heard = send_alarms,
 	};
-	bool has_new_files = note_tls_files(&config->mqtt);
-	bool has_new_login = !same_login(&settings, &config->mqtt);
-	bool was_enabled = is_enabled();
+	bool has_new_files, has_new_login, was_enabled;
 
+	worker_stop();
+	has_new_files = note_tls_files(&config->mqtt);
+	has_new_login = !same_login(&settings, &config->mqtt);
+	was_enabled = is_enabled();
 	settings = config->mqtt;
 	if (!was_enabled && !is_enabled())
 		return;
@@ -160,7 +179,8 @@ void mqtt_configure(void)
 	tolerate_bad_command_files();
 	catalog();
 	run_timer();
-	mqtt_refresh();
+	follow_loops();
+	worker_start();
 }
 
 /* Give the broker a moment to take the last alarms, and "offline". This blocks. */
@@ -171,6 +191,7 @@ void mqtt_stop(void)
 
 	if (!timer)
 		return;
+	worker_stop();
 	alarms_collect();
 	while (broker_is_connected() && alarms_are_waiting() && now_us() < deadline) {
 		alarms_send(now_us());

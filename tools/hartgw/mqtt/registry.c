@@ -66,7 +66,7 @@ static void forget(size_t at)
 	memmove(registry + at, registry + at + 1, (--registry_length - at) * sizeof(void *));
 }
 
-/* Return: the channel, or NULL if the place or its channel has gone. */
+/* This needs loops_lock(). Return: the channel, or NULL if the place or its channel has gone. */
 struct hart_chan *channel_at(const struct place *place)
 {
 	const struct loop *loop = place->exists ? loop_numbered(place->number) : NULL;
@@ -144,7 +144,10 @@ static size_t count_gone(size_t *first)
 	return count;
 }
 
-/* A copy is left out, because its values may be our own, and stay good after the device has gone. */
+/*
+ * This needs loops_lock(). A copy is left out, because its values may be our own, and stay good
+ * after the device has gone.
+ */
 void registry_refresh(int64_t now)
 {
 	size_t first = 0;

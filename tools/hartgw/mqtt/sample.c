@@ -84,9 +84,11 @@ static void try_other_place(struct topics *t)
 
 void sample_device(struct topics *t, int64_t now)
 {
+	loops_lock();
 	if (t->place.exists)
 		read_own_place(t, now);
 	if (t->other_place.exists && !any_fresh(&t->reading.values))
 		try_other_place(t);
+	loops_unlock();
 	t->read_at = t->is_fast ? now : now + SLOW_PERIOD_US;
 }

@@ -16,7 +16,7 @@
 /* One pass of the event loop reads at most this much from a client, and then serves the next. */
 #define STREAM_INPUT_MAX 1200
 
-/* The gateway's one event loop. No callback in it may wait for a device or a client. */
+/* The main thread's event loop. No callback in it may wait for a device or a client. */
 extern struct event_base *base;
 
 /* socket.c */
