@@ -256,6 +256,32 @@ struct config {
 	bool filled[REGISTERS];
 };
 
+/**
+ * struct reader - the state while a file is read
+ * @config: what is being filled in
+ * @line: the number of the present line
+ * @rest: the lines after it
+ * @section: the kind of the present section
+ * @object: the structure that this section's parameters go into
+ * @given: a bit for each parameter that this section has had
+ * @seen: which sections the file has had, by kind and number
+ * @outside_list: the line is before its list's START, or after its END
+ * @list_ended: the last marker was an END
+ * @parked_rows: for each port, how many rows stand outside START and END
+ */
+struct reader {
+	struct config *config;
+	int line;
+	char *rest;
+	enum section section;
+	void *object;
+	uint64_t given;
+	bool seen[MODULE][PORTS];
+	bool outside_list;
+	bool list_ended;
+	long parked_rows[PORTS];
+};
+
 /* The configuration that is in effect. */
 extern struct config *config;
 
@@ -263,6 +289,9 @@ extern struct config *config;
 struct config *config_read(const char *path, struct cause *why);
 void config_free(struct config *cfg);
 __printf(3, 4) void config_warn(const struct config *cfg, int line, const char *fmt, ...);
+
+/* parameters.c */
+bool take_parameter(struct reader *r, char *text, struct cause *why);
 
 /* sections.c */
 void squeeze(char name[TEXT_MAX], const char *text);
