@@ -284,8 +284,10 @@ TEST(a_reload_switches_mqtt_on_and_off)
 		run_ms(10000);
 		EXPECT_STREQ("offline", retained(STATUS));
 		EXPECT_EQ(i, broker.attempts);
-		EXPECT_EQ(i, count_of(ALARMS));
 	}
+	EXPECT_EQ(3, count_of(ALARMS));
+	EXPECT_STREQ("overflow", alarm_member(1, "/kind"));
+	EXPECT_EQ(2, alarm_number(2, "/value"));
 }
 
 TEST(a_stop_sends_the_last_alarms_and_then_offline)
@@ -298,6 +300,28 @@ TEST(a_stop_sends_the_last_alarms_and_then_offline)
 	EXPECT_STREQ("offline", retained(STATUS));
 	EXPECT_EQ(0, broker.wills);
 	EXPECT_FALSE(broker.connected);
+}
+
+TEST(a_stop_takes_all_that_waits_in_the_kernel)
+{
+	begin();
+	unread_alarms = 1000;
+	network_fire(SIGTERM);
+	EXPECT_EQ(1000, count_of(ALARMS));
+}
+
+TEST(a_dump_that_meets_a_full_queue_is_repeated)
+{
+	begin();
+	broker.stalled = true;
+	raise_alarm(-1, true);
+	raise_alarms(2, QUEUE - 1);
+	overflow_netlink();
+	broker.stalled = false;
+	run_ms(500);
+	ASSERT_EQ(QUEUE + 2, count_of(ALARMS));
+	EXPECT_STREQ("queue-overflow", alarm_member(QUEUE, "/kind"));
+	EXPECT_EQ(-1, alarm_number(QUEUE + 1, "/value"));
 }
 
 TEST(a_stop_waits_two_seconds_for_a_stalled_broker_and_leaves_it_to_the_will)

@@ -14,6 +14,7 @@ bool driver_is_absent;
 static struct alarm_event active[4], event;
 static size_t num_active, dump_next, dump_count;
 static bool has_event, has_overflowed;
+int unread_alarms;
 
 void raise_alarm(int32_t value, bool stays)
 {
@@ -71,6 +72,10 @@ int __wrap_hart_monitor_next(struct hart_monitor *monitor, int timeout_ms, const
 	if (has_overflowed) {
 		has_overflowed = false;
 		return -ENOBUFS;
+	}
+	if (unread_alarms) {
+		unread_alarms--;
+		has_event = true;
 	}
 	if (!has_event)
 		return 0;

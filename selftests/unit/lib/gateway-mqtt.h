@@ -63,6 +63,8 @@ const char *member_of(const char *json, const char *path);
 /* A high-limit alarm on hart0. It stays active, up to the first four, if @stays. */
 void raise_alarm(int32_t value, bool stays);
 void overflow_netlink(void);
+/* So many events wait in the socket, and hartgw has not been woken for them. */
+extern int unread_alarms;
 extern bool driver_is_absent;
 
 #endif /* UNIT_GATEWAY_MQTT_H */

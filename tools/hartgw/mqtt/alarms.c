@@ -53,6 +53,7 @@ static struct flight flights[WINDOW];
 static struct entry overflow = { QUEUE_OVERFLOW };
 /* New alarms were dropped, so those that are active are published again when the queue is empty. */
 static bool dump_pending;
+static bool dump_had_whole_queue;
 
 static struct hart_monitor *monitor;
 static struct event *readable;
@@ -83,15 +84,23 @@ static void enqueue(const struct entry *entry)
 		warnx("MQTT: %d alarms are waiting for the broker; further ones are only counted",
 		      QUEUE_LENGTH);
 	}
-	/* A dump that does not fit would not fit the next time either. */
-	if (entry->kind != ALARM || !entry->alarm.from_dump)
+	/* A dump that does not fit into an empty queue would not fit the next time either. */
+	if (entry->kind != ALARM || !entry->alarm.from_dump || !dump_had_whole_queue)
 		dump_pending = true;
 }
 
+static int ask_for_dump(void)
+{
+	dump_had_whole_queue = oldest == end;
+	return hart_monitor_dump(monitor);
+}
+
+/* Events go unseen from now on, so subscribers are told as they are of an overflow. */
 void alarms_stop_listening(void)
 {
 	if (!monitor)
 		return;
+	enqueue(&(struct entry){ NETLINK_OVERFLOW });
 	event_free(readable);
 	hart_monitor_close(monitor);
 	monitor = NULL;
@@ -109,7 +118,7 @@ static int take_events(void)
 
 		if (got == -ENOBUFS) {
 			enqueue(&(struct entry){ NETLINK_OVERFLOW });
-			got = hart_monitor_dump(monitor);
+			got = ask_for_dump();
 			if (got < 0)
 				return got;
 			continue;
@@ -127,23 +136,23 @@ static int take_events(void)
 static void lose_monitor(int err)
 {
 	warnx("MQTT: alarms are interrupted: %s", hart_strerror(err));
-	enqueue(&(struct entry){ NETLINK_OVERFLOW });
 	alarms_stop_listening();
 }
 
-/* Queue the events that the kernel has for us. */
-void alarms_collect(void)
+/* Queue the events that the kernel has for us. Return: whether it may have more. */
+bool alarms_collect(void)
 {
 	int got = monitor ? take_events() : 0;
 
 	if (!got && monitor && dump_pending && oldest == end) {
 		dump_pending = false;
-		got = hart_monitor_dump(monitor);
+		got = ask_for_dump();
 		if (got >= 0)
 			got = take_events();
 	}
 	if (got < 0)
 		lose_monitor(got);
+	return got > 0;
 }
 
 static void on_events(evutil_socket_t fd, short what, void *data)
@@ -174,7 +183,7 @@ void alarms_listen(void (*arrived)(void))
 			     NULL);
 	if (!readable || event_add(readable, NULL))
 		errx(EXIT_FAILURE, "cannot watch the alarms");
-	err = hart_monitor_dump(monitor);
+	err = ask_for_dump();
 	if (err < 0)
 		lose_monitor(err);
 	alarms_collect();

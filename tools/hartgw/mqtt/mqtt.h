@@ -92,7 +92,7 @@ void broker_leave(bool has_said_goodbye);
 
 void alarms_listen(void (*arrived)(void));
 void alarms_stop_listening(void);
-void alarms_collect(void);
+bool alarms_collect(void);
 void alarms_send(int64_t now);
 void alarms_acknowledged(int id);
 void alarms_rewind(void);

@@ -192,7 +192,8 @@ void mqtt_stop(void)
 	if (!timer)
 		return;
 	worker_stop();
-	alarms_collect();
+	while (alarms_collect() && now_us() < deadline)
+		continue;
 	while (broker_is_connected() && alarms_are_waiting() && now_us() < deadline) {
 		alarms_send(now_us());
 		broker_wait();

@@ -49,7 +49,7 @@ static void read_own_place(struct topics *t, int64_t now)
 	is_new = has_new_measurement(&t->reading, &reading);
 	if (is_new || now - t->measured_at >= FAST_GAP_US)
 		t->is_fast = now - t->measured_at < FAST_GAP_US;
-	if (!is_new && !t->values_pending &&
+	if (!is_new && !t->values_pending && !t->identity_pending &&
 	    !condition_differs(&t->reading.values, &reading.values))
 		return;
 
