@@ -308,6 +308,25 @@ the_gateway_waits_for_its_address() {
 	eventually modbus_is 192.0.2.7 30 30
 }
 
+# The unit's sandbox must let it read secrets by its group, resolve a name, and hear the alarms.
+the_gateway_publishes_from_its_sandbox() {
+	systemctl start mosquitto
+	cp $gateway "$work/gateway"
+	chgrp hart $gateway
+	chmod 640 $gateway
+	printf '[MQTT]\nBroker : localhost\nName : controller\n[Client unit]\nKey : %032d\n' 7 >>$gateway
+	systemctl reload hartgw
+	eventually gateway_is_online
+	journal_has hartgw 'clients with a key: 1'
+	same '' "$(journalctl -b -u hartgw | grep -F -e 'no alarms' -e "$(printf %032d 7)")"
+	install -m 644 -g root "$work/gateway" $gateway
+	systemctl stop mosquitto
+}
+
+gateway_is_online() {
+	same online "$(mosquitto_sub -t hart/controller/status -C 1 -W 5)"
+}
+
 a_start_with_a_bad_file_fails() {
 	systemctl stop hartgw
 	echo 'Modbus Port Typo' >>$gateway
@@ -377,7 +396,7 @@ case $(wc -l </var/boots) in
 		modems_that_swap_their_ports_keep_their_labels modem_manager_is_kept_away \
 		the_command_line_goes_before_the_file each_name_of_a_modem_works_as_a_section \
 		a_card_that_is_deaf_at_first_is_asked_again a_mistake_costs_only_its_own_card \
-		the_gateway_waits_for_its_address a_start_with_a_bad_file_fails \
+		the_gateway_waits_for_its_address the_gateway_publishes_from_its_sandbox a_start_with_a_bad_file_fails \
 		purging_stops_the_services_and_keeps_the_settings make_install) || exit
 	;;
 *) run_tests everything_is_back make_uninstall ;;
