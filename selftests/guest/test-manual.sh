@@ -12,8 +12,9 @@ work=$(mktemp -d)
 
 top=$1
 
-# These need an installed system, a board or a compiler. test-installed.sh and host.sh do their work.
-elsewhere='^(sudo )?(make|apt|usermod|systemctl|modprobe|dtc|reboot|cc|selftests/vm/run)( |$)|/boot/|/etc/|/sys/bus/pci/'
+# These need an installed system, a board, a compiler or a HART-IP server. test-installed.sh, host.sh
+# and test-hart-ip.sh do their work.
+elsewhere='^(sudo )?(make|apt|usermod|systemctl|modprobe|dtc|reboot|cc|selftests/vm/run)( |$)|/boot/|/etc/|/sys/bus/pci/|hart-ip://'
 
 # The lines of each block that has a command. The walk-through, with its "$", has a test of its own.
 commands_in() {
