@@ -50,7 +50,7 @@ static const char *direct(uint8_t client, uint8_t sequence, const char *commands
 
 static const char *repeated(const char *hex, int times)
 {
-	static char text[4096];
+	static char text[1200];
 
 	for (*text = '\0'; times--;)
 		strcat(text, hex);
@@ -154,7 +154,7 @@ TEST(a_list_that_is_sent_again_over_udp_writes_once)
  */
 TEST(a_command_is_not_run_if_its_result_might_not_fit)
 {
-	char commands[1024];
+	char commands[2048];
 	const char *reply;
 
 	start_with_device(WRITES);
