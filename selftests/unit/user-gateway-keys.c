@@ -53,6 +53,12 @@ static bool connect_tool(uint8_t client)
 	return connect_with(client, "Asset Tool", TOOL_KEY, NULL);
 }
 
+/* TLS 1.2 has no key exchange here, so dozens of these take little time even under emulation. */
+static bool connect_quickly(uint8_t client)
+{
+	return connect_with(client, "hmi", HMI_KEY, "PSK-AES128-GCM-SHA256");
+}
+
 static bool is_served(uint8_t client)
 {
 	return network_connected(client) && !strcmp(ALIVE, exchange(client, PORT, KEEP_ALIVE));
@@ -351,7 +357,7 @@ TEST(a_stranger_evicts_no_client_that_has_a_key)
 	start(KEYLESS HMI);
 	all_on_one_host = true;
 	for (int i = 0; i < 64; i++)
-		ASSERT_TRUE(connect_hmi(TCP_CLIENT + i));
+		ASSERT_TRUE(connect_quickly(TCP_CLIENT + i));
 	all_on_one_host = false;
 	EXPECT_STREQ("", exchange(C + 64, PORT, INITIATE_1));
 	EXPECT_STREQ("0101000f00010008", exchange(2, PORT, INITIATE_1));
@@ -383,7 +389,7 @@ TEST(a_hosts_secured_sessions_do_not_count_against_its_next_handshake)
 	start(HMI);
 	all_on_one_host = true;
 	for (int i = 0; i < 33; i++)
-		ASSERT_TRUE(connect_hmi(TCP_CLIENT + i));
+		ASSERT_TRUE(connect_quickly(TCP_CLIENT + i));
 	tls_client_begin(TCP_CLIENT + 33, "hmi", HMI_KEY, NULL);
 	all_on_one_host = false;
 	for (int client = TCP_CLIENT + 34; client < 0xf0; client++) {
