@@ -265,6 +265,19 @@ TEST_F(mqtt, a_device_on_two_channels_keeps_to_one_until_that_fails)
 	EXPECT_EQ(2, count_of(VALUES));
 }
 
+/* Only the values go stale, so both channels still have the very same identity. */
+TEST_F(mqtt, an_unchanged_identity_follows_its_device_to_another_channel)
+{
+	begin(MQTT_FILE);
+	add_device(1, 0, "A", 5);
+	run_ms(2000);
+	self->device->values.var[HART_VAR_PV].quality = HART_QUALITY_STALE;
+	self->device->values.status_quality = HART_QUALITY_STALE;
+	run_ms(2000);
+	EXPECT_STREQ("hart1", value("/device"));
+	EXPECT_STREQ("hart1", member_of(retained(IDENTITY), "/device"));
+}
+
 TEST_F(mqtt, a_copy_from_a_hart_ip_client_does_not_keep_a_lost_device_good)
 {
 	begin(MQTT_FILE);
@@ -393,6 +406,26 @@ TEST_F(mqtt, a_stalled_broker_has_nothing_queued_for_it_and_then_gets_the_newest
 	run_ms(250);
 	EXPECT_STREQ("40", value("/pv/value"));
 	EXPECT_EQ(3, count_of(VALUES));
+}
+
+/*
+ * hartgw looks at all identities at each full second, and so sees the first change. The broker is
+ * back at 1.25 s, when neither that nor a measurement has brought the second.
+ */
+TEST_F(mqtt, an_identity_that_had_to_wait_is_read_again_before_it_is_published)
+{
+	self->device->id.device_revision = 1;
+	begin(MQTT_FILE);
+	broker.stalled = true;
+	measure(self->device, 2);
+	self->device->id.device_revision = 2;
+	run_ms(500);
+	self->device->id.device_revision = 3;
+	broker.stalled = false;
+	run_ms(250);
+	EXPECT_STREQ("3", member_of(message_on(IDENTITY, 1), "/device_revision"));
+	run_ms(2000);
+	EXPECT_EQ(2, count_of(IDENTITY));
 }
 
 TEST_HARNESS_MAIN
