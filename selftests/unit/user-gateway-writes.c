@@ -102,6 +102,46 @@ TEST_F(gw, the_same_write_to_another_loop_is_no_repeat)
 	EXPECT_EQ(1, queued_on());
 }
 
+static void give_setting(unsigned int number, enum hart_setting id, int32_t value)
+{
+	channels[number].info.settings[id / 32] |= 1U << id % 32;
+	channels[number].config.setting[id] = value;
+}
+
+/* Return: how often the line for client 1's @command is followed by one for its failure on hart2. */
+static int failures_logged(unsigned int command)
+{
+	char lines[512];
+
+	snprintf(lines, sizeof(lines),
+		 "HART-IP: 192.0.2.2:1 sends command %u to every channel\n"
+		 "HART-IP: 192.0.2.2:1 has no success with command %u to hart2: %s\n",
+		 command, command, hart_strerror(-EACCES));
+	return logged(lines);
+}
+
+/* hart0 has neither setting, which is no failure. hartgw may not write to hart2. */
+TEST_F(gw, a_failure_of_command_87_or_88_is_logged_with_its_channel_and_cause)
+{
+	add_device(2, 0, "B", 2);
+	give_setting(2, HART_SET_SECONDARY_MASTER, 0);
+	give_setting(2, HART_SET_RETRIES, 3);
+	channels[2].read_only = true;
+	start(WRITERS);
+	open_session(1);
+
+	/* hart2 already is a primary master with three retries. */
+	EXPECT_STREQ("000001", ask(1, 1, "02 80 57 00 01"));
+	EXPECT_STREQ("000003", ask(1, 2, "02 80 58 00 03"));
+	EXPECT_EQ(0, logged("no success"));
+
+	EXPECT_STREQ("1000", ask(1, 3, "02 80 57 00 00"));
+	EXPECT_EQ(1, failures_logged(87));
+	EXPECT_STREQ("1000", ask(1, 4, "02 80 58 00 05"));
+	EXPECT_EQ(1, failures_logged(88));
+	EXPECT_EQ(2, logged("no success"));
+}
+
 TEST_F(gw, rows_outside_start_and_end_never_run)
 {
 	start(LIST FIX_20_MA "START\nEND\n" FIX_20_MA "[Data Map]\nSTART\nEND\n30 600 1 0 0\n");
