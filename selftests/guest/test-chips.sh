@@ -60,6 +60,17 @@ hart_with_the_interrupt_and_polled() {
 	test "$(interrupts)" -gt 0
 }
 
+# PT-1's current is 8 mA, or 41000000 as a float. Command 3's reply has it after the two status bytes.
+frames_are_recorded() {
+	local address
+
+	address=$(hartctl info hart0 --json | jq -er '.address[2:]')
+	hartmon --frames --json --timeout 40 hart0 >"$work/frames" &
+	eventually grep -E "\"sent\":true.*\"frame\":\"82..${address}0300..\"" "$work/frames"
+	eventually grep -E "\"sent\":false.*\"frame\":\"86..${address}03..00..41000000" "$work/frames"
+	kill $!
+}
+
 # A step of the DAC is 0.4 uA, or 0.2 mV.
 outputs() {
 	plant_is chip0 'history[2]' 0
@@ -197,7 +208,7 @@ no_rule_was_broken() {
 }
 
 run_tests each_chip_is_a_card the_device_tree a_bad_property_is_named inputs \
-	hart_with_the_interrupt_and_polled outputs \
+	hart_with_the_interrupt_and_polled frames_are_recorded outputs \
 	chips_on_one_select_keep_apart the_buffer_mixes_inputs_and_measured_outputs \
 	a_threshold_and_broken_wires a_reload_adopts_the_chips a_reset_is_an_alarm \
 	a_chip_that_does_not_answer_gives_no_value a_chip_that_answers_late_is_adopted \

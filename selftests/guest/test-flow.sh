@@ -33,6 +33,11 @@ the_line_has_its_speed_and_parity() {
 	has "$work/out" 'reply-timeout = 2000 ms'
 }
 
+the_device_tree_lists_a_tag() {
+	[ -e /sys/firmware/devicetree ] || skip "this guest has no device tree"
+	same FIC-1 "$(hartctl config get "$channel" tags)"
+}
+
 list_info_set_and_backup() {
 	eventually has_tags "$channel" FIC-1
 	same '120 238' "$(hartctl info FIC-1 --json | jq -r '"\(.manufacturer) \(.device_type)"')"
@@ -142,8 +147,9 @@ a_device_behind_a_multiplexer() {
 case $1 in
 buerkert)
 	channel=$(attach 0)
-	run_tests the_line_has_its_speed_and_parity list_info_set_and_backup \
-		a_set_point_needs_consent_and_sense a_set_point_is_reported_as_the_device_took_it
+	run_tests the_line_has_its_speed_and_parity the_device_tree_lists_a_tag \
+		list_info_set_and_backup a_set_point_needs_consent_and_sense \
+		a_set_point_is_reported_as_the_device_took_it
 	;;
 brooks)
 	channel=$(attach 1)
