@@ -16,7 +16,7 @@ work=$(mktemp -d)
 rest=0.5
 # TC-100's, from its manufacturer, type and ID in the plant.
 OVEN=3e020c7737
-INLET=$(hartctl info TT-200 --timeout 60 --json | jq -er .address)
+INLET=$(hartctl info hart4 --timeout 60 --json | jq -er .address)
 channel_of TC-100 >/dev/null
 
 # Each test has a folder of its own, and ends what it has started.
