@@ -285,9 +285,9 @@ int main(int argc, char **argv)
 	event_add(evsignal_new(base, SIGINT, stop, NULL), NULL);
 
 	ports_start();
-	fill_registers();
 	serving = serve("Modbus TCP", options.modbus ? options.modbus : config->modbus, MODBUS_PORT,
 			modbus_serve);
+	fill_registers();
 	serving |= serve("HART-IP", options.hart_ip ? options.hart_ip : config->hart_ip,
 			 HART_IP_PORT, hart_ip_serve);
 	mqtt_configure();

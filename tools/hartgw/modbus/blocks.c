@@ -88,6 +88,12 @@ void details_withdraw(struct port *port)
 	}
 }
 
+/* Only a Modbus client, or a row of a port, can make use of what the registers hold. */
+static bool registers_have_a_reader(void)
+{
+	return modbus_is_served() || config->has_ports;
+}
+
 /*
  * Details change only with the device's configuration, so they are read again only after a change,
  * or rarely.
@@ -103,7 +109,8 @@ static void ask_details(struct port *port, long n, const struct field_device *de
 		d->renew_at = 0;
 	d->id = id;
 	d->flags = flags;
-	if (now < d->renew_at || d->asked || !(id.valid & HART_ID_COMPLETE))
+	if (now < d->renew_at || d->asked || !(id.valid & HART_ID_COMPLETE) ||
+	    !registers_have_a_reader())
 		return;
 
 	d->renew_at = now + RENEW_US;

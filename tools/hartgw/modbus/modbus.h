@@ -161,6 +161,7 @@ extern struct port ports[PORTS];
 
 /* server.c: Modbus TCP */
 bool modbus_serve(const struct sockaddr_storage *address);
+bool modbus_is_served(void);
 
 /* database.c: the registers, and the data map that copies among them */
 uint16_t *status_registers(size_t port);

@@ -13,6 +13,8 @@
 #define EXCEPTION_FLAG 0x80
 #define IDLE_US	       600000000
 
+static bool listening;
+
 static size_t length_of(const uint8_t *header)
 {
 	size_t length = HEADER - 1 + get_be(header + 4, 2);
@@ -115,5 +117,11 @@ bool modbus_serve(const struct sockaddr_storage *address)
 {
 	static struct protocol protocol = { HEADER, length_of, serve };
 
-	return stream_listen(address, &protocol);
+	listening = stream_listen(address, &protocol);
+	return listening;
+}
+
+bool modbus_is_served(void)
+{
+	return listening;
 }
