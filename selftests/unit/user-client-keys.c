@@ -78,6 +78,7 @@ TEST_F(files, a_key_is_read_as_people_save_it)
 		"[Client Tank Farm]\nKey : 00:11:22:33:44:55:66:77:88:99:AA:BB:CC:DD:EE:FF\n",
 		"[Client Tank Farm]\n" HEX "\n",
 		"[Client \"Tank Farm\"]\nKey : \u201c" HEX "\u201d\n",
+		"[Client \u201cTank Farm\u201d]\nKey : '" HEX "'\n",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(texts); i++) {
@@ -93,6 +94,13 @@ TEST_F(files, a_key_is_read_from_utf_16)
 	save("a.key", text, sizeof(text) - sizeof(*text));
 	EXPECT_TRUE(key_file_read(&psk, "a.key", NULL, &why) && has_the_key());
 	EXPECT_STREQ("K\u00f6ln", psk.identity);
+}
+
+/* hartgw keeps such a quote too, and TLS compares the two names exactly. */
+TEST_F(files, a_lone_quote_is_part_of_the_name)
+{
+	EXPECT_TRUE(read_text("[Client Line 2\"]\nKey : " HEX, NULL));
+	EXPECT_STREQ("Line 2\"", psk.identity);
 }
 
 TEST_F(files, bare_digits_need_an_identity)
@@ -120,8 +128,9 @@ TEST_F(files, a_mistake_is_named_and_the_key_is_not)
 		{ "[Client a]\nKey " HEX, "a.key:2: neither" },
 		{ "[Client a]\nKye : " HEX, "a.key:2: neither" },
 		{ "[Client a]\n" HEX " = Key", "a.key:2: neither" },
-		{ "[Client a] Key : " HEX, "a.key:1: a heading must end" },
-		{ "[Client]\nKey : " HEX, "a.key:1: the only heading" },
+		{ "[Client a] Key : " HEX, "a.key:1: [Client NAME] must be alone" },
+		{ "[Client a]b]\nKey : " HEX, "a.key:1: [Client NAME] must be alone" },
+		{ "[Client]\nKey : " HEX, "a.key:1: a client's name must have" },
 		{ "[]", "a.key:1: the only heading" },
 		{ "[" HEX "]", "a.key:1: the only heading" },
 		{ "[Client a]\nKey : " HEX "\nKey : " HEX,

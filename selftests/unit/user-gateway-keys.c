@@ -422,10 +422,12 @@ TEST(a_clients_section_is_read_as_people_write_it)
 	      "allow writes = yes\n"
 	      "KEY=00:01:02:03:04:05:06:07:08:09:0A:0B:0C:0D:0E:0F ; since May\n"
 	      "[client 7]\nKey : 0x" TOOL_KEY "\n"
+	      "[Client \u201cTank Farm\u201d]\nKey : " TOOL_KEY "\n"
 	      "[Client 0]\nMinimum Command Delay : 10\n");
 	EXPECT_TRUE(connect_with(A, "Asset Tool", HMI_KEY, NULL));
 	EXPECT_EQ(1, logged("has a session, and may write"));
 	EXPECT_TRUE(connect_with(B, "7", TOOL_KEY, NULL));
+	EXPECT_TRUE(connect_with(TCP_CLIENT + 8, "Tank Farm", TOOL_KEY, NULL));
 	EXPECT_EQ(1, logged("[Client 0] is not for HART"));
 }
 

@@ -428,4 +428,37 @@ TEST_F(mqtt, an_identity_that_had_to_wait_is_read_again_before_it_is_published)
 	EXPECT_EQ(2, count_of(IDENTITY));
 }
 
+TEST_F(mqtt, a_gateway_without_modbus_sends_no_request)
+{
+	self->device->id.valid |= HART_ID_COMPLETE;
+	begin("[Gateway]\nModbus : none\n" MQTT_FILE);
+	EXPECT_STREQ("1", value("/pv/value"));
+	EXPECT_STREQ("", queued());
+}
+
+TEST_F(mqtt, a_gateway_with_modbus_asks_for_what_its_blocks_lack)
+{
+	self->device->id.valid |= HART_ID_COMPLETE;
+	begin(MQTT_FILE);
+	EXPECT_STRNE("", queued());
+}
+
+TEST(a_section_that_publishes_nothing_by_a_slip_gets_a_warning)
+{
+	static const char *const files[][2] = {
+		{ "[Gateway]\n[MQTT]\nName : gw\n", ":2: [MQTT] has no Broker" },
+		{ "[MQT]\nBroker : broker\n", ":1: [MQT] is passed over; is [MQTT] meant?" },
+		{ "[MQQT]\nBroker : broker\n", "is [MQTT] meant?" },
+		{ "[MQTT Broker]\nBroker : broker\n", "is [MQTT] meant?" },
+	};
+
+	for (size_t i = 0; i < sizeof(files) / sizeof(*files); i++) {
+		EXPECT_EQ(0, check(files[i][0]));
+		EXPECT_EQ(1, logged(files[i][1])) TH_LOG("%s", files[i][0]);
+	}
+
+	EXPECT_EQ(0, check("[MQTT]\nBroker : none\n[SMTP]\n"));
+	EXPECT_EQ(0, logged("[MQTT]"));
+}
+
 TEST_HARNESS_MAIN

@@ -21,8 +21,10 @@ bool secret_file_is_private(const char *path, struct cause *why)
 	if (stat(path, &file))
 		return refuse(why, "%s: %s", path, strerror(errno));
 	if (file.st_mode & (OTHERS_READ | OTHERS_WRITE))
-		return refuse(why, "%s holds a secret, but others can %s it; run: chmod o-rw %s",
-			      path, file.st_mode & OTHERS_READ ? "read" : "write", path);
+		return refuse(
+			why,
+			"%s holds a secret, but others can %s it; run: chmod o-rw %s (and chgrp hart, for hartgw.service)",
+			path, file.st_mode & OTHERS_READ ? "read" : "write", path);
 	return true;
 }
 

@@ -165,7 +165,7 @@ static struct config *load(struct cause *why)
 	struct config *loaded = config_read(options.path, why);
 
 	if (loaded && map_make(loaded, why) && apply_options(loaded, why) &&
-	    mqtt_config_finish(&loaded->mqtt, why))
+	    mqtt_config_finish(loaded, why))
 		return loaded;
 	config_free(loaded);
 	return NULL;

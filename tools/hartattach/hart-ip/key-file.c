@@ -4,7 +4,6 @@
  * message quotes one.
  */
 
-#include <ctype.h>
 #include <dirent.h>
 #include <errno.h>
 #include <libgen.h>
@@ -14,64 +13,36 @@
 #include <sys/stat.h>
 
 #include "client.h"
+#include "gateway-syntax.h"
 #include "parse.h"
 #include "textfile.h"
 
-#define COMMENT_MARKS "#;"
-/* Word processors and mail programs make the curved ones. */
-#define KEY_QUOTES    "\"'\u2018\u2019\u201c\u201d\u201e"
-#define HEADING	      "client"
-#define SUFFIX	      ".key"
-
-/* As in hartgw's file, only the letters of a parameter's name count. @word is in lower case. */
-static bool is_named(const char *line, size_t length, const char *word)
-{
-	for (size_t i = 0; i < length; i++) {
-		if (isalnum((unsigned char)line[i]) && tolower((unsigned char)line[i]) != *word++)
-			return false;
-	}
-	return !*word;
-}
-
-/* Return: @text without the blanks around it, and then without any of @quotes at its ends. */
-static char *unquote(char *text, const char *quotes)
-{
-	size_t length;
-
-	text = trim(text);
-	text += strspn(text, quotes);
-	for (length = strlen(text); length && strchr(quotes, text[length - 1]); length--)
-		text[length - 1] = '\0';
-	return text;
-}
+#define SUFFIX ".key"
 
 static bool take_heading(struct psk *psk, char *line, struct cause *why)
 {
-	char *last = line + strlen(line) - 1, *inside;
+	const char *name;
 
-	if (*last != ']')
-		return refuse(why, "a heading must end with \"]\"");
-	*last = '\0';
-	inside = trim(line + 1);
-	if (strncasecmp(inside, HEADING, strlen(HEADING)) != 0 ||
-	    !isblank((unsigned char)inside[strlen(HEADING)]))
+	if (!after_client_word(line))
 		return refuse(why, "the only heading in a key file is [Client NAME]");
 	if (*psk->identity || psk->length)
 		return refuse(why, "a second client begins here; a key file has only one");
-	return psk_set_identity(psk, unquote(inside + strlen(HEADING), "\""), why);
+	name = client_name_in(line, why);
+	return name && psk_set_identity(psk, name, why);
 }
 
 static bool take_key(struct psk *psk, char *hex, struct cause *why)
 {
+	const char *quoted = inside_quotes(hex);
+
 	if (psk->length)
 		return refuse(why, "the file has its key already; a key is on one line");
-	return psk_set_key(psk, unquote(hex, KEY_QUOTES), why) ||
-	       refuse(why, "the key %s", why->text);
+	return psk_set_key(psk, quoted ? quoted : hex, why) || refuse(why, "the key %s", why->text);
 }
 
 static bool take_line(struct psk *psk, char *line, struct cause *why)
 {
-	size_t name_length;
+	char *key;
 
 	line[strcspn(line, COMMENT_MARKS)] = '\0';
 	line = trim(line);
@@ -80,11 +51,11 @@ static bool take_line(struct psk *psk, char *line, struct cause *why)
 	if (*line == '[')
 		return take_heading(psk, line, why);
 
-	name_length = strcspn(line, ":=");
-	if (line[name_length] && is_named(line, name_length, "key"))
-		return take_key(psk, line + name_length + 1, why);
+	key = (char *)parameter_in_line(line, "key");
+	if (key)
+		return take_key(psk, trim(key), why);
 	/* Whether this client may write is for the server to say. */
-	if (is_named(line, name_length, "allowwrites"))
+	if (parameter_in_line(line, "allowwrites"))
 		return true;
 	if (!line[strspn(line, "0123456789abcdefABCDEFxX \t:,-")])
 		return take_key(psk, line, why);

@@ -4,34 +4,15 @@
 #include <string.h>
 
 #include "config.h"
-#include "parse.h"
 
-#define HEADING_WORD	"client"
 #define HEX_DIGITS	"0123456789abcdefABCDEF"
 /* Three quarters of the shortest key. No number or address in the file has so many digits. */
 #define KEY_LIKE_DIGITS 24
 
-/* Return: what follows the first word of @heading, or NULL if that word is not "Client". */
-static const char *after_heading_word(const char *heading)
-{
-	const char *word = heading + 1 + strspn(heading + 1, BLANKS);
-
-	if (strncasecmp(word, HEADING_WORD, strlen(HEADING_WORD)) != 0)
-		return NULL;
-	word += strlen(HEADING_WORD);
-	return strchr(BLANKS "]", *word) ? word : NULL;
-}
-
-/* @text is a whole line that starts with a bracket. */
-bool is_client_heading(const char *text)
-{
-	return after_heading_word(text);
-}
-
 /* @heading is a client's. Return: whether the word after "Client" is a number. */
 bool is_numbered_client(const char *heading)
 {
-	const char *name = after_heading_word(heading);
+	const char *name = after_client_word(heading);
 	size_t digits;
 
 	name += strspn(name, BLANKS);
@@ -49,33 +30,15 @@ const struct client_config *client_named(const struct config *cfg, const char *n
 	return NULL;
 }
 
-/* Return: the name in @heading, without the quotes that it may have, or NULL. */
-static const char *name_in(char *heading)
-{
-	char *name = (char *)after_heading_word(heading), *end = strchr(name, ']');
-	size_t length;
-
-	if (!end || end[1])
-		return NULL;
-
-	*end = '\0';
-	name = trim(name);
-	length = strlen(name);
-	if (length < 2 || name[0] != '"' || name[length - 1] != '"')
-		return name;
-	name[length - 1] = '\0';
-	return name + 1;
-}
-
 /* Return: the client that @heading begins, as yet without a key, or NULL. */
 struct client_config *client_add(struct config *cfg, char *heading, struct cause *why)
 {
 	struct client_config *client = &cfg->clients[cfg->num_clients];
-	const char *name = name_in(heading);
+	const char *name = client_name_in(heading, why);
 
 	if (!name)
-		refuse(why, "[Client NAME] must be alone on its line, with no #, ; or ] in NAME");
-	else if (cfg->num_clients == KEYS_MAX)
+		return NULL;
+	if (cfg->num_clients == KEYS_MAX)
 		refuse(why, "more than %d clients", KEYS_MAX);
 	else if (client_named(cfg, name))
 		refuse(why, "[Client %s] is given twice", name);
@@ -115,20 +78,6 @@ bool clients_check(const struct config *cfg, struct cause *why)
 				      client->line, client->psk.identity);
 	}
 	return !cfg->num_clients || secret_file_is_private(cfg->path, why);
-}
-
-/* Return: what follows "Key :" in @line, even if the line is commented out; or NULL. */
-const char *key_in_line(const char *line)
-{
-	const char *separator = line + strcspn(line, ":=\n");
-	char before[TEXT_MAX], name[TEXT_MAX];
-
-	if (*separator != ':' && *separator != '=')
-		return NULL;
-	line += strspn(line, BLANKS COMMENT_MARKS);
-	snprintf(before, sizeof(before), "%.*s", (int)(separator - line), line);
-	squeeze(name, before);
-	return strcmp(name, "key") == 0 ? separator + 1 : NULL;
 }
 
 /* Return: the length of the hex bytes at @text, if there are enough for a key; or else 0. */

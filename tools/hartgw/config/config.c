@@ -50,7 +50,7 @@ static bool has_key(const char *line)
 static bool is_about_a_key(const char *line)
 {
 	return !strchr(COMMENT_MARKS, line[strspn(line, BLANKS)]) &&
-	       (key_in_line(line) || has_key(line));
+	       (parameter_in_line(line, "key") || has_key(line));
 }
 
 /* @lines are those after a section's heading. */
@@ -82,7 +82,7 @@ static bool start_client(struct reader *r, char *heading, struct cause *why)
 /* A ProLinx file may have another protocol's [Client 0]. That has a number, and no key. */
 static bool starts_our_client(const struct reader *r, const char *heading)
 {
-	return is_client_heading(heading) &&
+	return after_client_word(heading) &&
 	       (!is_numbered_client(heading) || section_has(r->rest, is_about_a_key));
 }
 
@@ -94,7 +94,9 @@ static bool start_section(struct reader *r, char *text, struct cause *why)
 		return start_client(r, text, why);
 	if (!parse_section(text, &r->section, &number, why))
 		return false;
-	if (r->section == FOREIGN)
+	if (r->section == FOREIGN && is_like_mqtt(text))
+		config_warn(r->config, r->line, "%s is passed over; is [MQTT] meant?", text);
+	else if (r->section == FOREIGN)
 		config_warn(r->config, r->line, "%s is not for HART, and is passed over", text);
 	if (r->section >= MODULE)
 		return true;
@@ -109,6 +111,7 @@ static bool start_section(struct reader *r, char *text, struct cause *why)
 	r->object = r->config;
 	if (r->section == MQTT) {
 		r->object = &r->config->mqtt;
+		r->config->mqtt_line = r->line;
 	} else if (r->section == CARD) {
 		r->object = &r->config->cards[number];
 		r->config->cards[number].line = r->line;
@@ -174,7 +177,7 @@ static char *strip_comment(char *text)
  */
 static bool is_stray_key(const struct reader *r, const char *line)
 {
-	return r->section != CLIENT && key_in_line(line) && has_key(line);
+	return r->section != CLIENT && parameter_in_line(line, "key") && has_key(line);
 }
 
 static bool take_line(struct reader *r, char *text, struct cause *why)

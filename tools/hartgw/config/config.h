@@ -6,6 +6,7 @@
 #include <netinet/in.h>
 #include <stdio.h>
 
+#include "gateway-syntax.h"
 #include "host.h"
 #include "secret.h"
 
@@ -26,9 +27,6 @@
 #define STATUS_BASE   10700
 #define STATUS_WORDS  200
 #define STATUS_END    (STATUS_BASE + PORTS * STATUS_WORDS)
-
-#define BLANKS	      " \t"
-#define COMMENT_MARKS "#;"
 
 #define UNSET	      (-1)
 
@@ -180,6 +178,7 @@ struct client_config {
 /**
  * struct mqtt_config - the [MQTT] section. Two of these can be compared with memcmp().
  * @broker: HOST:PORT as it was given; empty if nothing is published
+ * @switched_off: the broker has been given as "none"
  * @host: the broker's name or address
  * @port: the broker's port
  * @name: the gateway's level in each topic
@@ -195,6 +194,7 @@ struct client_config {
  */
 struct mqtt_config {
 	char broker[NAME_SIZE];
+	bool switched_off;
 	char host[HOST_SIZE];
 	long port;
 	char name[NAME_SIZE];
@@ -225,6 +225,7 @@ struct mqtt_config {
  * @num_clients: how many of @clients there are
  * @clients: the [Client NAME] sections
  * @mqtt: the [MQTT] section
+ * @mqtt_line: where that section begins; 0 if there is none
  * @has_ports: whether the file has any port; if not, hartN has its block at register 50 N
  * @ports: by number
  * @cards: the [Analog HART Card x] sections, by number
@@ -247,6 +248,7 @@ struct config {
 	size_t num_clients;
 	struct client_config clients[KEYS_MAX];
 	struct mqtt_config mqtt;
+	int mqtt_line;
 
 	bool has_ports;
 	struct port_config ports[PORTS];
@@ -295,16 +297,15 @@ bool take_parameter(struct reader *r, char *text, struct cause *why);
 
 /* sections.c */
 void squeeze(char name[TEXT_MAX], const char *text);
+bool is_like_mqtt(const char *heading);
 bool parse_section(const char *text, enum section *section, long *number, struct cause *why);
 
 /* clients.c */
-bool is_client_heading(const char *text);
 bool is_numbered_client(const char *heading);
 struct client_config *client_add(struct config *cfg, char *heading, struct cause *why);
 const struct client_config *client_named(const struct config *cfg, const char *name);
 bool same_access(const struct config *a, const struct config *b);
 bool clients_check(const struct config *cfg, struct cause *why);
-const char *key_in_line(const char *line);
 bool has_key_before(const char *text, const char *ends);
 void hide_keys(char *message);
 
@@ -312,7 +313,7 @@ void hide_keys(char *message);
 bool set_broker(struct mqtt_config *mqtt, const char *text, struct cause *why);
 bool set_gateway_name(struct mqtt_config *mqtt, const char *text, struct cause *why);
 bool set_deadband(struct mqtt_config *mqtt, const char *text, struct cause *why);
-bool mqtt_config_finish(struct mqtt_config *mqtt, struct cause *why);
+bool mqtt_config_finish(struct config *cfg, struct cause *why);
 
 /* rows.c */
 bool parse_command_row(char *text, struct command *command, struct cause *why);

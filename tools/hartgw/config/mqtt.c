@@ -28,7 +28,8 @@ bool set_broker(struct mqtt_config *mqtt, const char *text, struct cause *why)
 	char whole[2 * NAME_SIZE], host[HOST_SIZE];
 	unsigned int port = 0;
 
-	if (same_word(text, "none")) {
+	mqtt->switched_off = same_word(text, "none");
+	if (mqtt->switched_off) {
 		set_text(mqtt->broker, "");
 		return true;
 	}
@@ -109,8 +110,12 @@ static bool read_password(struct mqtt_config *mqtt, struct cause *why)
 }
 
 /* Call this after the file and the options: it fills in the defaults, and reads the password. */
-bool mqtt_config_finish(struct mqtt_config *mqtt, struct cause *why)
+bool mqtt_config_finish(struct config *cfg, struct cause *why)
 {
+	struct mqtt_config *mqtt = &cfg->mqtt;
+
+	if (cfg->mqtt_line && !*mqtt->broker && !mqtt->switched_off)
+		config_warn(cfg, cfg->mqtt_line, "[MQTT] has no Broker, so nothing is published");
 	if (!*mqtt->broker)
 		return true;
 

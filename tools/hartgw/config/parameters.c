@@ -197,42 +197,6 @@ static bool set_parameter(struct reader *r, const struct parameter *p, const cha
 	       refuse(why, "longer than %d bytes", NAME_SIZE - 1);
 }
 
-/* Return: the first @quote in @text that only a comment follows, or NULL. */
-static char *closing_quote(char *text, const char *quote)
-{
-	for (; (text = strstr(text, quote)); text++) {
-		const char *after = text + strlen(quote);
-
-		if (strchr(COMMENT_MARKS, after[strspn(after, BLANKS)]))
-			return text;
-	}
-	return NULL;
-}
-
-/* Return: the text inside quotes, or NULL. In 2" VALVE there are none. */
-static char *unquote(char *value)
-{
-	/* Word processors and mail programs make the curved ones. */
-	static const char *const pairs[][2] = {
-		{ "\"", "\"" },		{ "'", "'" },		{ "\u201c", "\u201d" },
-		{ "\u2018", "\u2019" }, { "\u201e", "\u201c" },
-	};
-
-	for (size_t i = 0; i < ARRAY_SIZE(pairs); i++) {
-		size_t length = strlen(pairs[i][0]);
-		char *end;
-
-		if (strncmp(value, pairs[i][0], length) != 0)
-			continue;
-		end = closing_quote(value + length, pairs[i][1]);
-		if (!end)
-			return NULL;
-		*end = '\0';
-		return value + length;
-	}
-	return NULL;
-}
-
 static bool addresses_follow(const char *mark)
 {
 	return *mark == ';' && is_writer_list(mark + 1, strcspn(mark + 1, COMMENT_MARKS));
@@ -259,7 +223,7 @@ static bool is_free_text(enum type type)
 /* Return: the value without its quotes and its comment. */
 static char *bare_value(const struct reader *r, const struct parameter *p, char *value)
 {
-	char *quoted = unquote(value), *comment;
+	char *quoted = inside_quotes(value), *comment;
 
 	if (quoted)
 		return quoted;

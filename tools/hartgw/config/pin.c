@@ -113,7 +113,7 @@ static void print_own_file(void)
 
 	while (rest) {
 		char *line = strsep(&rest, "\n");
-		const char *key = key_in_line(line);
+		const char *key = parameter_in_line(line, "key");
 		bool leaves_key_out = key && (config->num_clients || has_key_before(key, ""));
 
 		/* An old key may have been kept in a comment. */

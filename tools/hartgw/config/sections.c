@@ -76,6 +76,15 @@ static bool is_meant_for_us(const char *name)
 	return !*name || strstr(name, "hart");
 }
 
+/* Such a section is not refused, because another make of gateway may have one of its own. */
+bool is_like_mqtt(const char *heading)
+{
+	char name[TEXT_MAX];
+
+	squeeze(name, heading);
+	return strstr(name, kinds[MQTT]) || edits_between(name, kinds[MQTT]) <= 1;
+}
+
 /* In "HART-PORT-1" the dash joins words, but in "HART PORT -1" it is a sign. */
 static bool has_one_plain_number(const char *text)
 {
