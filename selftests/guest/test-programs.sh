@@ -40,10 +40,14 @@ set_output() {
 	plant_is 0.0 'current[1]' 0
 }
 
+variables_are() {
+	same "$1" "$(hartctl read hart1 --json | jq -c '[(.pv, .sv | {value, unit}), has("qv")]')"
+}
+
+# The card repeats what it last polled, so the PV follows the output only with its next poll.
 read_values() {
 	hartctl set-output hart1 8
-	same '[{"value":25,"unit":"%"},{"value":4.2,"unit":"bar"},false]' \
-		"$(hartctl read hart1 --json | jq -c '[(.pv, .sv | {value, unit}), has("qv")]')"
+	eventually variables_are '[{"value":25,"unit":"%"},{"value":4.2,"unit":"bar"},false]'
 	hartctl read hart1 | grep -q '^tv  *31.5 degC  *good'
 }
 
