@@ -40,8 +40,15 @@ file_is() {
 	same "$2" "$(cat "$1")"
 }
 
+# A background command empties its output file only when it gets to run, so a wait could be ended
+# by what an earlier command has left there. Call this with the file first.
+forget() {
+	rm -f "$1"
+}
+
 # alarm_comes DEV KIND
 alarm_comes() {
+	forget "$work/alarms"
 	hartmon "$1" --active --json >"$work/alarms" &
 	eventually has "$work/alarms" "\"$2\""
 	kill $!

@@ -64,12 +64,12 @@ unplugging_it_in_use() {
 	local device
 
 	device=/dev/$(hartctl list --json | jq -r '.[] | select(.label == "usb") | .device')
-	hartmon --frames usb >/tmp/frames 2>&1 &
-	eventually test -s /tmp/frames
+	hartmon --frames usb >"$work/usb-frames" 2>&1 &
+	eventually test -s "$work/usb-frames"
 	echo 0 >"$(echo /sys/bus/usb/devices/*-1/authorized)"
 	eventually gone "$device"
 	eventually grep -q 'the modem has gone' /run/hart/line1.log
-	eventually grep -q 'has been removed' /tmp/frames
+	eventually has "$work/usb-frames" 'has been removed'
 
 	echo 1 >"$(echo /sys/bus/usb/devices/*-1/authorized)"
 	hart-line attach 1 --label usb

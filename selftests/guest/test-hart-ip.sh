@@ -281,6 +281,7 @@ a_listed_client_reads_and_writes_in_tls() {
 	new_key Writer 'Allow Writes : Y'
 	cat "$work/Reader.key" "$work/Writer.key" >"$work/hartgw.cfg"
 	chmod 600 "$work/hartgw.cfg"
+	forget "$work/hartgw"
 	hartgw --hart-ip 127.0.0.1:5201 --modbus none -c "$work/hartgw.cfg" 2>"$work/hartgw" &
 	echo $! >"$work/hartgw-pid"
 	eventually has "$work/hartgw" ready
@@ -330,6 +331,7 @@ hartgws_own_devices() {
 	local channel
 
 	channel_of TC-100 && channel_of TT-200
+	forget "$work/hartgw"
 	hartgw --hart-ip 5200 --modbus none --allow-hart-writes 2>"$work/hartgw" &
 	eventually has "$work/hartgw" ready
 	attach 5200 --period 1000

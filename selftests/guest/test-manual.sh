@@ -50,6 +50,7 @@ run_page() {
 		case $line in
 		*' &')
 			line=${line#sudo }
+			forget "$work/service"
 			eval "exec ${line% &}" >"$work/service" 2>&1 </dev/null &
 			started="$started $!"
 			eventually grep -q '^/dev/hart\|ready' "$work/service"

@@ -19,7 +19,7 @@ port_in() {
 # attach SOCKET [OPTION...]: the channel's path goes into $work/device, and hartattach's words into log.
 attach() {
 	eventually test -e /sys/bus/usb/devices/*-"$1":1.0/ttyUSB*/tty
-	rm -f "$work/device"
+	forget "$work/device"
 	port=$(port_in "$1")
 	shift
 	hartattach "$@" "/dev/$port" >"$work/device" 2>"$work/log" &

@@ -89,6 +89,7 @@ logs_follow_a_name() {
 	hartmon --csv --interval 0.5 MOVER >"$work/values" &
 	values=$!
 	plant set line3.0 status 0x01
+	forget "$work/alarms"
 	hartmon --json --active MOVER >"$work/alarms" &
 	alarms=$!
 	eventually has "$work/values" "${first#/dev/},\"MOVER\",pv,200"

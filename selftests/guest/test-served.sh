@@ -11,6 +11,7 @@ work=$(mktemp -d)
 top=$1
 
 start_example() {
+	forget "$work/path"
 	transmitter >"$work/path" &
 	echo $! >"$work/pid"
 	eventually grep -q /dev/hart "$work/path"

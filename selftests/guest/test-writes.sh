@@ -62,6 +62,7 @@ a_loop_test_that_is_refused_fixes_nothing() {
 }
 
 a_hold_is_reported_as_it_begins() {
+	forget "$work/out"
 	hartctl loop-test FT-5 6 --hold 10min --yes >"$work/out" 2>&1 &
 	eventually has "$work/out" 'held at 6.000 mA'
 	plant_is line5.0 fixed-current 6
