@@ -26,7 +26,7 @@ FIXTURE(connector)
 	char server_name[64];
 	bool saw_certificate;
 	size_t length;
-	char heard[512];
+	char heard[SSL3_RT_MAX_PACKET_SIZE]; /* one read takes a whole ClientHello */
 	struct mosquitto *client;
 	struct cause why;
 };

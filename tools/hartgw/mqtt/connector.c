@@ -95,6 +95,23 @@ static int note_error(int rc)
 	return rc;
 }
 
+/*
+ * A write to a socket that has failed to connect takes the socket's error away, and libmosquitto
+ * 2.0.21 reports it as a fault of TLS. In its threaded mode, the library only queues CONNECT, so
+ * await_tcp() finds the error.
+ */
+static int start_tcp(const char *address)
+{
+	int rc;
+
+	mosquitto_threaded_set(attempt.client, true);
+	errno = 0;
+	rc = note_error(mosquitto_connect_async(attempt.client, address, (int)attempt.settings.port,
+						KEEP_ALIVE_S));
+	mosquitto_threaded_set(attempt.client, false);
+	return rc;
+}
+
 /* Return: the events that have come; 0 after a short wait without any. */
 static int poll_client(short events)
 {
@@ -177,10 +194,8 @@ static void try_address(const char *address, SSL_CTX *context)
 	attempt.error = 0;
 	attempt.client = mosquitto_new(id, true, NULL);
 	rc = attempt.client ? set_up_client(attempt.client, context) : MOSQ_ERR_NOMEM;
-	errno = 0;
 	if (!rc)
-		rc = note_error(mosquitto_connect_async(attempt.client, address,
-							(int)attempt.settings.port, KEEP_ALIVE_S));
+		rc = start_tcp(address);
 	if (!rc)
 		rc = await_tcp();
 	if (!rc)
