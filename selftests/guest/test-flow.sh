@@ -10,10 +10,13 @@ work=$(mktemp -d)
 
 UNTRIED='not tried on an instrument'
 
-# attach LINE [OPTION...]: polling without rest would take the guest's whole time. The wait for a
-# reply outlasts the plant's slack-ms, and a search would spend that long on each empty address.
-attach() {
-	basename "$(hart-line attach "$@" --period 200 --reply-timeout 2000 --last-address 0)"
+# channel_of LINE [OPTION...]: print the line's channel, after attaching it if need be. The lines'
+# tests run side by side, so a line that is attached again may get another number.
+#
+# Polling without rest would take the guest's whole time. The wait for a reply outlasts the plant's
+# slack-ms, and a search would spend that long on each empty address.
+channel_of() {
+	basename "$(hart-line channel "$@" --period 200 --reply-timeout 2000 --last-address 0)"
 }
 
 reads() {
@@ -86,7 +89,7 @@ they_are_saved_and_found_again() {
 	mkdir -p /etc/hart
 	hartctl config dump /etc/hart/channels.ini
 	hart-line detach 1
-	channel=$(attach 1)
+	channel=$(channel_of 1)
 	eventually has_tags "$channel" '20902001 20902002'
 	plant_is line1.0 'heard[236]' 1
 }
@@ -101,10 +104,11 @@ hartmon_logs_values_and_alarms() {
 
 # Only the list is read, because hartctl would itself look for a tag that it is given as a name.
 hartattach_adds_a_tag_to_the_saved_ones() {
+	channel=$(channel_of 1)
 	hartctl config set "$channel" tags=20902001
 	hartctl config dump /etc/hart/channels.ini
 	hart-line detach 1
-	channel=$(attach 1 --tag 20902002)
+	channel=$(channel_of 1 --tag 20902002)
 	eventually has_tags "$channel" '20902001 20902002'
 }
 
@@ -146,24 +150,24 @@ a_device_behind_a_multiplexer() {
 
 case $1 in
 buerkert)
-	channel=$(attach 0)
+	channel=$(channel_of 0)
 	run_tests the_line_has_its_speed_and_parity the_device_tree_lists_a_tag \
 		list_info_set_and_backup a_set_point_needs_consent_and_sense \
 		a_set_point_is_reported_as_the_device_took_it
 	;;
 brooks)
-	channel=$(attach 1)
+	channel=$(channel_of 1)
 	run_tests two_at_address_0_are_found_by_tag each_takes_its_own_set_point \
 		they_are_saved_and_found_again hartmon_logs_values_and_alarms \
 		hartattach_adds_a_tag_to_the_saved_ones
 	;;
 short)
-	channel=$(attach 2)
+	channel=$(channel_of 2)
 	run_tests short_frames_as_in_the_manual a_device_with_few_commands_has_an_identity \
 		a_16550_passes_each_byte_on_while_attached
 	;;
 multiplexer)
-	channel=$(attach 3)
+	channel=$(channel_of 3)
 	run_tests a_device_behind_a_multiplexer
 	;;
 *)
