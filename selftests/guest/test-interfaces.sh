@@ -92,7 +92,7 @@ json() {
 	"$@" --json >"$work/json/$name" 2>"$work/$name.log" </dev/null &
 }
 
-# online COMMAND DEV OPERAND...: hartctl, once DEV has its field device.
+# online COMMAND DEV OPERAND...: hartctl, once the driver has described DEV's field device.
 online() {
 	hartctl info "$2" --timeout 40 >/dev/null
 	hartctl "$@" --timeout 40
@@ -119,7 +119,7 @@ run_the_programs() {
 	printf '[settings]\ntag = OTHER\n' >"$work/backup.ini"
 	json diff online diff hart8 "$work/backup.ini"
 	json info hartctl info hart26 --timeout 40
-	json read hartctl read hart26 --timeout 40
+	json read online read hart26
 	json frames hartmon --frames --count 1 --timeout 40 hart26
 	json send online send hart4 read-pv
 	json raw online raw hart0 82be020c7737000072
