@@ -150,9 +150,9 @@ TEST_F(modem, thirty_two_readers_cost_one_transaction)
 TEST_F(modem, beside_a_handheld)
 {
 	plant_set("line0 handheld secondary");
+	EXPECT_TRUE(EVENTUALLY(counter_of(self->chan, HART_COUNT_OTHER_MASTER) >= 3));
 	EXPECT_TRUE(polled(self->chan, 4));
 	plant_set("line0 handheld none");
-	EXPECT_GE(counter_of(self->chan, HART_COUNT_OTHER_MASTER), 3);
 	EXPECT_FALSE(alarm_active(self->chan, HART_ALARM_DUPLICATE_MASTER));
 }
 

@@ -352,6 +352,22 @@ TEST_F(loop, takes_turns_with_a_handheld_in_either_role)
 	EXPECT_EQ(0, COUNT(RETRIES) + COUNT(DUPLICATE_MASTER));
 }
 
+/* The pause after a reply is RT2, or 73 ms, but the token is the handheld's only for HOLD. */
+TEST_F(loop, a_handheld_is_connected_at_any_moment_of_a_pause)
+{
+	modem_run(SECONDS(120));
+	for (int ms = 0; ms < 80; ms++) {
+		u64 updates = COUNT(UPDATES), heard = COUNT(OTHER_MASTER);
+
+		ASSERT_TRUE(RUN_UNTIL(COUNT(UPDATES) > updates));
+		modem_run(HART_MSEC(ms));
+		sim_set("line0", "handheld", "secondary");
+		ASSERT_TRUE(RUN_UNTIL(COUNT(OTHER_MASTER) > heard));
+		sim_set("line0", "handheld", "none");
+		ASSERT_EQ(0, sim_get("line0", "collisions")) TH_LOG("%d ms after a reply", ms);
+	}
+}
+
 TEST_F(loop, a_device_found_bursting_beside_a_handheld)
 {
 	struct hart_request *req;

@@ -253,10 +253,12 @@ static bool passes_token(const struct line *line, bool to_primary)
 static int64_t handheld_time(const struct line *line)
 {
 	bool is_primary = line->handheld == HANDHELD_PRIMARY;
+	/* HOLD can pass before the handheld is connected, or while this process is stalled. */
+	bool token_has_lapsed = line->now > line->last_end + characters(line, HOLD);
 
 	if (!line->handheld || line->broken)
 		return LINE_NEVER;
-	if (passes_token(line, is_primary) && !line->last_damaged)
+	if (passes_token(line, is_primary) && !line->last_damaged && !token_has_lapsed)
 		return line->last_end + characters(line, 1);
 	/*
 	 * The handheld waits twice RT1, because a host with the same role and RT1 would always
@@ -331,6 +333,7 @@ void line_run(struct line *line, int64_t now)
 {
 	int64_t at;
 
+	line->now = now;
 	while ((at = next_action(line)) <= now) {
 		/*
 		 * After a long silence or a change of keys, act now, and do not catch up on what

@@ -37,6 +37,7 @@ enum handheld {
  * @unfed: that current is too small for a device without a supply of its own
  * @broken: the wire is open or shorted, so that nobody on it hears anybody
  * @devices: the field devices
+ * @now: the time up to which the line has run
  * @from_host: the frame that the host is sending, so far
  * @host_preambles: how many preambles it had
  * @host_start: when its first preamble began
@@ -82,6 +83,7 @@ struct line {
 	bool unfed;
 	bool broken;
 	struct device devices[LINE_DEVICES];
+	int64_t now;
 
 	/* What the host is sending. */
 	struct frame from_host;
