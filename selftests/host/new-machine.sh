@@ -102,14 +102,17 @@ another_distribution() {
 	done
 }
 
-# qemu_that_fails TIMES: for so many boots, its kernel finds no init, and panics.
+# qemu_that_fails TIMES [CMDLINE]: for so many boots, its kernel gets this command line. By default
+# it finds no init, and panics.
 qemu_that_fails() {
+	local cmdline=${2:-panic=-1 rdinit=/none}
+
 	mkdir -p "$work/bin"
 	: >"$work/boots"
 	cat >"$work/bin/qemu-system-x86_64" <<-END
 		#!/bin/sh
 		echo >>"$work/boots"
-		[ "\$(wc -l <"$work/boots")" -gt $1 ] || set -- "\$@" -append 'console=ttyS0 panic=-1 rdinit=/none'
+		[ "\$(wc -l <"$work/boots")" -gt $1 ] || set -- "\$@" -append 'console=ttyS0 $cmdline'
 		exec $(command -v qemu-system-x86_64) "\$@"
 	END
 	chmod +x "$work/bin/qemu-system-x86_64"
@@ -119,6 +122,11 @@ run_guest() {
 	PATH=$work/bin:$PATH HART_VM_BARE=yes selftests/vm/run -- "$@"
 }
 
+# On a busy host, any boot may be given up for its clock. Those do not count.
+boots_are() {
+	same "$1" $(($(wc -l <"$work/boots") - $(grep -c 'mistimed its clock' "$work/stderr")))
+}
+
 a_kernel_that_dies_before_its_init_is_booted_once_more() {
 	qemu_that_fails 1
 	fails 0 'booting it once more' run_guest plant get 0.0 model
@@ -126,16 +134,31 @@ a_kernel_that_dies_before_its_init_is_booted_once_more() {
 
 	qemu_that_fails 2
 	fails 125 'kernel has reported a fault' run_guest true
-	same 2 "$(wc -l <"$work/boots")"
+	boots_are 2
+}
+
+# The kernel logs its command line, so that can stand in for its own message.
+a_boot_with_a_wrong_clock_runs_no_command() {
+	local mistimed='no_timer_check message="tsc: Using PIT calibration value"'
+
+	qemu_that_fails 1 "$mistimed"
+	fails 0 'mistimed its clock' run_guest echo ran
+	file_is "$work/stdout" ran
+	boots_are 1
+
+	qemu_that_fails 5 "$mistimed"
+	fails 125 'clock was wrong in 5 boots' run_guest echo ran
+	file_is "$work/stdout" ''
 }
 
 a_later_fault_is_not_tried_again() {
 	qemu_that_fails 0
 	fails 125 'kernel has reported a fault' run_guest sh -c 'echo c >/proc/sysrq-trigger'
-	same 1 "$(wc -l <"$work/boots")"
+	boots_are 1
 	fails 125 'QEMU did not start' selftests/vm/run --qemu '-device no-such-device' -- true
 }
 
 run_tests an_archive_in_mid_update the_newest_kernel_that_is_whole \
 	series_flavours_and_architectures_stay_apart an_archive_out_of_reach another_distribution \
-	a_kernel_that_dies_before_its_init_is_booted_once_more a_later_fault_is_not_tried_again
+	a_kernel_that_dies_before_its_init_is_booted_once_more a_later_fault_is_not_tried_again \
+	a_boot_with_a_wrong_clock_runs_no_command
