@@ -137,7 +137,7 @@ a_kernel_that_dies_before_its_init_is_booted_once_more() {
 	boots_are 2
 }
 
-# The kernel logs its command line, so that can stand in for its own message.
+# The kernel logs its command line, so words there can stand in for its message about the TSC.
 a_boot_with_a_wrong_clock_runs_no_command() {
 	local mistimed='no_timer_check message="tsc: Using PIT calibration value"'
 

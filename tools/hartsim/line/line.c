@@ -253,7 +253,7 @@ static bool passes_token(const struct line *line, bool to_primary)
 static int64_t handheld_time(const struct line *line)
 {
 	bool is_primary = line->handheld == HANDHELD_PRIMARY;
-	/* HOLD can pass before the handheld is connected, or while this process is stalled. */
+	/* A token lasts for HOLD. A handheld that is connected late, or is stalled, misses it. */
 	bool token_has_lapsed = line->now > line->last_end + characters(line, HOLD);
 
 	if (!line->handheld || line->broken)
