@@ -427,6 +427,7 @@ TEST_F_TIMEOUT(churn, handles_alarms_and_outputs_hold, SOAK_LIMIT_S)
 		}
 	}
 
+	EXPECT_TRUE(load_makes_progress());
 	load->calm = true;
 	for_each_backend_of(b, load->of_chips) {
 		hart_close(backend_online(b));
@@ -437,7 +438,7 @@ TEST_F_TIMEOUT(churn, handles_alarms_and_outputs_hold, SOAK_LIMIT_S)
 		ledger_audit(&load->ledgers[b - backends]);
 
 	report(load);
-	EXPECT_TRUE(load->calls && load->attributes && load->samples && load->listener.events);
+	EXPECT_NE(0, load->listener.events);
 }
 
 TEST_HARNESS_MAIN

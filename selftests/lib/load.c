@@ -17,8 +17,10 @@
 #include "chance.h"
 #include "load.h"
 
-#define BATCH	   3
-#define TIMEOUT_MS 8000
+#define BATCH	       3
+#define TIMEOUT_MS     8000
+/* The slowest back end is a chip, which gives a sample every 210 ms. */
+#define SAMPLE_WAIT_MS 1000
 
 static struct load *load;
 
@@ -218,7 +220,7 @@ static void capture(const char *folder)
 	write_file(in_folder(folder, "scan_elements/in_current0_en"), "1");
 	write_file(in_folder(folder, "buffer/length"), "16");
 	write_file(in_folder(folder, "buffer/enable"), "1");
-	for (int i = 0; i < 8 && poll(&wait, 1, 50) > 0; i++) {
+	for (int reads = 1 + roll(8); reads && poll(&wait, 1, SAMPLE_WAIT_MS) > 0; reads--) {
 		ssize_t count = read(fd, samples, sizeof(samples));
 
 		load->samples += count > 0 ? count / sizeof(*samples) : 0;
@@ -323,6 +325,14 @@ struct load *load_start(bool of_chips)
 bool load_sound(void)
 {
 	return !waitpid(-1, NULL, WNOHANG);
+}
+
+bool load_makes_progress(void)
+{
+	long calls = READ(calls), attributes = READ(attributes), samples = READ(samples);
+
+	return EVENTUALLY(READ(calls) > calls) && EVENTUALLY(READ(attributes) > attributes) &&
+	       EVENTUALLY(READ(samples) > samples);
 }
 
 bool load_stop(struct load *stopping)

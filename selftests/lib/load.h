@@ -26,6 +26,8 @@ struct load {
 struct load *load_start(bool of_chips);
 /* Whether all its processes still run. One that finds a fault says so, and ends. */
 bool load_sound(void);
+/* Wait for one more control call, attribute and sample. Return: whether they came. */
+bool load_makes_progress(void);
 /* Return: whether all of them ended well. */
 bool load_stop(struct load *load);
 
