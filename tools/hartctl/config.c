@@ -55,20 +55,24 @@ static bool is_modem_default(const struct hart_status *status, unsigned int id)
 	       !(status->flags & HART_STATUS_RS485);
 }
 
-/* Everything that a channel has, as it is now. */
-static void wishes_of(struct wishes *w, struct hart_chan *chan)
+/* Everything that a channel has, as it is now. Return: 0, or -ENODEV if the channel has gone. */
+static int wishes_of(struct wishes *w, struct hart_chan *chan)
 {
 	struct hart_status status;
+	int err;
 
 	*w = (struct wishes){ .has_label = true };
-	check(chan, hart_get_status(chan, &status));
-	check(chan, hart_get_config(chan, &w->config));
+	/* An unplugged modem has no lasting name, so the calls below confirm the name too. */
 	snprintf(w->name, sizeof(w->name), "%s", place_of(chan));
+	err = hart_get_status(chan, &status) ?: hart_get_config(chan, &w->config);
+	if (err)
+		return err;
 	for (unsigned int id = 0; id < HART_SETTINGS_MAX; id++) {
 		w->given[id] = hart_has_setting(hart_info(chan), id) &&
 			       !is_modem_default(&status, id);
 		w->unit[id] = is_voltage(&w->config) ? 'V' : 'A';
 	}
+	return 0;
 }
 
 static void read_file(struct wish_list *list, const char *path, bool each_section)
@@ -137,11 +141,18 @@ static int config_dump(struct wish_list *list, char **args)
 
 	if (err)
 		errx(EXIT_FAILURE, "%s", hart_strerror(err));
-	if (!all.count)
-		errx(EXIT_FAILURE, "nothing was written: " NO_CHANNELS);
-	for (size_t i = 0; i < all.count; i++)
-		wishes_of(add_wishes(list), all.chans[i]);
+	for (size_t i = 0; i < all.count; i++) {
+		struct wishes w;
+
+		err = wishes_of(&w, all.chans[i]);
+		if (err == -ENODEV)
+			continue;
+		check(all.chans[i], err);
+		*add_wishes(list) = w;
+	}
 	channels_close(&all);
+	if (!list->count)
+		errx(EXIT_FAILURE, "nothing was written: " NO_CHANNELS);
 	keep_absent(list, args[0]);
 	print_list(outfile_open(&file, args[0]), list);
 	outfile_commit(&file);
@@ -156,7 +167,7 @@ static int config_get(struct wish_list *list, char **args)
 	json_object *object;
 	struct cause why;
 
-	wishes_of(w, chan);
+	check(chan, wishes_of(w, chan));
 	warn_of_all_refusals(chan);
 	if (!args[1]) {
 		print_list(stdout, list);
