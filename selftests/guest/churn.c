@@ -267,6 +267,24 @@ static void drive_if_off(const struct backend *b, unsigned int channel, long ua)
 	hart_close(chan);
 }
 
+static bool is_load_value(long ua)
+{
+	return ua == LOAD_LOW || ua == LOAD_HIGH;
+}
+
+/* The load may write its other value at any moment, so either one shows that the output is on. */
+static void drive_load_output(const struct backend *b)
+{
+	struct hart_chan *chan = backend_ready(b, LOAD_OUTPUT);
+
+	if (!strcmp(iio_read(chan, "powerdown"), "1"))
+		must(EVENTUALLY(!hart_output_set(chan, LOAD_LOW / 1000.0) &&
+				!hart_output_power(chan, true)) &&
+			     EVENTUALLY(is_load_value(backend_current(b, LOAD_OUTPUT))),
+		     "switch the load's output on", b->name);
+	hart_close(chan);
+}
+
 static void settle(const struct load *load)
 {
 	for_each_backend_of(b, load->of_chips) {
@@ -276,7 +294,7 @@ static void settle(const struct load *load)
 		}
 		if (b->chip)
 			drive_if_off(b, 0, STEADY_UA);
-		drive_if_off(b, LOAD_OUTPUT, LOAD_LOW);
+		drive_load_output(b);
 		drive_if_off(b, STEADY, STEADY_UA);
 		must(EVENTUALLY(backend_current(b, STEADY) == STEADY_UA), "get the output back on",
 		     b->name);
@@ -293,7 +311,7 @@ static void check_outputs(const struct backend *b, bool dropped)
 	for (history = backend_history(b, LOAD_OUTPUT); *history; history = next) {
 		long ua = strtol(history, &next, 10);
 
-		if (ua != LOAD_LOW && ua != LOAD_HIGH && (ua || !dropped))
+		if (!is_load_value(ua) && (ua || !dropped))
 			errx(EXIT_FAILURE, "%s: an output drove %ld uA", b->name, ua);
 	}
 	plant_set("%s history clear", b->place);

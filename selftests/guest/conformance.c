@@ -26,6 +26,7 @@ FIXTURE_VARIANT(any)
 	const char *device;
 	const char *attach; /* a command that prints the channel's path, in place of @channel */
 	bool of_one_address; /* the channel belongs to a long address, and not to a loop */
+	bool fast_wire; /* a few requests would be over before a test could cancel the last */
 };
 
 /* clang-format off */
@@ -36,7 +37,8 @@ FIXTURE_VARIANT_ADD(any, oe8h) { OE8H, "0.3.0" };
 FIXTURE_VARIANT_ADD(any, ib_il) { INLINE, "0.4.0" };
 FIXTURE_VARIANT_ADD(any, modem) { MODEM, "line0.0" };
 FIXTURE_VARIANT_ADD(any, rs485) {
-	0, "line1.0", "hart-line channel 1 --period 500 --reply-timeout 2000 --last-address 0" };
+	0, "line1.0", "hart-line channel 1 --period 500 --reply-timeout 2000 --last-address 0",
+	.fast_wire = true };
 FIXTURE_VARIANT_ADD(any, chip_in) { CHIP, "chip0.0.0" };
 FIXTURE_VARIANT_ADD(any, chip_out) { CHIP + 2, "chip0.2.0" };
 FIXTURE_VARIANT_ADD(any, hart_ip) { 0, "server0.1", "hart-server attach 0 --period 500", true };
@@ -60,6 +62,8 @@ FIXTURE_SETUP(any)
 	plant_set("line0 slack-ms 150");
 	plant_set("%s fault none", variant->device);
 	plant_set("%s pv 25", variant->device);
+	if (variant->fast_wire)
+		plant_set("%s turnaround-ms 200", variant->device);
 	if (hart_info(self->chan)->type == HART_TYPE_OUTPUT)
 		ASSERT_EQ(0,
 			  hart_output_set(self->chan, 12) ?: hart_output_power(self->chan, true));

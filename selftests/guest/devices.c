@@ -235,7 +235,9 @@ TEST_F(device, rescan)
 	ASSERT_TRUE(await_event(self->monitor, self->chan, HART_ALARM_DEVICE_FOUND, true));
 	ASSERT_EQ(0, hart_get_identity(self->chan, 0, &id));
 	EXPECT_EQ(0, memcmp("RENAMED ", id.tag, 8));
-	EXPECT_EQ(1, plant_get("0.0.1 heard[0]"));
+	/* The card asks once, and the core asks again for what a HART 7 device adds. */
+	ASSERT_EVENTUALLY(!hart_get_identity(self->chan, 0, &id) && id.valid & HART_ID_COMPLETE);
+	EXPECT_EQ(2, plant_get("0.0.1 heard[0]"));
 	EXPECT_STREQ("12000", plant_text("0.0 history[1]"));
 }
 

@@ -154,6 +154,8 @@ TEST_F(input, the_buffer_accounts_for_every_scan)
 	ASSERT_EQ(0, write_file(iio_path(self->chan, "/scan_elements/in_timestamp_en"), "1"));
 	ASSERT_EQ(0, iio_write(self->chan, "/buffer/length", "1024"));
 	scans = -plant_get("%.3s scans", variant->device);
+	/* A driver that is behind would count earlier scans. */
+	rig_wait_driver(variant->device);
 	ASSERT_EQ(0, iio_write(self->chan, "/buffer/enable", "1"));
 	for (int i = 0; i < 200; i++) {
 		ASSERT_EQ(sizeof(scan), read(fd, &scan, sizeof(scan)));

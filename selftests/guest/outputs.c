@@ -174,6 +174,7 @@ TEST_F(output, a_latched_alarm_stays_until_it_is_unlatched)
 
 	/* Not while its cause lasts. */
 	ASSERT_EQ(0, hart_unlatch(self->chan, 0));
+	rig_wait_driver("0.0");
 	rig_wait_scans(3);
 	ASSERT_EVENTUALLY(plant_get("0.0 word[0x208]") == 0);
 	rig_wait_scans(3);

@@ -118,14 +118,15 @@ TEST(a_lost_reply_repeats_a_read_but_not_a_write)
 static uint64_t restart_during(struct hart_chan *chan, int command, uint64_t *queued)
 {
 	static const uint8_t data[100];
-	uint64_t handle = submit(chan, request_for(chan, command, data, sizeof(data)), 0);
+	uint64_t handle;
 
+	plant_set("0.0.0 turnaround-ms 2000");
+	handle = submit(chan, request_for(chan, command, data, sizeof(data)), 0);
 	*queued = submit(chan, request_for(chan, WRITE + 1, NULL, 0), 0);
-	plant_set("0.0.0 turnaround-ms 256");
 	if (!EVENTUALLY(plant_get("0.0.0 heard[%d]", command) == 1))
 		exit(EXIT_FAILURE);
-	plant_set("0.0 restart yes");
 	plant_set("0.0.0 turnaround-ms 20");
+	plant_set("0.0 restart yes");
 	return handle;
 }
 

@@ -69,7 +69,7 @@ a_refusal_and_a_wrong_name_stop_nothing() {
 }
 
 watch_has_devices_first() {
-	same "DEVICE $loop $loop@2 hart3" "$(hartctl watch | cut -d ' ' -f 1 | xargs)"
+	same "DEVICE $loop $loop@2 hart0" "$(hartctl watch | cut -d ' ' -f 1 | xargs)"
 	same "DEVICE $loop $loop@2" "$(hartctl watch --hide-unused | cut -d ' ' -f 1 | xargs)"
 }
 
@@ -156,7 +156,7 @@ if [ "$1" = folder ]; then
 		a_file_follows_its_device_and_outlasts_a_failure
 else
 	loop=$(channel_of PT-902)
-	only hart3 "$loop"
+	only hart0 "$loop"
 	run_tests a_report_has_every_device_with_words text_stays_text_in_csv \
 		a_refusal_and_a_wrong_name_stop_nothing watch_has_devices_first watch_opens_a_device \
 		a_lost_device_is_never_good

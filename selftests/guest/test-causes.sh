@@ -18,11 +18,13 @@ read_says() {
 	eventually fails 1 "$2" hartctl read "$loop" --timeout 0.1
 }
 
+# Noise leaves a mark on about 22 % of the replies. 80 frames hold some 36 replies, so all of them
+# are spared once in 8000 runs.
 a_capture_marks_damaged_frames() {
 	need_tshark
 	plant set line8 noise 300
-	hartmon --frames --json --count 40 "$loop" >"$work/frames" &
-	hartmon --pcap "$work/noisy.pcap" --count 40 "$loop"
+	hartmon --frames --json --count 80 "$loop" >"$work/frames" &
+	hartmon --pcap "$work/noisy.pcap" --count 80 "$loop"
 	wait $!
 	plant set line8 noise 0
 	tshark -n -r "$work/noisy.pcap" -T fields -E separator=, -e hart_ip.message_type -e hart_ip.pt.command \

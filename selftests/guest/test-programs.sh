@@ -114,12 +114,12 @@ monitor() {
 tracepoints() {
 	echo 1 >$trace/events/hart/enable
 	hartctl raw hart0 82BE020C7737010073
+	eventually grep -q 'hart_packet: .* channel=3 packet=4' $trace/trace
 	echo 0 >$trace/events/hart/enable
 	cp $trace/trace /tmp/trace
 	grep -q 'hart_frame: hart0 tx 82be020c7737010073' /tmp/trace
 	grep -q 'hart_frame: hart0 rx 86be020c773701' /tmp/trace
 	grep -q 'hart_page: .* command=01 length=11 host=0001' /tmp/trace
-	grep -q 'hart_packet: .* channel=3 packet=4' /tmp/trace
 	grep -q 'hart_handle: hart0 handle=[0-9]* finish result=1' /tmp/trace
 }
 

@@ -156,6 +156,20 @@ void rig_wait_scans(long scans)
 		errx(EXIT_FAILURE, "the card does not scan");
 }
 
+/*
+ * Wait until the driver has served the slot at @place once more. It writes its heartbeat early in a
+ * pass, so only the second change shows that a pass has ended.
+ */
+void rig_wait_driver(const char *place)
+{
+	for (int changes = 0; changes < 2; changes++) {
+		long heartbeat = plant_get("%.3s word[0x42]", place);
+
+		if (!EVENTUALLY(plant_get("%.3s word[0x42]", place) != heartbeat))
+			errx(EXIT_FAILURE, "the driver does not serve %s", place);
+	}
+}
+
 /* Likewise, give a chip's driver its chances. */
 void chip_wait_frames(const char *chip, long frames)
 {

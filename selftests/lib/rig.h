@@ -56,6 +56,7 @@ void rig_unbind(void);
 void rig_bind(void);
 void rig_reset(void);
 void rig_wait_scans(long scans);
+void rig_wait_driver(const char *place);
 void chip_wait_frames(const char *chip, long frames);
 bool chip_saw_no_broken_rule(const char *chip);
 struct hart_chan *rig_open(unsigned int channel, unsigned int flags);
