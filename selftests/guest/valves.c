@@ -330,7 +330,7 @@ TEST_F(chip_valve, across_a_reset_of_the_chip)
 
 TEST_F(chip_valve, across_suspend_and_resume)
 {
-	ASSERT_EQ(0, sleep_for("+5"));
+	ASSERT_EQ(0, sleep_for("+3"));
 	LET_THE_DRIVER_RUN();
 	EXPECT_STREQ("16000", HISTORY(SAFE));
 	ASSERT_EQ(0, hart_output_set(self->chan, 15));
