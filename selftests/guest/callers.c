@@ -259,7 +259,7 @@ static void in_a_job(struct __test_metadata *_metadata, FIXTURE_DATA(caller) * s
 			struct hart_chan *own = backend_ready(b, 1);
 			pid_t caller;
 
-			/* After a restart, the card must take its configuration before it goes deaf. */
+			/* After a restart, let the card take its configuration before making it deaf. */
 			ASSERT_EVENTUALLY(!(status_of(own).flags & HART_STATUS_OFF_UNCONFIRMED));
 			self->arg->object = (struct hart_object){ .index = 0x66 };
 			if (requests[i] == HART_IOC_CALIBRATE)

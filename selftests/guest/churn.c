@@ -257,14 +257,13 @@ static struct upset *next_of(struct upset *upsets, size_t count)
 
 #define NEXT_OF(upsets) next_of(upsets, ARRAY_SIZE(upsets))
 
-/* Only outputs that the driver has as off are switched on: the others must be right already. */
-static void drive_if_off(const struct backend *b, unsigned int channel, long ua)
+static bool is_off(const struct backend *b, unsigned int channel)
 {
 	struct hart_chan *chan = backend_ready(b, channel);
+	bool off = !strcmp(iio_read(chan, "powerdown"), "1");
 
-	if (!strcmp(iio_read(chan, "powerdown"), "1"))
-		backend_drive(b, channel, ua);
 	hart_close(chan);
+	return off;
 }
 
 static bool is_load_value(long ua)
@@ -272,19 +271,7 @@ static bool is_load_value(long ua)
 	return ua == LOAD_LOW || ua == LOAD_HIGH;
 }
 
-/* The load may write its other value at any moment, so either one shows that the output is on. */
-static void drive_load_output(const struct backend *b)
-{
-	struct hart_chan *chan = backend_ready(b, LOAD_OUTPUT);
-
-	if (!strcmp(iio_read(chan, "powerdown"), "1"))
-		must(EVENTUALLY(!hart_output_set(chan, LOAD_LOW / 1000.0) &&
-				!hart_output_power(chan, true)) &&
-			     EVENTUALLY(is_load_value(backend_current(b, LOAD_OUTPUT))),
-		     "switch the load's output on", b->name);
-	hart_close(chan);
-}
-
+/* Only outputs that the driver has as off are switched on: the others must be right already. */
 static void settle(const struct load *load)
 {
 	for_each_backend_of(b, load->of_chips) {
@@ -292,10 +279,16 @@ static void settle(const struct load *load)
 			hart_close(backend_ready(b, 0));
 			continue;
 		}
-		if (b->chip)
-			drive_if_off(b, 0, STEADY_UA);
-		drive_load_output(b);
-		drive_if_off(b, STEADY, STEADY_UA);
+		if (b->chip && is_off(b, 0))
+			backend_drive(b, 0, STEADY_UA);
+		if (is_off(b, LOAD_OUTPUT)) {
+			backend_switch_on(b, LOAD_OUTPUT, LOAD_LOW);
+			/* The load may write its other value at any moment. */
+			must(EVENTUALLY(is_load_value(backend_current(b, LOAD_OUTPUT))),
+			     "get the load's output back on", b->name);
+		}
+		if (is_off(b, STEADY))
+			backend_drive(b, STEADY, STEADY_UA);
 		must(EVENTUALLY(backend_current(b, STEADY) == STEADY_UA), "get the output back on",
 		     b->name);
 	}

@@ -18,8 +18,8 @@ read_says() {
 	eventually fails 1 "$2" hartctl read "$loop" --timeout 0.1
 }
 
-# Noise leaves a mark on about 22 % of the replies. 80 frames hold some 36 replies, so all of them
-# are spared once in 8000 runs.
+# Noise hits 30 % of the replies, but a hit before the address leaves no damaged record. By estimate,
+# 22 % are recorded as damaged, so the 36 replies in 80 frames have none once in 8000 runs.
 a_capture_marks_damaged_frames() {
 	need_tshark
 	plant set line8 noise 300

@@ -3,26 +3,26 @@
 
 #include <err.h>
 #include <fcntl.h>
-#include <signal.h>
-#include <sys/ioctl.h>
 #include <sys/ptrace.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 
+#include "caller.h"
 #include "harness.h"
 
 #define FDS_MAX	       16
 /* A traced process stops twice in each system call. */
 #define STOPS_PER_CALL 2
 
-/* Return: a descriptor. The channel at @path lasts until that is closed. */
-static int create_channel(char *path, size_t size)
+/* The channel at @path lasts until its server is closed. */
+static struct hart_server *create_channel(char *path, size_t size)
 {
 	struct uhart_create create = { .model = "test", .port = "brief", .max_devices = 1 };
-	int server = open("/dev/uhart", O_RDWR | O_CLOEXEC);
+	struct hart_server *server;
+	int error = hart_server_open(&server) ?: hart_server_create(server, &create);
 
-	if (ioctl(server, UHART_IOC_CREATE, &create))
-		err(EXIT_FAILURE, "/dev/uhart");
+	if (error)
+		errx(EXIT_FAILURE, "no channel: %s", hart_strerror(error));
 	snprintf(path, size, "/dev/hart%u", create.attach.minor);
 	return server;
 }
@@ -67,24 +67,23 @@ static bool has_open(pid_t pid, const char *path)
 	return false;
 }
 
-/* Return: hartctl's wait status, if a channel goes @calls system calls after it was opened. */
+/* Return: hartctl's status, if a channel goes @calls system calls after hartctl opened it. */
 static int status_if_removed_after(int calls, const char *command, const char *argument)
 {
 	char path[32];
-	int server = create_channel(path, sizeof(path)), status;
+	struct hart_server *server = create_channel(path, sizeof(path));
 	pid_t pid = start_traced(command, argument);
 
 	while (!has_open(pid, path))
 		run_one_call(pid);
 	while (calls--)
 		run_one_call(pid);
-	close(server);
+	hart_server_close(server);
 	ptrace(PTRACE_DETACH, pid, NULL, NULL);
-	waitpid(pid, &status, 0);
-	return status;
+	return caller_end(pid);
 }
 
-/* The first calls are those that open the channel. After them, the command holds it. */
+/* With the low counts the channel goes while libhart opens it, and with the others afterwards. */
 TEST(at_each_stage_of_a_command)
 {
 	static const char *const commands[][2] = { { "config", "dump" }, { "list" }, { "watch" } };

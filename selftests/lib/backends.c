@@ -281,12 +281,18 @@ struct hart_chan *backend_online(const struct backend *b)
 	return chan;
 }
 
-void backend_drive(const struct backend *b, unsigned int channel, long ua)
+void backend_switch_on(const struct backend *b, unsigned int channel, long ua)
 {
 	struct hart_chan *chan = backend_ready(b, channel);
 
-	if (!EVENTUALLY(!hart_output_set(chan, ua / 1000.0) && !hart_output_power(chan, true)) ||
-	    !EVENTUALLY(backend_current(b, channel) == ua))
-		errx(EXIT_FAILURE, "%s: output %u does not come on", b->name, channel);
+	if (!EVENTUALLY(!hart_output_set(chan, ua / 1000.0) && !hart_output_power(chan, true)))
+		errx(EXIT_FAILURE, "%s: output %u cannot be switched on", b->name, channel);
 	hart_close(chan);
+}
+
+void backend_drive(const struct backend *b, unsigned int channel, long ua)
+{
+	backend_switch_on(b, channel, ua);
+	if (!EVENTUALLY(backend_current(b, channel) == ua))
+		errx(EXIT_FAILURE, "%s: output %u does not come on", b->name, channel);
 }

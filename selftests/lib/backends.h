@@ -85,7 +85,8 @@ const char *backend_iio(const struct backend *b);
 /* These wait, and end the process if that is in vain. Both open for writing. */
 struct hart_chan *backend_ready(const struct backend *b, unsigned int channel);
 struct hart_chan *backend_online(const struct backend *b);
-/* Have an output drive @ua. */
+/* Ask an output for @ua. The second also waits until the plant shows that current. */
+void backend_switch_on(const struct backend *b, unsigned int channel, long ua);
 void backend_drive(const struct backend *b, unsigned int channel, long ua);
 
 #define backend_current(b, channel) plant_get("%s current[%d]", (b)->place, channel)

@@ -147,14 +147,7 @@ void rig_reset(void)
 	plant_set("0.0 history clear");
 }
 
-/* To show that something does not happen, give the card its chances. */
-void rig_wait_scans(long scans)
-{
-	long until = plant_get("0.0 scans") + scans;
-
-	if (!EVENTUALLY(plant_get("0.0 scans") >= until))
-		errx(EXIT_FAILURE, "the card does not scan");
-}
+#define HOST_HEARTBEAT "word[0x42]"
 
 /*
  * Wait until the driver has served the slot at @place once more. It writes its heartbeat early in a
@@ -163,11 +156,20 @@ void rig_wait_scans(long scans)
 void rig_wait_driver(const char *place)
 {
 	for (int changes = 0; changes < 2; changes++) {
-		long heartbeat = plant_get("%.3s word[0x42]", place);
+		long heartbeat = plant_get("%.3s " HOST_HEARTBEAT, place);
 
-		if (!EVENTUALLY(plant_get("%.3s word[0x42]", place) != heartbeat))
+		if (!EVENTUALLY(plant_get("%.3s " HOST_HEARTBEAT, place) != heartbeat))
 			errx(EXIT_FAILURE, "the driver does not serve %s", place);
 	}
+}
+
+/* To show that something does not happen, give the card its chances. */
+void rig_wait_scans(long scans)
+{
+	long until = plant_get("0.0 scans") + scans;
+
+	if (!EVENTUALLY(plant_get("0.0 scans") >= until))
+		errx(EXIT_FAILURE, "the card does not scan");
 }
 
 /* Likewise, give a chip's driver its chances. */

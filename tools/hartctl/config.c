@@ -62,7 +62,7 @@ static int wishes_of(struct wishes *w, struct hart_chan *chan)
 	int err;
 
 	*w = (struct wishes){ .has_label = true };
-	/* An unplugged modem has no lasting name, so the calls below confirm the name too. */
+	/* Unplugging a modem spoils its name. If the calls after this succeed, it was still there. */
 	snprintf(w->name, sizeof(w->name), "%s", place_of(chan));
 	err = hart_get_status(chan, &status) ?: hart_get_config(chan, &w->config);
 	if (err)
